@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: install demo test lint bench clean
+
+install: .venv/.installed
+
+demo: install
+	$(BIN)/nucleid demo
+
+test: .venv/.developing
+	$(BIN)/pytest
+
+lint: .venv/.developing .typing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/.developing
+	$(BIN)/python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf .venv .typing build *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/.developing: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test,lint]'
+	touch $@ .venv/.installed
+
+# mypy and editors do not follow setuptools' package-dir, so give them the installed shape.
+.typing:
+	mkdir -p $@/nucleid
+	ln -s ../../core ../../connectors ../../daemon $@/nucleid/

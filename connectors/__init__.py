@@ -1,0 +1,1 @@
+"""The outside world: event formats, files, Kafka, checkpoints and snapshots."""

@@ -1,0 +1,1 @@
+"""Edge files and standard input."""

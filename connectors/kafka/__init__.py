@@ -1,0 +1,1 @@
+"""Kafka as a source of events and as a sink for output."""

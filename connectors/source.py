@@ -1,0 +1,75 @@
+"""What the daemon asks of a source of events and of a sink for records."""
+
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from nucleid.core.events import Events
+
+Position = dict[str, Any]
+"""Where a source resumes, as plain JSON. Checkpoints store it, so its shape is a format."""
+
+
+@dataclass(frozen=True, slots=True)
+class Reject:
+    """A record that was not applied."""
+
+    where: str
+    """For people: `line 12`, or `partition 0 offset 41`."""
+    reason: str
+    record: bytes
+
+
+@dataclass(slots=True)
+class Batch:
+    """Whole records, decoded. `position` is the place just after the last of them."""
+
+    events: Events = field(default_factory=Events)
+    rejects: list[Reject] = field(default_factory=list)
+    records: int = 0
+    """Records read, rejected ones included; comments, headers and blank lines are not records."""
+    position: Position = field(default_factory=dict)
+
+
+class Source(Protocol):
+    """One thread calls `open`, `read` and `close`; any thread may call the rest."""
+
+    @property
+    def identity(self) -> str:
+        """Names the stream, without secrets. A checkpoint resumes only the same identity."""
+
+    def open(self, position: Position | None) -> None:
+        """Start just after `position`, or at the beginning. Raises `UserError` if it cannot."""
+
+    def read(self, limit: int) -> Batch | None:
+        """Return about `limit` events at most, or None at the end of the stream.
+
+        A record is never split, so the last one may pass the limit. When nothing arrives within a
+        fraction of a second the batch is empty, though its position may have moved.
+        """
+
+    def commit(self, position: Position) -> None:
+        """Note that a checkpoint holds `position`. This neither blocks nor raises."""
+
+    def lag(self, position: Position) -> dict[str, int]:
+        """Records known to lie beyond `position`, for each partition."""
+
+    def progress(self, position: Position) -> float | None:
+        """The share, from 0 to 1, of what the source held at `open` that precedes `position`."""
+
+    def trouble(self) -> str | None:
+        """Why the source cannot be read just now, while it keeps trying."""
+
+    def close(self) -> None:
+        """Finish any pending commit, within seconds, and let go."""
+
+
+class Sink(Protocol):
+    """Delivers keyed records at least once. Any thread may call it."""
+
+    def send(self, key: bytes, value: bytes) -> None:
+        """Queue a record. Raises `DeliveryError` rather than queue without bound."""
+
+    def flush(self) -> None:
+        """Return once everything sent so far is acknowledged, or raise `DeliveryError`."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,1 @@
+"""Graphs and algorithms. No I/O, clock, thread or logging."""

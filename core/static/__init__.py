@@ -1,0 +1,1 @@
+"""Analyses of a graph that no longer changes."""
