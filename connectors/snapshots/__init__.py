@@ -1,1 +1,18 @@
-"""Snapshots: immutable folders of Parquet tables."""
+"""Snapshots: immutable folders of Parquet tables, each describing one position of the stream."""
+
+from nucleid.connectors.snapshots.errors import NotFoundError, UnreadableError
+from nucleid.connectors.snapshots.manifest import Facts, Manifest
+from nucleid.connectors.snapshots.reader import Snapshot
+from nucleid.connectors.snapshots.store import SnapshotStore, open_snapshot
+from nucleid.connectors.snapshots.writing import ParquetFolder
+
+__all__ = [
+    "Facts",
+    "Manifest",
+    "NotFoundError",
+    "ParquetFolder",
+    "Snapshot",
+    "SnapshotStore",
+    "UnreadableError",
+    "open_snapshot",
+]

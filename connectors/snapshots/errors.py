@@ -1,0 +1,11 @@
+"""What can go wrong for a reader of snapshots."""
+
+from nucleid.connectors.errors import UserError
+
+
+class NotFoundError(UserError):
+    """The snapshot, table or nucleus that was asked for does not exist."""
+
+
+class UnreadableError(UserError):
+    """The snapshot is damaged, or was written in a newer format."""

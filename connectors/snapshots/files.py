@@ -1,0 +1,121 @@
+"""The open files of one snapshot."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from nucleid.connectors.snapshots.errors import NotFoundError, UnreadableError
+from nucleid.connectors.snapshots.location import Location
+from nucleid.connectors.snapshots.manifest import Manifest, StoredFile
+from nucleid.connectors.snapshots.schema import stored_schema
+
+_CHUNK_BYTES = 1 << 20
+
+
+class TableFiles:
+    """Reads tables, from any number of threads.
+
+    Local files are opened at once and held, so that a reader outlives the pruning of its snapshot.
+    """
+
+    def __init__(self, folder: Location, manifest: Manifest) -> None:
+        self._folder = folder
+        self._manifest = manifest
+        self._held: dict[str, pa.NativeFile] = {}
+        if folder.is_local:
+            for file in self._all_files():
+                try:
+                    self._open(file)
+                except FileNotFoundError:
+                    continue  # reported when it is read, and by `verify`
+
+    def close(self) -> None:
+        for handle in self._held.values():
+            handle.close()
+
+    def files(self, table: str) -> tuple[StoredFile, ...]:
+        if table not in self._manifest.tables:
+            raise NotFoundError(
+                f"table {table!r} not found in snapshot {self._manifest.id}"
+                f"{self._why_missing(table)}; it has {', '.join(self._manifest.tables) or 'none'}"
+            )
+        return self._manifest.tables[table].files
+
+    def schema(self, table: str) -> pa.Schema:
+        first = self.files(table)[0]
+        with self._reading(first) as handle:
+            return stored_schema(table, pq.ParquetFile(handle).schema_arrow)
+
+    def batches(
+        self, table: str, columns: Sequence[str] | None = None, rows: int = 1 << 16
+    ) -> pa.RecordBatchReader:
+        schema = self.schema(table)
+        if columns is not None:
+            schema = pa.schema([schema.field(name) for name in columns])
+        return pa.RecordBatchReader.from_batches(schema, self._batches(table, schema, rows))
+
+    def read(self, table: str, columns: Sequence[str] | None = None) -> pa.Table:
+        return self.batches(table, columns).read_all()
+
+    def chunks(self, file: StoredFile) -> Iterator[bytes]:
+        """The bytes of a file, as stored."""
+        with self._reading(file) as handle:
+            size = handle.size()
+            for start in range(0, size, _CHUNK_BYTES):
+                yield handle.read_at(min(_CHUNK_BYTES, size - start), start)
+
+    def verify(self) -> list[str]:
+        return [problem for file in self._all_files() if (problem := self._problem(file))]
+
+    def _problem(self, file: StoredFile) -> str | None:
+        digest = hashlib.sha256()
+        try:
+            for chunk in self.chunks(file):
+                digest.update(chunk)
+        except UnreadableError as error:
+            return str(error)
+        if digest.hexdigest() != file.sha256:
+            return f"{self._folder / file.path} does not match its checksum"
+        return None
+
+    def _batches(self, table: str, schema: pa.Schema, rows: int) -> Iterator[pa.RecordBatch]:
+        for file in self.files(table):
+            with self._reading(file) as handle:
+                parquet = pq.ParquetFile(handle, page_checksum_verification=True)
+                # A row group at a time, or pyarrow keeps what it has read until the file ends.
+                for group in range(parquet.num_row_groups):
+                    for batch in parquet.iter_batches(
+                        rows, [group], schema.names, use_threads=False
+                    ):
+                        yield batch.select(schema.names).cast(schema)
+
+    def _all_files(self) -> list[StoredFile]:
+        return [file for table in self._manifest.tables.values() for file in table.files]
+
+    def _open(self, file: StoredFile) -> pa.NativeFile:
+        if file.path not in self._held:
+            self._held[file.path] = (self._folder / file.path).open()
+        return self._held[file.path]
+
+    @contextmanager
+    def _reading(self, file: StoredFile) -> Iterator[pa.NativeFile]:
+        try:
+            yield self._open(file)
+        except (OSError, pa.ArrowInvalid) as error:
+            cause = "it is missing" if isinstance(error, FileNotFoundError) else str(error)
+            raise UnreadableError(
+                f"cannot read {self._folder / file.path} ({' '.join(cause.split())}): "
+                "use another snapshot or publish a new one"
+            ) from error
+
+    def _why_missing(self, table: str) -> str:
+        if table == "triangles" and "nucleus" not in self._manifest.maintain:
+            return " (it is written only when --maintain includes nucleus)"
+        if table in ("dn_graphs", "witnesses") and "truss" not in self._manifest.maintain:
+            return " (it is written only when --maintain includes truss)"
+        if table in ("nuclei", "members"):
+            return " (no forest was built for it)"
+        return ""

@@ -1,0 +1,184 @@
+"""Publish, find and prune the snapshots of one data directory."""
+
+import logging
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
+from typing import Literal
+
+import msgspec
+
+from nucleid.connectors.snapshots.errors import NotFoundError, UnreadableError
+from nucleid.connectors.snapshots.folders import (
+    DiskFolders,
+    Folders,
+    ObjectFolders,
+    is_snapshot_name,
+)
+from nucleid.connectors.snapshots.location import Location
+from nucleid.connectors.snapshots.manifest import (
+    FORMAT,
+    MANIFEST_FILE,
+    Facts,
+    Manifest,
+    decode_manifest,
+    encode_manifest,
+)
+from nucleid.connectors.snapshots.reader import Snapshot
+from nucleid.connectors.snapshots.writing import TableSource, write_table
+
+log = logging.getLogger(__name__)
+
+Clock = Literal["created", "watermark"]
+GRACE = timedelta(minutes=5)
+
+
+class SnapshotStore:
+    """The snapshots under a data directory or a pyarrow file system URL.
+
+    Readers write nothing. Writers on a disk take turns; an object store must have only one.
+    """
+
+    def __init__(self, location: str | os.PathLike[str]) -> None:
+        place = Location.parse(location)
+        self.location = str(place)  # without credentials
+        self._root = place / "snapshots"
+        self._folders: Folders = (DiskFolders if place.is_local else ObjectFolders)(self._root)
+        self._listed: dict[int, Manifest | None] = {}
+
+    def __repr__(self) -> str:
+        return f"SnapshotStore({self.location!r})"
+
+    def publish(self, tables: Mapping[str, TableSource], facts: Facts) -> Snapshot:
+        """Add a snapshot, whole or not at all. A full disk raises OSError and leaves nothing."""
+        with self._folders.exclusive():
+            self._folders.clean()
+            id = self._claim_id()
+            with self._folders.draft(_name(id)) as draft:
+                stored = {name: write_table(draft, name, rows) for name, rows in tables.items()}
+                manifest = Manifest(
+                    format=FORMAT,
+                    id=id,
+                    created=datetime.now(UTC),
+                    tables=stored,
+                    **{name: getattr(facts, name) for name in Facts.__struct_fields__},
+                )
+                self._folders.put(draft / MANIFEST_FILE, encode_manifest(manifest))
+            return self.get(id)
+
+    def prune(
+        self, keep: int | None, max_age: timedelta | None = None, *, grace: timedelta = GRACE
+    ) -> list[int]:
+        """Remove snapshots beyond the newest `keep` or older than `max_age`; return their ids.
+
+        The newest always stays, and so does any that was the newest less than `grace` ago, since
+        a query may still be opening its files.
+        """
+        with self._folders.exclusive():
+            self._folders.clean()
+            manifests, now, removed = self.manifests(), datetime.now(UTC), []
+            for position, (manifest, successor) in enumerate(pairwise(manifests)):
+                surplus = keep is not None and len(manifests) - position > keep
+                expired = max_age is not None and now - manifest.created > max_age
+                if (surplus or expired) and now - successor.created >= grace:
+                    self._folders.remove(_name(manifest.id))
+                    removed.append(manifest.id)
+            return removed
+
+    def newest(self) -> Snapshot | None:
+        """The newest snapshot, or None before the first."""
+        manifest = self.newest_manifest()
+        return None if manifest is None else self._open(manifest)
+
+    def get(self, id: int) -> Snapshot:
+        return self._open(self.manifest(id))
+
+    def at(self, time: datetime, by: Clock = "created") -> Snapshot:
+        """The last snapshot whose creation time, or watermark, is not after `time`."""
+        return self._open(self.manifest_at(time, by))
+
+    def manifests(self) -> list[Manifest]:
+        """Every readable snapshot, oldest first."""
+        known = self._listed
+        self._listed = listed = dict(self._list(known))
+        return [manifest for manifest in listed.values() if manifest is not None]
+
+    def manifest(self, id: int) -> Manifest:
+        folder = self._root / _name(id)
+        try:
+            return decode_manifest((folder / MANIFEST_FILE).read(), str(folder))
+        except (FileNotFoundError, NotADirectoryError):
+            raise NotFoundError(
+                f"snapshot {id} not found: it was pruned or never published; use a newer one"
+            ) from None
+
+    def newest_manifest(self) -> Manifest | None:
+        ids = self._ids()
+        while True:
+            for id in reversed(ids):
+                with suppress(NotFoundError):
+                    return self.manifest(id)
+            listed, ids = ids, self._ids()
+            if ids == listed:  # otherwise all of them were superseded and pruned meanwhile
+                return None
+
+    def manifest_at(self, time: datetime, by: Clock = "created") -> Manifest:
+        """A time without a zone is UTC."""
+        time = time if time.tzinfo else time.replace(tzinfo=UTC)
+        timed = [(moment, each) for each in self.manifests() if (moment := getattr(each, by))]
+        for moment, manifest in reversed(timed):
+            if moment <= time:
+                return manifest
+        hint = f"the earliest is {timed[0][0].isoformat()}" if timed else "none has such a time"
+        raise NotFoundError(f"snapshot not found with {by} at or before {time.isoformat()}: {hint}")
+
+    def _open(self, manifest: Manifest) -> Snapshot:
+        return Snapshot(self._root / _name(manifest.id), manifest)
+
+    def _ids(self) -> list[int]:
+        return sorted(int(name) for name in self._root.names() if is_snapshot_name(name))
+
+    def _list(self, known: Mapping[int, Manifest | None]) -> Iterator[tuple[int, Manifest | None]]:
+        for id in self._ids():
+            try:
+                yield id, known.get(id) or self.manifest(id)
+            except NotFoundError:
+                continue  # being written, or just pruned
+            except UnreadableError as error:
+                if id not in known:
+                    log.warning("%s", error)
+                yield id, None
+
+    def _claim_id(self) -> int:
+        """Ids are recorded apart from the folders, so that deleting a folder frees none."""
+        record, last = self._root / ".last-id", 0
+        with suppress(FileNotFoundError, msgspec.DecodeError):
+            last = msgspec.json.decode(record.read(), type=int)
+        id = max([last, *self._ids()]) + 1
+        self._folders.put(record, b"%d\n" % id)
+        return id
+
+
+def open_snapshot(location: str | os.PathLike[str], id: int | None = None) -> Snapshot:
+    """Open the newest snapshot of a data directory or URL, or the one numbered `id`.
+
+    `location` may also be one snapshot's own folder.
+    """
+    folder = Location.parse(location)
+    if id is None and (folder / MANIFEST_FILE).exists():
+        folder = folder.resolved()
+        return Snapshot(folder, decode_manifest((folder / MANIFEST_FILE).read(), str(folder)))
+    store = SnapshotStore(location)
+    snapshot = store.newest() if id is None else store.get(id)
+    if snapshot is None:
+        raise NotFoundError(
+            f"no snapshot in {store.location}: name the --data-dir of `nucleid run` "
+            "or the --out of `nucleid decompose`"
+        )
+    return snapshot
+
+
+def _name(id: int) -> str:
+    return f"{id:010}"
