@@ -1,0 +1,109 @@
+"""Events written as rows of cells."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Final
+
+from nucleid.connectors.decode_options import DecodeOptions
+from nucleid.connectors.event_rules import EventRules, RecordError, shown
+from nucleid.core.events import Events
+
+SIGNS: Final = ("+", "-")
+CONTROL: Final = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+NO_TIME_COLUMN: Final = "the row has no time; name its column, as in --columns u,v,_,ts"
+
+_WORD: Final = re.compile(r"[^ \t\r\n]+")
+_NUMERIC: Final = re.compile(r"[+-]?\.?[0-9]")
+
+
+@dataclass(frozen=True, slots=True)
+class Columns:
+    """The place of each field in a row."""
+
+    u: int = 0
+    v: int = 1
+    ts: int | None = None
+    op: int | None = None
+
+    @classmethod
+    def named(cls, names: Sequence[str]) -> "Columns":
+        return cls(**{name: place for place, name in enumerate(names) if name != "_"})
+
+    def __str__(self) -> str:
+        names = {self.u: "u", self.v: "v", self.ts: "ts", self.op: "op"}
+        last = max(place for place in names if place is not None)
+        return ",".join(names.get(place, "_") for place in range(last + 1))
+
+
+_PAIR: Final = Columns()
+_TIMED_PAIR: Final = Columns(ts=2)
+
+
+def split_words(line: str) -> list[str]:
+    """Split at spaces and tabs only: other white space, such as U+00A0, may be part of an id."""
+    return line.split() if line.isascii() else _WORD.findall(line)
+
+
+def is_comment(line: str) -> bool:
+    """Whether a line starts with `#` or `%`, and is not a pair of hashtags."""
+    if not line.startswith(("#", "%")):
+        return False
+    return not re.match(r"#\w[^\s,;|]*[\s,;|]+#\w", line)
+
+
+class RowEvents:
+    """Reads rows whose columns are `columns`, or else `[+|-] u v [time]`.
+
+    With `labels`, unnamed columns may hold anything. Without, they must be numbers or times, so
+    that neither a sentence nor a name with spaces is taken for an edge.
+    """
+
+    def __init__(self, options: DecodeOptions, columns: Columns | None, labels: bool) -> None:
+        self._rules = EventRules(options, NO_TIME_COLUMN)
+        self._needs_time = options.needs_time
+        self._columns = columns
+        self._labels = labels or columns is not None
+        self._may_be_signed = columns is None or (columns.op is None and columns.u == 0)
+
+    def append(self, cells: list[str], into: Events, fallback: int) -> None:
+        """Append the event of one row, or nothing."""
+        op = None
+        if self._may_be_signed and cells[0] in SIGNS and (len(cells) > 2 or not self._columns):
+            op, *cells = cells
+        columns = self._columns_for(len(cells))
+        if columns.op is not None and columns.op < len(cells):
+            op = cells[columns.op]
+        ts = cells[columns.ts] if columns.ts is not None and columns.ts < len(cells) else None
+        u = cells[columns.u] if columns.u < len(cells) else None
+        v = cells[columns.v] if columns.v < len(cells) else None
+        if u is None or (v is None and columns.op is None):
+            raise RecordError(f"too few columns for {columns}: an edge needs two ids")
+        if not self._labels and not all(map(_NUMERIC.match, cells[2:])):
+            raise RecordError(
+                f"{shown(' '.join(cells))} is neither JSON nor two ids; "
+                "to ignore words after the first two, give --columns u,v"
+            )
+        self._rules.append(into, op, u, v or "", ts, fallback)
+
+    def by_columns(self, table: list[list[str]]) -> Events | None:
+        """What `append` would make of a table, given column by column, or None if in doubt."""
+        ops = None
+        if self._may_be_signed and ("+" in table[0] or "-" in table[0]):
+            ops, *table = table
+            if not set(ops) <= set(SIGNS):
+                return None
+        columns = self._columns_for(len(table))
+        if max(columns.u, columns.v, columns.ts or 0, columns.op or 0) >= len(table):
+            return None
+        if not self._labels and not all(all(map(_NUMERIC.match, extra)) for extra in table[2:]):
+            return None
+        return self._rules.events(
+            ops if columns.op is None else table[columns.op],
+            table[columns.u],
+            table[columns.v],
+            None if columns.ts is None else table[columns.ts],
+        )
+
+    def _columns_for(self, width: int) -> Columns:
+        return self._columns or (_TIMED_PAIR if self._needs_time and width == 3 else _PAIR)

@@ -1,0 +1,92 @@
+"""One Kafka record or one line, turned into events."""
+
+from codecs import BOM_UTF8
+from typing import Final
+
+from nucleid.connectors.columns import CONTROL, Columns, RowEvents, is_comment, split_words
+from nucleid.connectors.decode_options import DecodeOptions
+from nucleid.connectors.event_rules import RecordError
+from nucleid.connectors.json_events import JsonEvents, MalformedJSON
+from nucleid.core.events import NO_TIME, Events
+
+__all__ = ["DecodeOptions", "Decoder", "RecordError"]
+
+JSON_STARTS: Final = (b"{", b"[")
+
+
+def too_long(options: DecodeOptions) -> RecordError:
+    return RecordError(f"longer than {options.max_record_bytes} bytes (--max-record-bytes)")
+
+
+class Decoder:
+    """Reads a JSON object, a JSON array, `a b`, `+ a b`, `- a b`, or several lines of these."""
+
+    def __init__(self, options: DecodeOptions) -> None:
+        self._options = options
+        self._json = JsonEvents(options)
+        columns = Columns.named(options.columns) if options.columns else None
+        self._rows = RowEvents(options, columns, labels=False)
+
+    def decode(self, record: bytes, into: Events, fallback_time: int = NO_TIME) -> None:
+        """Append all the record's events, or raise `RecordError` and append none.
+
+        An event with no time of its own takes `fallback_time`.
+        """
+        if len(record) > self._options.max_record_bytes:
+            raise too_long(self._options)
+        if not record.isascii():
+            record = _checked_utf8(record)
+        if not record.startswith(JSON_STARTS):
+            record = record.strip()
+            if not record.startswith(JSON_STARTS):
+                into.extend(self._lines(record, fallback_time))
+                return
+        try:
+            self._json.decode(record, into, fallback_time)
+        except MalformedJSON:
+            if not record.splitlines()[0].rstrip().endswith((b"}", b"]")):
+                raise
+            into.extend(self._lines(record, fallback_time))
+
+    def _lines(self, record: bytes, fallback_time: int) -> Events:
+        events = Events()
+        lines = record.splitlines()
+        holds_a_record = False
+        for number, line in enumerate(lines, start=1):
+            try:
+                holds_a_record |= self._line(line.strip(), events, fallback_time)
+            except RecordError as fault:
+                if len(lines) == 1:
+                    raise
+                raise RecordError(f"line {number} of the record: {fault}") from None
+        if not holds_a_record:
+            raise RecordError("the record holds only comments" if lines else "the record is empty")
+        return events
+
+    def _line(self, line: bytes, into: Events, fallback_time: int) -> bool:
+        if line.startswith(JSON_STARTS):
+            self._json.decode(line, into, fallback_time)
+            return True
+        text = line.decode()
+        if not text or is_comment(text):
+            return False
+        self._rows.append(checked_words(text), into, fallback_time)
+        return True
+
+
+def checked_words(line: str) -> list[str]:
+    """The words of a line that is not blank, unless it is binary or has another delimiter."""
+    if CONTROL.search(line):
+        raise RecordError("holds control characters, so it is not text")
+    words = split_words(line)
+    if words[0].endswith((",", ";")):
+        raise RecordError(f"ids are separated by spaces here, not by {words[0][-1]!r}")
+    return words
+
+
+def _checked_utf8(record: bytes) -> bytes:
+    try:
+        record.decode()
+    except UnicodeDecodeError as fault:
+        raise RecordError(f"not UTF-8, at byte {fault.start + 1}") from None
+    return record.removeprefix(BOM_UTF8)

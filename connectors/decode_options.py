@@ -1,0 +1,110 @@
+"""The settings that say how bytes become events."""
+
+import codecs
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Final
+
+from nucleid.connectors.errors import UserError
+from nucleid.core.events import ADD, REMOVE, REMOVE_VERTEX, SECOND
+
+FIELDS: Final = ("op", "u", "v", "ts", "entities")
+COLUMNS: Final = ("op", "u", "v", "ts", "_")
+OPERATIONS: Final = {"add": ADD, "remove": REMOVE, "remove_vertex": REMOVE_VERTEX}
+FORMATS: Final = ("edges", "csv", "tsv", "jsonl", "json", "parquet", "konect", "mtx", "metis")
+
+_LIMITS: Final = ("max_record_bytes", "max_id_bytes", "max_depth", "max_entities")
+_DEEPEST: Final = 500  # The JSON parser recurses.
+_DELIMITER_NAMES: Final = {"tab": "\t", "\\t": "\t", "space": " "}
+
+
+@dataclass(frozen=True, slots=True)
+class DecodeOptions:
+    """Raises `UserError` for a setting that cannot work."""
+
+    fields: Mapping[str, str] = field(default_factory=dict)
+    """Our field name to theirs: a JSON key, dotted if nested, or a column's header."""
+    ops: Mapping[str, str] = field(default_factory=dict)
+    """Their operation word to ours."""
+    columns: tuple[str, ...] | None = None
+    """What each column holds, from the left; `_` skips one."""
+
+    needs_time: bool = False
+    """Reject an add that has no time, and any event whose time cannot be used."""
+    max_future: int | None = 24 * 3600 * SECOND
+    """How many microseconds a time may lie ahead of the wall clock."""
+    stamp_untimed: bool = False
+    """Give the wall clock's time to events that have none."""
+
+    max_record_bytes: int = 1 << 20
+    max_id_bytes: int = 1024
+    max_depth: int = 32
+    max_entities: int = 256
+
+    # Files and standard input only. None means: tell from the content.
+    format: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    header: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.delimiter in _DELIMITER_NAMES:
+            object.__setattr__(self, "delimiter", _DELIMITER_NAMES[self.delimiter])
+        self._check_names()
+        self._check_columns()
+        self._check_limits()
+        self._check_file_options()
+
+    def _check_names(self) -> None:
+        for ours, theirs in self.fields.items():
+            if ours not in FIELDS or not theirs:
+                raise UserError(
+                    f"--field {ours}={theirs} maps nothing; "
+                    f"write OURS=THEIRS, where OURS is one of {', '.join(FIELDS)}"
+                )
+        for theirs, ours in self.ops.items():
+            if ours not in OPERATIONS:
+                raise UserError(
+                    f"--op {theirs}={ours} names no operation; "
+                    f"write THEIRS=OURS, where OURS is one of {', '.join(OPERATIONS)}"
+                )
+        if self.fields.get("u", "u") == self.fields.get("v", "v"):
+            raise UserError("--field reads u and v from the same field; name two different ones")
+
+    def _check_columns(self) -> None:
+        if self.columns is None:
+            return
+        named = [name for name in self.columns if name != "_"]
+        if not {"u", "v"} <= set(named) <= set(COLUMNS) or len(set(named)) < len(named):
+            raise UserError(
+                f"--columns {','.join(self.columns)} must name u and v once each, and may name "
+                "ts and op, with _ for a column to skip, as in --columns u,v,_,ts"
+            )
+
+    def _check_limits(self) -> None:
+        for limit in _LIMITS:
+            if getattr(self, limit) < 1:
+                raise UserError(f"--{limit.replace('_', '-')} must be 1 or more")
+        if self.max_depth > _DEEPEST:
+            raise UserError(f"--max-depth must be {_DEEPEST} or less")
+        if self.max_future is not None and self.max_future < 0:
+            raise UserError("--max-future must not be negative")
+
+    def _check_file_options(self) -> None:
+        if self.format is not None and self.format not in FORMATS:
+            raise UserError(f"--format {self.format} is unknown; use one of {', '.join(FORMATS)}")
+        if self.delimiter is not None and (
+            len(self.delimiter) != 1 or not self.delimiter.isascii() or self.delimiter in '"\r\n'
+        ):
+            raise UserError(
+                f"--delimiter {self.delimiter!r} cannot separate columns; "
+                "give one ASCII character such as ';', or tab, or space"
+            )
+        if self.encoding is not None:
+            try:
+                "".encode(codecs.lookup(self.encoding).name)
+            except (LookupError, ValueError):
+                raise UserError(
+                    f"--encoding {self.encoding} is unknown; "
+                    "use a name such as utf-8, utf-16, cp1252 or shift_jis"
+                ) from None

@@ -1,0 +1,176 @@
+"""What an operation, an id and a time may be, whichever format they came in.
+
+Each rule has two forms. The singular checks one value and says what is wrong with it. The plural
+takes a whole column at C speed, and returns None unless every value is plainly good.
+"""
+
+import reprlib
+import time
+from collections.abc import Sequence
+from typing import Any, Final
+
+import numpy as np
+
+from nucleid.connectors.decode_options import OPERATIONS, DecodeOptions
+from nucleid.connectors.times import MILLISECOND, MILLISECONDS_FROM, parse_time
+from nucleid.core.events import ADD, NO_TIME, REMOVE, REMOVE_VERTEX, SECOND, Events
+
+_SIGNS: Final = {"+": ADD, "+1": ADD, "1": ADD, "-": REMOVE, "-1": REMOVE}
+_MOST_BYTES_IN_A_CHARACTER: Final = 4
+_MOST_DIGITS_IN_A_TIME: Final = 14
+
+
+class RecordError(ValueError):
+    """A record cannot be applied. The message is the reason."""
+
+
+def shown(value: object) -> str:
+    """A value cut short and escaped, fit for a one-line message."""
+    return reprlib.repr(value)
+
+
+def _now() -> int:
+    return time.time_ns() // 1000
+
+
+class EventRules:
+    """`missing_time` is the reason given to an add that needs a time and has none."""
+
+    def __init__(self, options: DecodeOptions, missing_time: str) -> None:
+        self._options = options
+        self._missing_time = missing_time
+        self._surely_short = options.max_id_bytes // _MOST_BYTES_IN_A_CHARACTER
+        self._horizon = NO_TIME
+        self._ops: dict[str | None, int] = {None: ADD, "": ADD}
+        self._ops.update(_SIGNS | OPERATIONS)
+        self._ops.update({theirs: OPERATIONS[ours] for theirs, ours in options.ops.items()})
+
+    def append(
+        self, into: Events, word: object, u: object, v: object, ts: object, fallback: int
+    ) -> None:
+        """Append one event, or nothing. None stands for an absent field."""
+        op = ADD if word is None else self.op(word)
+        if type(u) is not str or not 0 < len(u) <= self._surely_short:
+            u = self.id(u, "u")
+        if op == REMOVE_VERTEX:
+            v = u
+        elif type(v) is not str or not 0 < len(v) <= self._surely_short:
+            v = self.id(v, "v")
+        into.times.append(self.time(ts, op, fallback))
+        into.ops.append(op)
+        into.us.append(u)
+        into.vs.append(v)
+
+    def op(self, word: object) -> int:
+        if type(word) is str and word in self._ops:
+            return self._ops[word]
+        op = self._ops.get(str(word).strip().lower())
+        if op is None:
+            raise RecordError(
+                f"the operation {shown(word)} is not add, remove or remove_vertex; "
+                "map it with --op THEIRS=OURS"
+            )
+        return op
+
+    def id(self, value: object, name: str) -> str:
+        if value is None:
+            raise RecordError(
+                f"{name} is missing or null; if it has another name, give --field {name}=NAME"
+            )
+        text = str(value) if type(value) is int else value
+        if not isinstance(text, str):
+            raise RecordError(f"{name} is {shown(value)}, but an id is text or a whole number")
+        if not text:
+            raise RecordError(f"{name} is empty")
+        if len(text.encode()) > self._options.max_id_bytes:
+            raise RecordError(
+                f"{name} is longer than {self._options.max_id_bytes} bytes (--max-id-bytes)"
+            )
+        return text
+
+    def time(self, ts: object, op: int, fallback: int) -> int:
+        if type(ts) is int and 0 <= ts < MILLISECONDS_FROM:
+            moment = ts * SECOND
+        elif ts is not None and ts != "":
+            try:
+                moment = parse_time(ts)
+            except ValueError as fault:
+                return self._unusable(f"the time {shown(ts)} {fault}")
+        elif fallback != NO_TIME:
+            moment = fallback
+        elif self._options.stamp_untimed:
+            return _now()
+        else:
+            return self._unusable(self._missing_time) if op == ADD else NO_TIME
+        if moment > self._horizon and self._is_too_far_ahead(moment):
+            which = "the record's time" if ts is None else f"the time {shown(ts)}"
+            return self._unusable(f"{which} lies further ahead than --max-future allows")
+        return moment
+
+    def events(
+        self,
+        words: Sequence[Any] | None,
+        us: list[Any],
+        vs: list[Any],
+        stamps: Sequence[Any] | None,
+        fallback: int = NO_TIME,
+    ) -> Events | None:
+        """What `append` would make of each row, or None if the rows must go one at a time."""
+        ops = [ADD] * len(us) if words is None else self._plain_ops(words)
+        firsts, seconds = self._plain_ids(us), self._plain_ids(vs)
+        if ops is None or firsts is None or seconds is None:
+            return None
+        try:
+            if stamps is None or stamps.count(None) == len(stamps):
+                times = [self.time(None, ADD, fallback)] * len(us)
+            else:
+                times = self._whole_times(stamps) or [
+                    self.time(ts, op, fallback) for ts, op in zip(stamps, ops, strict=True)
+                ]
+        except RecordError:
+            return None
+        return Events(ops, firsts, seconds, times)
+
+    def _plain_ops(self, words: Sequence[Any]) -> list[int] | None:
+        try:
+            ops = list(map(self._ops.__getitem__, words))
+        except (KeyError, TypeError):
+            return None
+        return None if REMOVE_VERTEX in ops else ops
+
+    def _plain_ids(self, ids: list[Any]) -> list[str] | None:
+        kinds = set(map(type, ids))
+        if not kinds or not kinds <= {str, int}:
+            return None
+        if int in kinds:
+            ids = list(map(str, ids))
+        return ids if all(ids) and max(map(len, ids)) <= self._surely_short else None
+
+    def _whole_times(self, stamps: Sequence[Any]) -> list[int] | None:
+        kinds = set(map(type, stamps))
+        if kinds == {str}:
+            digits = "".join(stamps)
+            if not (digits.isascii() and digits.isdigit() and all(stamps)):
+                return None
+        elif kinds != {int}:
+            return None
+        try:
+            numbers = np.array(stamps, dtype=np.int64)
+        except (OverflowError, ValueError):
+            return None
+        if numbers.min() < 0 or numbers.max() >= 10**_MOST_DIGITS_IN_A_TIME:
+            return None
+        moments = numbers * np.where(numbers < MILLISECONDS_FROM, SECOND, MILLISECOND)
+        times: list[int] = moments.tolist()
+        return None if self._is_too_far_ahead(int(moments.max())) else times
+
+    def _is_too_far_ahead(self, moment: int) -> bool:
+        """Remembers the horizon, so that most events need no look at the clock."""
+        allowance = self._options.max_future
+        self._horizon = -NO_TIME if allowance is None else _now() + allowance
+        return moment > self._horizon
+
+    def _unusable(self, reason: str) -> int:
+        if self._options.needs_time:
+            raise RecordError(reason)
+        return NO_TIME

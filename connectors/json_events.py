@@ -1,0 +1,157 @@
+"""Events written as JSON, under our field names or other people's."""
+
+from itertools import accumulate, combinations
+from typing import Any, Final
+
+import msgspec
+
+from nucleid.connectors.decode_options import FIELDS, DecodeOptions
+from nucleid.connectors.event_rules import EventRules, RecordError, shown
+from nucleid.core.events import ADD, NO_TIME, Events
+
+_NO_TIME_FIELD: Final = 'the event has no time; add "ts", or name its field with --field ts=NAME'
+_FEWEST_WORTH_COLUMNS: Final = 16
+
+_NOT_STRUCTURE: Final = bytes(set(range(256)) - set(b'"[]{}'))
+_DEPTH_STEPS: Final = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
+
+
+class MalformedJSON(RecordError):
+    """The bytes are not one JSON value."""
+
+
+class _Event(msgspec.Struct, gc=False):
+    """Values stay untyped here, so that `EventRules` can say what is wrong with one."""
+
+    op: Any = None
+    u: Any = None
+    v: Any = None
+    ts: Any = None
+    entities: Any = None
+
+
+class JsonEvents:
+    def __init__(self, options: DecodeOptions) -> None:
+        self._options = options
+        self._rules = EventRules(options, _NO_TIME_FIELD)
+        self._paths = [options.fields.get(name, name) for name in FIELDS]
+        self._parse = (
+            self._parse_mapped
+            if options.fields
+            else msgspec.json.Decoder(_Event | list[_Event]).decode
+        )
+
+    def decode(self, record: bytes, into: Events, fallback: int) -> None:
+        """Append the events of one JSON object or array, or none of them."""
+        if len(record) > 2 * self._options.max_depth and self._is_too_deep(record):
+            raise RecordError(f"the JSON nests deeper than {self._options.max_depth} (--max-depth)")
+        try:
+            parsed = self._parse(record)
+        except msgspec.ValidationError as fault:
+            raise RecordError(f'an event is a JSON object with "u" and "v": {fault}') from None
+        except (ValueError, RecursionError, msgspec.DecodeError) as fault:
+            raise MalformedJSON(f"not valid JSON: {fault}") from None
+        if type(parsed) is list:
+            into.extend(self._several(parsed, fallback))
+        elif parsed.entities is None:
+            self._rules.append(into, parsed.op, parsed.u, parsed.v, parsed.ts, fallback)
+        else:
+            self._append_pairs(parsed, into, fallback)
+
+    def decode_lines(self, lines: list[bytes]) -> Events | None:
+        """One event for each line, or None unless each is an object that holds one good edge."""
+        try:
+            parsed = list(map(self._parse, lines))
+        except (ValueError, RecursionError, msgspec.DecodeError):
+            return None
+        if list in set(map(type, parsed)) or self._is_too_deep(b"".join(lines)):
+            return None
+        return self._by_columns(parsed, NO_TIME)
+
+    def _is_too_deep(self, text: bytes) -> bool:
+        if text.count(b"{") + text.count(b"[") <= self._options.max_depth:
+            return False
+        if b"\\" in text:
+            text = text.replace(b"\\\\", b"").replace(b'\\"', b"")
+        marks = text.translate(_DEPTH_STEPS, _NOT_STRUCTURE).replace(b'""', b"")
+        outside_strings = b"".join(marks.split(b'"')[::2])
+        depths = accumulate(memoryview(outside_strings).cast("b"))
+        return max(depths, default=0) > self._options.max_depth
+
+    def _several(self, parsed: list[_Event], fallback: int) -> Events:
+        if len(parsed) >= _FEWEST_WORTH_COLUMNS and (events := self._by_columns(parsed, fallback)):
+            return events
+        events = Events()
+        for number, event in enumerate(parsed, start=1):
+            try:
+                if event.entities is None:
+                    self._rules.append(events, event.op, event.u, event.v, event.ts, fallback)
+                else:
+                    self._append_pairs(event, events, fallback)
+            except RecordError as fault:
+                raise RecordError(f"event {number} of the array: {fault}") from None
+        return events
+
+    def _by_columns(self, parsed: list[_Event], fallback: int) -> Events | None:
+        if [event for event in parsed if event.entities is not None]:
+            return None
+        return self._rules.events(
+            [event.op for event in parsed],
+            [event.u for event in parsed],
+            [event.v for event in parsed],
+            [event.ts for event in parsed],
+            fallback,
+        )
+
+    def _append_pairs(self, event: _Event, into: Events, fallback: int) -> None:
+        if event.u is not None or event.v is not None:
+            raise RecordError("an event holds either entities, or u and v, but this has both")
+        if event.op is not None and self._rules.op(event.op) != ADD:
+            raise RecordError("entities can only be added; remove edges or vertices one by one")
+        if not isinstance(event.entities, list):
+            raise RecordError(f"entities is {shown(event.entities)}, not an array of ids")
+        if None in event.entities:
+            raise RecordError("an entity is null, but an id is text or a whole number")
+        ids = dict.fromkeys(self._rules.id(entity, "an entity") for entity in event.entities)
+        if len(ids) > self._options.max_entities:
+            raise RecordError(
+                f"{len(ids)} entities are more than {self._options.max_entities} (--max-entities)"
+            )
+        time = self._rules.time(event.ts, ADD, fallback)
+        for u, v in combinations(ids, 2):
+            into.append(ADD, u, v, time)
+
+    def _parse_mapped(self, record: bytes) -> Any:
+        parsed = _OBJECTS.decode(record)
+        if isinstance(parsed, list):
+            return [self._mapped(theirs) for theirs in parsed]
+        return self._mapped(parsed)
+
+    def _mapped(self, theirs: dict[str, Any]) -> _Event:
+        event = _Event(*[dig(theirs, path) for path in self._paths])
+        # Their records may use a name of ours for something else: a mapped field wins.
+        if "entities" not in self._options.fields:
+            if event.u is not None:
+                event.entities = None
+        elif event.entities is not None:
+            event.u = event.v = None
+        return event
+
+
+_OBJECTS: Final = msgspec.json.Decoder(dict[str, Any] | list[dict[str, Any]])
+
+
+def dig(value: Any, path: str) -> Any:
+    """Follow a dotted path. In an array, a number picks one element and a name goes into each."""
+    if isinstance(value, dict):
+        if path in value:
+            return value[path]
+        step, _, rest = path.partition(".")
+        return dig(value.get(step), rest) if rest else None
+    if isinstance(value, list):
+        step, _, rest = path.partition(".")
+        if not step.isdecimal():
+            return [dig(element, path) for element in value]
+        element = value[int(step)] if int(step) < len(value) else None
+        return dig(element, rest) if rest else element
+    return None
