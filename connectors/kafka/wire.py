@@ -1,0 +1,54 @@
+"""Events as Kafka records: the canonical value, and the key that names an edge."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import msgspec
+
+from nucleid.connectors.columns import split_words
+from nucleid.connectors.decode import RecordError
+from nucleid.connectors.decode_options import OPERATIONS
+from nucleid.connectors.times import MILLISECONDS_FROM
+from nucleid.core.events import NO_TIME, REMOVE_VERTEX, SECOND
+
+_WORDS = {op: word for word, op in OPERATIONS.items()}
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def key_of(op: int, u: str, v: str) -> bytes:
+    """A compact JSON array of the ids in code point order, so that `a b` and `b a` agree."""
+    return msgspec.json.encode([u] if op == REMOVE_VERTEX else sorted((u, v)))
+
+
+def value_of(op: int, u: str, v: str, time: int) -> bytes:
+    event: dict[str, object] = {"op": _WORDS[op], "u": u}
+    if op != REMOVE_VERTEX:
+        event["v"] = v
+    if time != NO_TIME:
+        event["ts"] = _exact(time)
+    return msgspec.json.encode(event)
+
+
+def removal_for(key: bytes | None) -> bytes:
+    """The event that a tombstone stands for. The decoder is left to judge its ids."""
+    ids = _ids_in(key or b"")
+    if len(ids) != 2:
+        raise RecordError('a tombstone needs a key that names an edge, as ["a","b"] or a b')
+    return msgspec.json.encode({"op": "remove", "u": ids[0], "v": ids[1]})
+
+
+def _ids_in(key: bytes) -> list[Any]:
+    try:
+        if key.lstrip().startswith((b"[", b"{")):
+            return list(msgspec.json.decode(key, type=list[msgspec.Raw]))
+        return split_words(key.decode())
+    except (ValueError, RecursionError, msgspec.DecodeError):
+        return []
+
+
+def _exact(time: int) -> int | datetime:
+    """Whole seconds where those are unambiguous, else ISO 8601: a float would round."""
+    seconds, fraction = divmod(time, SECOND)
+    if not fraction and abs(seconds) < MILLISECONDS_FROM:
+        return seconds
+    return _EPOCH + timedelta(microseconds=time)
