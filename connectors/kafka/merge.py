@@ -14,7 +14,6 @@ from nucleid.connectors.kafka.cursor import Cursor, Mark
 
 _IDLE_WAIT_MS = 100
 _BUSY_WAIT_MS = 10
-_ENOUGH_QUEUED = 1_000
 _PATIENCE = 5.0
 """Seconds for which a partition that owes records may hold back the others."""
 
@@ -79,7 +78,8 @@ class Merge:
         if has_records and not awaited:
             return False
         for lane in lanes:
-            if lane.fetched >= lane.stop or len(lane.queue) >= _ENOUGH_QUEUED:
+            # Pausing bounds memory: each partition has one fetch queued and one in the client.
+            if lane.queue or lane.fetched >= lane.stop:
                 self._consumer.pause(lane.name)
             else:
                 self._consumer.resume(lane.name)

@@ -5,7 +5,6 @@ from typing import Any
 
 import msgspec
 
-from nucleid.connectors.columns import split_words
 from nucleid.connectors.decode import RecordError
 from nucleid.connectors.decode_options import OPERATIONS
 from nucleid.connectors.times import MILLISECONDS_FROM
@@ -41,7 +40,7 @@ def _ids_in(key: bytes) -> list[Any]:
     try:
         if key.lstrip().startswith((b"[", b"{")):
             return list(msgspec.json.decode(key, type=list[msgspec.Raw]))
-        return split_words(key.decode())
+        return [word.decode() for word in key.split()]
     except (ValueError, RecursionError, msgspec.DecodeError):
         return []
 
