@@ -10,10 +10,8 @@ from nucleid.connectors.event_rules import EventRules, RecordError, shown
 from nucleid.core.events import Events
 
 SIGNS: Final = ("+", "-")
-CONTROL: Final = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 NO_TIME_COLUMN: Final = "the row has no time; name its column, as in --columns u,v,_,ts"
 
-_WORD: Final = re.compile(r"[^ \t\r\n]+")
 _NUMERIC: Final = re.compile(r"[+-]?\.?[0-9]")
 
 
@@ -38,18 +36,6 @@ class Columns:
 
 _PAIR: Final = Columns()
 _TIMED_PAIR: Final = Columns(ts=2)
-
-
-def split_words(line: str) -> list[str]:
-    """Split at spaces and tabs only: other white space, such as U+00A0, may be part of an id."""
-    return line.split() if line.isascii() else _WORD.findall(line)
-
-
-def is_comment(line: str) -> bool:
-    """Whether a line starts with `#` or `%`, and is not a pair of hashtags."""
-    if not line.startswith(("#", "%")):
-        return False
-    return not re.match(r"#\w[^\s,;|]*[\s,;|]+#\w", line)
 
 
 class RowEvents:
@@ -81,8 +67,8 @@ class RowEvents:
             raise RecordError(f"too few columns for {columns}: an edge needs two ids")
         if not self._labels and not all(map(_NUMERIC.match, cells[2:])):
             raise RecordError(
-                f"{shown(' '.join(cells))} is neither JSON nor two ids; "
-                "to ignore words after the first two, give --columns u,v"
+                f"{shown(cells[2:])} follows the two ids; quote a name that holds the delimiter, "
+                "or give --columns u,v to ignore the rest"
             )
         self._rules.append(into, op, u, v or "", ts, fallback)
 

@@ -3,7 +3,8 @@
 from codecs import BOM_UTF8
 from typing import Final
 
-from nucleid.connectors.columns import CONTROL, Columns, RowEvents, is_comment, split_words
+from nucleid.connectors.cells import WORDS, is_comment, split_cells
+from nucleid.connectors.columns import Columns, RowEvents
 from nucleid.connectors.decode_options import DecodeOptions
 from nucleid.connectors.event_rules import RecordError
 from nucleid.connectors.json_events import JsonEvents, MalformedJSON
@@ -70,18 +71,8 @@ class Decoder:
         text = line.decode()
         if not text or is_comment(text):
             return False
-        self._rows.append(checked_words(text), into, fallback_time)
+        self._rows.append(split_cells(text, WORDS), into, fallback_time)
         return True
-
-
-def checked_words(line: str) -> list[str]:
-    """The words of a line that is not blank, unless it is binary or has another delimiter."""
-    if CONTROL.search(line):
-        raise RecordError("holds control characters, so it is not text")
-    words = split_words(line)
-    if words[0].endswith((",", ";")):
-        raise RecordError(f"ids are separated by spaces here, not by {words[0][-1]!r}")
-    return words
 
 
 def _checked_utf8(record: bytes) -> bytes:

@@ -1,5 +1,6 @@
 """Events written as JSON, under our field names or other people's."""
 
+from collections.abc import Callable
 from itertools import accumulate, combinations
 from typing import Any, Final
 
@@ -11,6 +12,7 @@ from nucleid.core.events import ADD, NO_TIME, Events
 
 _NO_TIME_FIELD: Final = 'the event has no time; add "ts", or name its field with --field ts=NAME'
 _FEWEST_WORTH_COLUMNS: Final = 16
+_OBJECTS: Final = msgspec.json.Decoder(dict[str, Any] | list[dict[str, Any]])
 
 _NOT_STRUCTURE: Final = bytes(set(range(256)) - set(b'"[]{}'))
 _DEPTH_STEPS: Final = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
@@ -35,7 +37,7 @@ class JsonEvents:
         self._options = options
         self._rules = EventRules(options, _NO_TIME_FIELD)
         self._paths = [options.fields.get(name, name) for name in FIELDS]
-        self._parse = (
+        self._parse: Callable[[bytes], Any] = (
             self._parse_mapped
             if options.fields
             else msgspec.json.Decoder(_Event | list[_Event]).decode
@@ -48,7 +50,7 @@ class JsonEvents:
         try:
             parsed = self._parse(record)
         except msgspec.ValidationError as fault:
-            raise RecordError(f'an event is a JSON object with "u" and "v": {fault}') from None
+            raise RecordError(f"not an event object or an array of them: {fault}") from None
         except (ValueError, RecursionError, msgspec.DecodeError) as fault:
             raise MalformedJSON(f"not valid JSON: {fault}") from None
         if type(parsed) is list:
@@ -128,7 +130,7 @@ class JsonEvents:
         return self._mapped(parsed)
 
     def _mapped(self, theirs: dict[str, Any]) -> _Event:
-        event = _Event(*[dig(theirs, path) for path in self._paths])
+        event = _Event(*[_dig(theirs, path) for path in self._paths])
         # Their records may use a name of ours for something else: a mapped field wins.
         if "entities" not in self._options.fields:
             if event.u is not None:
@@ -138,20 +140,17 @@ class JsonEvents:
         return event
 
 
-_OBJECTS: Final = msgspec.json.Decoder(dict[str, Any] | list[dict[str, Any]])
-
-
-def dig(value: Any, path: str) -> Any:
+def _dig(value: Any, path: str) -> Any:
     """Follow a dotted path. In an array, a number picks one element and a name goes into each."""
     if isinstance(value, dict):
         if path in value:
             return value[path]
         step, _, rest = path.partition(".")
-        return dig(value.get(step), rest) if rest else None
+        return _dig(value.get(step), rest) if rest else None
     if isinstance(value, list):
         step, _, rest = path.partition(".")
         if not step.isdecimal():
-            return [dig(element, path) for element in value]
+            return [_dig(element, path) for element in value]
         element = value[int(step)] if int(step) < len(value) else None
-        return dig(element, rest) if rest else element
+        return _dig(element, rest) if rest else element
     return None

@@ -1,1 +1,5 @@
 """Edge files and standard input."""
+
+from nucleid.connectors.files.sources import FileSource, StdinSource
+
+__all__ = ["FileSource", "StdinSource"]

@@ -1,0 +1,59 @@
+"""Which character separates a table's columns."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Final
+
+from nucleid.connectors.cells import WORDS, split_cells
+from nucleid.connectors.event_rules import RecordError
+from nucleid.connectors.files.chunks import Unreadable
+
+NAMES: Final = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", WORDS: "spaces"}
+
+_QUOTED: Final = re.compile(r'"[^"]*"')
+_SEPARATING_COMMA: Final = re.compile(r"(?<!\d),(?! )|,(?![\d ])")
+_WORDS_THEN_DATA: Final = re.compile(r"[+-] \S+ \S|[^\s,;|]+ +[^\s,;|]+ +(\{|[-+\d.,]+( |$))")
+
+
+def cells_or_none(line: str, delimiter: str) -> list[str] | None:
+    try:
+        return split_cells(line, delimiter)
+    except RecordError:
+        return None
+
+
+def find_delimiter(lines: Sequence[str], is_csv: bool) -> str:
+    """The delimiter that cuts the most `lines` to one width. `is_csv` is what the name claims."""
+    lines = [_QUOTED.sub("q", line) for line in lines]
+    fits = {mark: _fit(lines, mark) for mark in NAMES if mark != WORDS}
+    best = max(fits.values())
+    word_pairs = sum(len(line.split()) > 1 and not re.search(r"[\t,;|]", line) for line in lines)
+    if best == 0 or (best <= word_pairs and not is_csv) or best * 3 < word_pairs:
+        return WORDS
+    if fits["\t"] * 2 > best and not all(re.search(r"[,;] *\t", line) for line in lines):
+        return "\t"
+    if not is_csv and all(map(_WORDS_THEN_DATA.match, lines)):
+        return WORDS
+    rivals = [mark for mark, fit in fits.items() if fit == best and mark != "\t"] or ["\t"]
+    if len(rivals) > 1 and "," in rivals and not any(map(_SEPARATING_COMMA.search, lines)):
+        rivals.remove(",")  # Commas as in `Lee, Ann` or `0,5` belong to a cell.
+    if not is_csv and all(_is_pair_of_compound_ids(line, rivals[0]) for line in lines):
+        rivals.append(WORDS)
+    if len(rivals) > 1:
+        raise Unreadable(
+            f"could be separated by {' or by '.join(NAMES[mark] for mark in rivals)}; "
+            "give --delimiter, as in --delimiter ';' or --delimiter space"
+        )
+    return rivals[0]
+
+
+def _fit(lines: Sequence[str], mark: str) -> int:
+    counts = Counter(line.count(mark) for line in lines if mark in line.strip())
+    return max(counts.values(), default=0)
+
+
+def _is_pair_of_compound_ids(line: str, mark: str) -> bool:
+    """As in `(0,1) (0,2)`."""
+    counts = [word.strip(mark).count(mark) for word in line.split()]
+    return len(counts) == 2 and counts[0] == counts[1] > 0

@@ -1,0 +1,203 @@
+"""How a text file is laid out, as told by its first lines, its name and the settings."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Final
+
+from nucleid.connectors.cells import WORDS, is_comment
+from nucleid.connectors.columns import SIGNS, Columns
+from nucleid.connectors.decode_options import DecodeOptions
+from nucleid.connectors.event_rules import shown
+from nucleid.connectors.files.chunks import Unreadable
+from nucleid.connectors.files.column_names import columns_from_header, named_ends, operation_words
+from nucleid.connectors.files.delimiters import NAMES, cells_or_none, find_delimiter
+from nucleid.connectors.files.headers import Row, find_header
+from nucleid.connectors.files.metis import MetisHeader, find_metis_header
+
+PADDING: Final = " \t\ufeff\x1a\x0c"
+"""Ignored around a line: joined files leave byte-order marks, and DOS an end-of-file mark."""
+
+_MATRIX_MARKET: Final = re.compile(r"%+\s*MatrixMarket\b", re.IGNORECASE)
+_KONECT: Final = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)", re.IGNORECASE)
+_EXCEL_DELIMITER: Final = re.compile(r'"?sep=([\t -~])"?[,;]*$', re.IGNORECASE)
+_OTHER_GRAPH_FORMAT: Final = re.compile(
+    r"<(\?xml|!doctype|html|graphml|gexf)|\*vertices\b|(strict )?(di)?graph\b.*[\[{]$|creator \"",
+    re.IGNORECASE,
+)
+_JSON: Final = re.compile(r'\{\s*("|\}|$)|\[\s*([{\[\]]|$)')
+_DATE: Final = re.compile(r"\d{4}-\d\d-\d\d")
+_ARROWS: Final = {"->", "--", "-", "=>", "<->", "→"}
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    format: str
+    delimiter: str = WORDS
+    columns: Columns | None = None
+    """None stands for `[+|-] u v [time]`."""
+    labels: bool = False
+    """Rows have extra columns as a rule, so these may hold anything."""
+    preamble: int = 0
+    """Lines before the first record: title, header, sizes."""
+    header: Row | None = None
+    widest: int | None = None
+    """A row with more cells than this has a delimiter inside a name."""
+    metis: MetisHeader | None = None
+
+    def describe(self, needs_time: bool) -> str:
+        if self.format in ("json", "jsonl", "metis"):
+            return self.format
+        columns = self.columns or ("u,v, and ts if there are three" if needs_time else "u,v")
+        header = f"header {shown(self.header)}" if self.header else "no header"
+        delimiter = NAMES.get(self.delimiter, repr(self.delimiter))
+        return f"{self.format} separated by {delimiter}, {header}, columns {columns}"
+
+
+def is_json(line: str) -> bool:
+    """Unlike a first cell such as `[draft]`."""
+    return _JSON.match(line) is not None
+
+
+def is_record(line: str) -> bool:
+    return bool(line.strip(PADDING + ",;")) and not is_comment(line.lstrip(PADDING))
+
+
+def find_layout(sample: Sequence[str], suffix: str, options: DecodeOptions) -> Layout:
+    """`sample` is the first lines. Raises `Unreadable` rather than guess."""
+    named = Columns.named(options.columns) if options.columns else None
+    wanted = options.format
+    if wanted in ("json", "jsonl"):
+        return Layout("jsonl")
+    lines = [line.strip(PADDING) for line in sample]
+    records = {number: line for number, line in enumerate(lines) if is_record(line)}
+    first = next(iter(records), len(lines))
+    comments = [line for line in lines[:first] if line]
+    if wanted == "mtx" or (not wanted and any(map(_MATRIX_MARKET.match, comments))):
+        return _matrix_market(comments, records, named)
+    if wanted == "konect" or (not wanted and any(map(_KONECT.match, comments))):
+        return _konect(comments, list(records.values()), named)
+    if not records:
+        return Layout(wanted or "edges", columns=named)
+    if metis := find_metis_header(lines[first:], suffix, options):
+        return Layout("metis", preamble=first + 1, metis=metis)
+    if not wanted and _OTHER_GRAPH_FORMAT.match(lines[first]):
+        raise Unreadable("is XML, GML, DOT or Pajek, which are not read; export its edges as CSV")
+    plain = {number: sample[number] for number, line in records.items() if not is_json(line)}
+    if len(plain) * 2 <= len(records) or is_json(lines[first]):
+        return Layout("events", options.delimiter or WORDS, named)
+    return _table(plain, comments, suffix, options)
+
+
+def _matrix_market(comments: list[str], records: dict[int, str], named: Columns | None) -> Layout:
+    if any(_MATRIX_MARKET.match(line) and "array" in line.lower() for line in comments):
+        raise Unreadable("is a dense Matrix Market array; save it in coordinate form")
+    number, line = next(iter(records.items()), (0, ""))
+    sizes = line.split()
+    if len(sizes) != 3 or not all(size.isdecimal() for size in sizes):
+        raise Unreadable(
+            f"has {shown(line)} where Matrix Market gives rows, columns and entries; "
+            "for a plain edge list, give --format edges"
+        )
+    if sizes[0] != sizes[1]:
+        raise Unreadable(
+            f"is a {sizes[0]} by {sizes[1]} matrix, so row 1 and column 1 are different things; "
+            "to take them as one vertex, give --format edges --header --columns u,v"
+        )
+    return Layout("mtx", columns=named or Columns(), preamble=number + 1)
+
+
+def _konect(comments: list[str], records: list[str], named: Columns | None) -> Layout:
+    banner = next(filter(None, map(_KONECT.match, comments)), None)
+    structure, weights = (banner[1].lower(), banner[2].lower()) if banner else ("", "")
+    if structure == "bip":
+        raise Unreadable(
+            "is a bipartite KONECT network, so 1 on the left and 1 on the right are different "
+            "things; to take them as one vertex, give --format edges"
+        )
+    thirds = {word for line in records for word in line.split()[2:3]}
+    has_weights = weights.endswith(("signed", "weighted")) and weights != "unweighted"
+    is_dynamic = weights == "dynamic" or (
+        not has_weights and bool(thirds & {"+1", "-1"}) and thirds <= {"+1", "1", "-1"}
+    )
+    return Layout("konect", columns=named or Columns(ts=3, op=2 if is_dynamic else None))
+
+
+def _table(
+    lines: dict[int, str], comments: list[str], suffix: str, options: DecodeOptions
+) -> Layout:
+    preamble = 0
+    delimiter = options.delimiter or {"tsv": "\t", "edges": WORDS}.get(options.format or "")
+    if declared := _EXCEL_DELIMITER.match(lines[min(lines)]):
+        preamble = min(lines) + 1
+        del lines[min(lines)]
+        delimiter = delimiter or declared[1]
+    is_csv = options.format == "csv" or suffix == ".csv"
+    delimiter = delimiter or find_delimiter(list(lines.values()), is_csv)
+    numbered = {
+        number: cells
+        for number, line in lines.items()
+        if (cells := cells_or_none(line.lstrip("\ufeff"), delimiter))
+    }
+    format_ = {WORDS: "edges", "\t": "tsv"}.get(delimiter, "csv")
+    rows = list(numbered.values())
+    place = find_header(rows, options, words=delimiter == WORDS)
+    if place is None:
+        columns = _headerless_columns(rows, comments, delimiter, options)
+        return Layout(format_, delimiter, columns, _usual_width(rows) > 2, preamble)
+    header, below = rows[place], rows[place + 1 :]
+    names = ["", *header] if _has_row_numbers(header, below) else header
+    return Layout(
+        format_,
+        delimiter,
+        columns_from_header(names, below, options),
+        preamble=list(numbered)[place] + 1,
+        header=header,
+        widest=None if options.columns else max(len(names), _usual_width(below)),
+    )
+
+
+def _usual_width(rows: Sequence[Row]) -> int:
+    widths = Counter(len(row) - (row[0] in SIGNS) for row in rows)
+    return max(widths, key=lambda width: (widths[width], -width), default=0)
+
+
+def _has_row_numbers(header: Row, rows: Sequence[Row]) -> bool:
+    """R numbers the rows, in a column that the header leaves out."""
+    return len(rows) > 2 and all(
+        len(row) == len(header) + 1 and row[0] == str(number) and not row[-1].count(".")
+        for number, row in enumerate(rows, start=1)
+    )
+
+
+def _headerless_columns(
+    rows: Sequence[Row], comments: list[str], delimiter: str, options: DecodeOptions
+) -> Columns | None:
+    if options.columns:
+        return Columns.named(options.columns)
+    width = _usual_width(rows)
+    # SNAP names its columns in the last comment.
+    names = cells_or_none(comments[-1].lstrip("#% "), delimiter) if comments else None
+    if names and len(names) == width and named_ends(names, options):
+        return columns_from_header(names, rows, options)
+    if width < 3:
+        return None
+    full_rows = [row for row in rows if len(row) == width]
+    table = [{cell.lower() for cell in column} for column in zip(*full_rows, strict=True)]
+    if not table or table[0] & set(SIGNS):
+        return None
+    operations = operation_words(options)
+    if table[0] <= operations:
+        return Columns(u=1, v=2, op=0, ts=3 if width == 4 and options.needs_time else None)
+    if table[1] <= _ARROWS:
+        return Columns(u=0, v=2)
+    if all(map(_DATE.match, table[0])):
+        raise Unreadable("has dates in its first column; give --columns, as in --columns ts,u,v")
+    for place, values in enumerate(table[2:], start=2):
+        if values <= operations and values != {"add"}:
+            raise Unreadable(
+                f"seems to have operations in column {place + 1}; give --columns "
+                f"{Columns(op=place)} to apply them, or --columns u,v to ignore them"
+            )
+    return None

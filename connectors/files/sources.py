@@ -1,0 +1,151 @@
+"""A file, which resumes exactly where a checkpoint left it, and standard input, which cannot."""
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Final, Protocol
+
+from nucleid.connectors.decode_options import DecodeOptions
+from nucleid.connectors.errors import UserError
+from nucleid.connectors.files.chunks import Unreadable
+from nucleid.connectors.files.text_reader import TextReader
+from nucleid.connectors.source import Batch, Position
+
+_PARQUET: Final = b"PAR1"
+_DESCRIPTOR_PATHS: Final = ("/dev/stdin", "/dev/fd/", "/proc/self/fd/")
+
+
+class _Reader(Protocol):
+    def resume(self, position: Position) -> bool: ...
+
+    def read(self, limit: int) -> Batch | None: ...
+
+    def extent(self, position: Position) -> tuple[int, int]: ...
+
+    def describe(self) -> str: ...
+
+
+class FileSource:
+    """Each record is applied exactly once, across restarts. A pipe behaves like standard input."""
+
+    def __init__(self, path: Path, options: DecodeOptions) -> None:
+        self._path = path
+        self._options = options
+        self._name = str(path)
+        self._is_stream = _is_stream(path)
+        self._descriptor: int | None = None
+        self._reader: _Reader | None = None
+
+    @property
+    def identity(self) -> str:
+        return "stdin" if self._is_stream else f"file:{os.path.realpath(self._path)}"
+
+    def describe(self) -> str:
+        """How the input is understood. A stream's is known once its first record has come."""
+        return f"{self._name}: {self._reader.describe() if self._reader else 'not yet open'}"
+
+    def open(self, position: Position | None) -> None:
+        self.close()
+        try:
+            with self._explained():
+                self._descriptor = self._open_descriptor()
+                self._reader = self._open_reader(self._descriptor)
+                if position and not self._is_stream and not self._reader.resume(position):
+                    raise Unreadable(
+                        "has changed since it was last read, other than by gaining whole lines; "
+                        "restore it, or start afresh with a new --data-dir"
+                    )
+        except UserError:
+            self.close()
+            raise
+
+    def read(self, limit: int) -> Batch | None:
+        assert self._reader is not None, "open() comes first"
+        with self._explained():
+            batch = self._reader.read(limit)
+        if batch is not None and self._is_stream:
+            batch.position = {}
+        return batch
+
+    def commit(self, position: Position) -> None:
+        """The checkpoint is the only record of a file's position."""
+
+    def lag(self, position: Position) -> dict[str, int]:
+        if self._reader is None or self._is_stream:
+            return {}
+        return {"file": self._reader.extent(position)[1]}
+
+    def progress(self, position: Position) -> float | None:
+        if self._reader is None or self._is_stream:
+            return None
+        before, after = self._reader.extent(position)
+        return before / (before + after) if after else 1.0
+
+    def trouble(self) -> str | None:
+        return None
+
+    def close(self) -> None:
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+            self._descriptor = None
+
+    def _open_descriptor(self) -> int:
+        # Without O_NONBLOCK, opening a named pipe waits for its writer and cannot be stopped.
+        return os.open(self._path, os.O_RDONLY | os.O_NONBLOCK)
+
+    def _open_reader(self, descriptor: int) -> _Reader:
+        options = self._options
+        if self._is_stream:
+            if options.format == "parquet":
+                raise Unreadable("cannot be Parquet, which is read from its end; give a file")
+            return TextReader(descriptor, None, "", options)
+        size = os.fstat(descriptor).st_size
+        if options.format == "parquet" or (not options.format and _is_parquet(descriptor, size)):
+            from nucleid.connectors.files.parquet_reader import ParquetReader
+
+            return ParquetReader(descriptor, options)
+        suffix = Path(self._path.name.lower().removesuffix(".gz")).suffix
+        return TextReader(descriptor, size, suffix, options)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except Unreadable as fault:
+            raise UserError(f"{self._name} {fault}") from None
+        except OSError as fault:
+            raise UserError(
+                f"cannot read {self._name} ({fault.strerror}); "
+                "give a readable file, - for standard input, or kafka://HOST:PORT/TOPIC"
+            ) from None
+
+
+class StdinSource(FileSource):
+    """Continues on top of the stored state. What came after the last checkpoint dies in a crash."""
+
+    def __init__(self, options: DecodeOptions) -> None:
+        super().__init__(Path("/dev/stdin"), options)
+        self._name = "standard input"
+
+    def _open_descriptor(self) -> int:
+        return os.dup(0)
+
+
+def _is_stream(path: Path) -> bool:
+    if str(path).startswith(_DESCRIPTOR_PATHS):
+        return True
+    try:
+        mode = path.stat().st_mode
+    except OSError:
+        return False
+    return stat.S_ISFIFO(mode) or stat.S_ISCHR(mode)
+
+
+def _is_parquet(descriptor: int, size: int) -> bool:
+    mark = len(_PARQUET)
+    head = os.pread(descriptor, mark + 1, 0)
+    if not head.startswith(_PARQUET) or head[mark:].isspace():
+        return False
+    return os.pread(descriptor, mark, size - mark) == _PARQUET
