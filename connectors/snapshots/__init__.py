@@ -1,6 +1,7 @@
 """Snapshots: immutable folders of Parquet tables, each describing one position of the stream."""
 
 from nucleid.connectors.snapshots.errors import NotFoundError, UnreadableError
+from nucleid.connectors.snapshots.exporting import export
 from nucleid.connectors.snapshots.manifest import Facts, Manifest
 from nucleid.connectors.snapshots.reader import Snapshot
 from nucleid.connectors.snapshots.store import SnapshotStore, open_snapshot
@@ -14,5 +15,6 @@ __all__ = [
     "Snapshot",
     "SnapshotStore",
     "UnreadableError",
+    "export",
     "open_snapshot",
 ]

@@ -12,6 +12,7 @@ from nucleid.connectors.snapshots.location import Location
 from nucleid.connectors.snapshots.manifest import Manifest, StoredFile
 from nucleid.connectors.snapshots.schema import stored_schema
 
+_BATCH_ROWS = 1 << 16
 _CHUNK_BYTES = 1 << 20
 
 
@@ -32,11 +33,11 @@ class TableFiles:
                 except FileNotFoundError:
                     continue  # reported when it is read, and by `verify`
 
-    def close(self) -> None:
-        for handle in self._held.values():
-            handle.close()
+    def rows(self, table: str) -> int:
+        return sum(file.rows for file in self.require(table))
 
-    def files(self, table: str) -> tuple[StoredFile, ...]:
+    def require(self, table: str) -> tuple[StoredFile, ...]:
+        """The files of a table, or an error that says why there are none."""
         if table not in self._manifest.tables:
             raise NotFoundError(
                 f"table {table!r} not found in snapshot {self._manifest.id}"
@@ -45,27 +46,18 @@ class TableFiles:
         return self._manifest.tables[table].files
 
     def schema(self, table: str) -> pa.Schema:
-        first = self.files(table)[0]
+        first = self.require(table)[0]
         with self._reading(first) as handle:
             return stored_schema(table, pq.ParquetFile(handle).schema_arrow)
 
-    def batches(
-        self, table: str, columns: Sequence[str] | None = None, rows: int = 1 << 16
-    ) -> pa.RecordBatchReader:
+    def batches(self, table: str, columns: Sequence[str] | None = None) -> pa.RecordBatchReader:
         schema = self.schema(table)
         if columns is not None:
             schema = pa.schema([schema.field(name) for name in columns])
-        return pa.RecordBatchReader.from_batches(schema, self._batches(table, schema, rows))
+        return pa.RecordBatchReader.from_batches(schema, self._batches(table, schema))
 
     def read(self, table: str, columns: Sequence[str] | None = None) -> pa.Table:
         return self.batches(table, columns).read_all()
-
-    def chunks(self, file: StoredFile) -> Iterator[bytes]:
-        """The bytes of a file, as stored."""
-        with self._reading(file) as handle:
-            size = handle.size()
-            for start in range(0, size, _CHUNK_BYTES):
-                yield handle.read_at(min(_CHUNK_BYTES, size - start), start)
 
     def verify(self) -> list[str]:
         return [problem for file in self._all_files() if (problem := self._problem(file))]
@@ -73,22 +65,23 @@ class TableFiles:
     def _problem(self, file: StoredFile) -> str | None:
         digest = hashlib.sha256()
         try:
-            for chunk in self.chunks(file):
-                digest.update(chunk)
-        except UnreadableError as error:
-            return str(error)
+            with (self._folder / file.path).open() as stored:  # not the held file: it may be gone
+                while chunk := stored.read(_CHUNK_BYTES):
+                    digest.update(chunk)
+        except OSError as error:
+            return self._cannot_read(file, error)
         if digest.hexdigest() != file.sha256:
             return f"{self._folder / file.path} does not match its checksum"
         return None
 
-    def _batches(self, table: str, schema: pa.Schema, rows: int) -> Iterator[pa.RecordBatch]:
-        for file in self.files(table):
+    def _batches(self, table: str, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
+        for file in self.require(table):
             with self._reading(file) as handle:
                 parquet = pq.ParquetFile(handle, page_checksum_verification=True)
                 # A row group at a time, or pyarrow keeps what it has read until the file ends.
                 for group in range(parquet.num_row_groups):
                     for batch in parquet.iter_batches(
-                        rows, [group], schema.names, use_threads=False
+                        _BATCH_ROWS, [group], schema.names, use_threads=False
                     ):
                         yield batch.select(schema.names).cast(schema)
 
@@ -105,11 +98,13 @@ class TableFiles:
         try:
             yield self._open(file)
         except (OSError, pa.ArrowInvalid) as error:
-            cause = "it is missing" if isinstance(error, FileNotFoundError) else str(error)
             raise UnreadableError(
-                f"cannot read {self._folder / file.path} ({' '.join(cause.split())}): "
-                "use another snapshot or publish a new one"
+                f"{self._cannot_read(file, error)}: use another snapshot or publish a new one"
             ) from error
+
+    def _cannot_read(self, file: StoredFile, error: Exception) -> str:
+        cause = "it is missing" if isinstance(error, FileNotFoundError) else str(error)
+        return f"cannot read {self._folder / file.path} ({' '.join(cause.split())})"
 
     def _why_missing(self, table: str) -> str:
         if table == "triangles" and "nucleus" not in self._manifest.maintain:

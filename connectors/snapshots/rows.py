@@ -1,4 +1,4 @@
-"""The answers to point look-ups. A number is None when its decomposition is switched off."""
+"""The rows that look-ups return. A number is None when its decomposition is switched off."""
 
 from typing import NamedTuple
 
@@ -23,3 +23,23 @@ class Triangle(NamedTuple):
     v: str
     w: str
     nucleus: int
+
+
+class Nucleus(NamedTuple):
+    id: int
+    r: int
+    s: int
+    k: int
+    parent: int | None
+    size: int
+    edges: int
+    density: float
+    last_descendant: int
+
+
+class Overlap(NamedTuple):
+    """Nuclei a < b of one forest that share vertices, though b does not descend from a."""
+
+    a: int
+    b: int
+    shared: int

@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from typing import Literal
+from weakref import WeakValueDictionary
 
 import msgspec
 
@@ -47,6 +48,7 @@ class SnapshotStore:
         self._root = place / "snapshots"
         self._folders: Folders = (DiskFolders if place.is_local else ObjectFolders)(self._root)
         self._listed: dict[int, Manifest | None] = {}
+        self._in_use: WeakValueDictionary[tuple[int, datetime], Snapshot] = WeakValueDictionary()
 
     def __repr__(self) -> str:
         return f"SnapshotStore({self.location!r})"
@@ -89,15 +91,30 @@ class SnapshotStore:
 
     def newest(self) -> Snapshot | None:
         """The newest snapshot, or None before the first."""
-        manifest = self.newest_manifest()
-        return None if manifest is None else self._open(manifest)
+        ids = self._ids()
+        while True:
+            for id in reversed(ids):
+                with suppress(NotFoundError):
+                    return self.get(id)
+            listed, ids = ids, self._ids()
+            if ids == listed:  # otherwise all of them were superseded and pruned meanwhile
+                return None
 
     def get(self, id: int) -> Snapshot:
-        return self._open(self.manifest(id))
+        return self._open(self._manifest(id))
 
     def at(self, time: datetime, by: Clock = "created") -> Snapshot:
-        """The last snapshot whose creation time, or watermark, is not after `time`."""
-        return self._open(self.manifest_at(time, by))
+        """The last snapshot whose creation time, or watermark, is not after `time`.
+
+        A time without a zone is UTC.
+        """
+        time = time if time.tzinfo else time.replace(tzinfo=UTC)
+        timed = [(moment, each) for each in self.manifests() if (moment := getattr(each, by))]
+        for moment, manifest in reversed(timed):
+            if moment <= time:
+                return self._open(manifest)
+        hint = f"the earliest is {timed[0][0].isoformat()}" if timed else "none has such a time"
+        raise NotFoundError(f"snapshot not found with {by} at or before {time.isoformat()}: {hint}")
 
     def manifests(self) -> list[Manifest]:
         """Every readable snapshot, oldest first."""
@@ -105,7 +122,7 @@ class SnapshotStore:
         self._listed = listed = dict(self._list(known))
         return [manifest for manifest in listed.values() if manifest is not None]
 
-    def manifest(self, id: int) -> Manifest:
+    def _manifest(self, id: int) -> Manifest:
         folder = self._root / _name(id)
         try:
             return decode_manifest((folder / MANIFEST_FILE).read(), str(folder))
@@ -114,28 +131,12 @@ class SnapshotStore:
                 f"snapshot {id} not found: it was pruned or never published; use a newer one"
             ) from None
 
-    def newest_manifest(self) -> Manifest | None:
-        ids = self._ids()
-        while True:
-            for id in reversed(ids):
-                with suppress(NotFoundError):
-                    return self.manifest(id)
-            listed, ids = ids, self._ids()
-            if ids == listed:  # otherwise all of them were superseded and pruned meanwhile
-                return None
-
-    def manifest_at(self, time: datetime, by: Clock = "created") -> Manifest:
-        """A time without a zone is UTC."""
-        time = time if time.tzinfo else time.replace(tzinfo=UTC)
-        timed = [(moment, each) for each in self.manifests() if (moment := getattr(each, by))]
-        for moment, manifest in reversed(timed):
-            if moment <= time:
-                return manifest
-        hint = f"the earliest is {timed[0][0].isoformat()}" if timed else "none has such a time"
-        raise NotFoundError(f"snapshot not found with {by} at or before {time.isoformat()}: {hint}")
-
     def _open(self, manifest: Manifest) -> Snapshot:
-        return Snapshot(self._root / _name(manifest.id), manifest)
+        """Callers share a snapshot, and so its indexes, for as long as any of them keeps it."""
+        key = manifest.id, manifest.created
+        return self._in_use.get(key) or self._in_use.setdefault(
+            key, Snapshot(self._root / _name(manifest.id), manifest)
+        )
 
     def _ids(self) -> list[int]:
         return sorted(int(name) for name in self._root.names() if is_snapshot_name(name))
@@ -143,7 +144,7 @@ class SnapshotStore:
     def _list(self, known: Mapping[int, Manifest | None]) -> Iterator[tuple[int, Manifest | None]]:
         for id in self._ids():
             try:
-                yield id, known.get(id) or self.manifest(id)
+                yield id, known.get(id) or self._manifest(id)
             except NotFoundError:
                 continue  # being written, or just pruned
             except UnreadableError as error:
