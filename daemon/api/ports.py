@@ -12,6 +12,18 @@ from prometheus_client import CollectorRegistry
 
 from nucleid.connectors.snapshots.rows import Edge, Triangle, Vertex
 
+__all__ = [
+    "AsOf",
+    "Edge",
+    "Found",
+    "Live",
+    "Ranking",
+    "Service",
+    "Triangle",
+    "UnavailableError",
+    "Vertex",
+]
+
 Ranking = Literal["core", "degree"]
 
 

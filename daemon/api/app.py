@@ -1,0 +1,77 @@
+"""Assemble the HTTP API. To add a topic, write a module with a `router` and list it here."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from anyio.to_thread import current_default_thread_limiter
+from fastapi import Depends, FastAPI, HTTPException, Request
+
+from nucleid.connectors.errors import UserError
+from nucleid.connectors.snapshots import SnapshotStore
+from nucleid.daemon.api import (
+    live_routes,
+    nuclei_routes,
+    operations_routes,
+    snapshot_routes,
+    subgraph_routes,
+)
+from nucleid.daemon.api.context import Context
+from nucleid.daemon.api.errors import handle_errors
+from nucleid.daemon.api.middleware import BoundBody, Measure, RequestMetrics, RequireToken
+from nucleid.daemon.api.models import Problem
+from nucleid.daemon.api.ports import Live, Service
+
+# Routes are tried in order, so point queries come first.
+_TOPICS = (live_routes, operations_routes, snapshot_routes, nuclei_routes, subgraph_routes)
+
+# More at once would only take memory, and the GIL from ingestion.
+_WORKER_THREADS = 4
+
+
+def create_app(
+    store: SnapshotStore, service: Service, live: Live | None = None, token: str | None = None
+) -> FastAPI:
+    """Without `live`, point queries answer 404. With `token`, all but the probes require it."""
+    if token is not None and not token.strip():
+        raise UserError("the API token is empty: give it a value, or leave it unset")
+    app = FastAPI(
+        title="nucleid",
+        version=version("nucleid"),
+        summary="Exact core, truss and nucleus numbers on a live edge stream",
+        docs_url=None,  # these two pages load their scripts from a CDN
+        redoc_url=None,
+        lifespan=_lifespan,
+        dependencies=[Depends(_refuse_unknown_parameters)],
+        responses={"4XX": {"model": Problem}, "5XX": {"model": Problem}},
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.context = Context(store, service, live, has_token=token is not None)
+    for topic in _TOPICS:
+        app.include_router(topic.router)
+    handle_errors(app)
+    app.add_middleware(BoundBody)
+    if token is not None:
+        app.add_middleware(RequireToken, token.strip())
+    app.add_middleware(Measure, RequestMetrics(service.registry))
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    current_default_thread_limiter().total_tokens = _WORKER_THREADS
+    app.openapi()  # built now, so that no request waits for it
+    yield
+
+
+async def _refuse_unknown_parameters(request: Request) -> None:
+    """A misspelt filter would otherwise give a wrong answer that looks right."""
+    path = request.scope["route"].path
+    operation = request.app.openapi()["paths"].get(path, {}).get(request.method.lower())
+    if operation is None or not path.startswith("/v1/"):
+        return
+    known = [each["name"] for each in operation.get("parameters", ()) if each["in"] == "query"]
+    for name in request.query_params:
+        if name not in known:
+            choices = ", ".join(known) or "none"
+            raise HTTPException(422, f"unknown parameter {name!r}: this route takes {choices}")

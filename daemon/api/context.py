@@ -1,0 +1,60 @@
+"""What a router may ask for: the process behind the app, and the snapshot that a request names."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Annotated, Literal
+
+from fastapi import Depends, HTTPException, Query, Request
+
+from nucleid.connectors.snapshots import NotFoundError, Snapshot, SnapshotStore
+from nucleid.daemon.api.ports import Live, Service
+
+MAX_INTEGER = 2**63 - 1
+_WARM_SNAPSHOTS = 2
+
+
+@dataclass(frozen=True)
+class Context:
+    store: SnapshotStore
+    service: Service
+    live: Live | None
+    has_token: bool
+    # Holding a snapshot keeps its indexes for the next request.
+    warm: deque[Snapshot] = field(default_factory=lambda: deque(maxlen=_WARM_SNAPSHOTS))
+
+
+def context(request: Request) -> Context:
+    found: Context = request.app.state.context
+    return found
+
+
+def _chosen_snapshot(
+    request: Request,
+    snapshot: Annotated[
+        int | None, Query(ge=0, le=MAX_INTEGER, description="Its id; by default the newest.")
+    ] = None,
+    at: Annotated[
+        datetime | None, Query(description="The last snapshot at this time, ISO 8601 or epoch.")
+    ] = None,
+    clock: Annotated[
+        Literal["created", "watermark"], Query(description="Which time `at` is compared with.")
+    ] = "created",
+) -> Snapshot:
+    store, warm = context(request).store, context(request).warm
+    if snapshot is not None and at is not None:
+        raise HTTPException(422, "give either snapshot or at, not both")
+    if snapshot is not None:
+        chosen = store.get(snapshot)
+    elif at is not None:
+        chosen = store.at(at, clock)
+    elif (newest := store.newest()) is not None:
+        chosen = newest
+    else:
+        raise NotFoundError("snapshot not found: none has been published yet; try again later")
+    if chosen not in warm.copy():  # another worker may be appending
+        warm.append(chosen)
+    return chosen
+
+
+ChosenSnapshot = Annotated[Snapshot, Depends(_chosen_snapshot)]

@@ -1,0 +1,118 @@
+"""The nucleus forests of a snapshot."""
+
+from itertools import islice
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request
+
+from nucleid.connectors.snapshots.reader import NucleusOrder
+from nucleid.daemon.api import models
+from nucleid.daemon.api.context import ChosenSnapshot
+from nucleid.daemon.api.models import Page
+from nucleid.daemon.api.paging import DEFAULT_LIMIT, Json, Limit, Pager, link
+
+router = APIRouter(prefix="/v1", tags=["nuclei"])
+
+_TWO_NUMBERS = r"^[0-9]{1,18},[0-9]{1,18}$"
+
+Pair = Annotated[str | None, Query(pattern=_TWO_NUMBERS, description="R,S, such as 3,4.")]
+Bound = Annotated[int | None, Query(ge=0)]
+Density = Annotated[float | None, Query(ge=0, le=1)]
+
+
+@router.get("/nuclei", response_model=Page[models.Nucleus])
+def nuclei(
+    pager: Pager,
+    pair: Pair = None,
+    vertex: Annotated[str | None, Query(description="Only nuclei that hold it.")] = None,
+    min_k: Bound = None,
+    max_k: Bound = None,
+    min_size: Bound = None,
+    max_size: Bound = None,
+    min_density: Density = None,
+    max_density: Density = None,
+    sort: Annotated[NucleusOrder, Query(description="A minus means highest first.")] = "-density",
+) -> Json:
+    """Nuclei, filtered and sorted."""
+    chosen = pager.snapshot.nuclei(
+        _two_numbers(pair),
+        vertex=vertex,
+        min_k=min_k,
+        max_k=max_k,
+        min_size=min_size,
+        max_size=max_size,
+        min_density=min_density,
+        max_density=max_density,
+        sort=sort,
+    )
+    return pager.page(chosen)
+
+
+@router.get("/nuclei/{id}", response_model=models.NucleusDetail)
+def nucleus(pager: Pager, id: int) -> Json:
+    """One nucleus, with a page each of its ancestors, children and members."""
+    snapshot, path = pager.snapshot, pager.request.url.path
+    return {
+        **snapshot.nucleus(id)._asdict(),
+        "snapshot": snapshot.id,
+        "ancestors": pager.page(snapshot.ancestors(id), f"{path}/ancestors"),
+        "children": pager.page(snapshot.children(id), f"{path}/children"),
+        "members": pager.page(snapshot.members(id), f"{path}/members"),
+    }
+
+
+@router.get("/nuclei/{id}/ancestors", response_model=Page[models.Nucleus])
+def ancestors(pager: Pager, id: int) -> Json:
+    """From the parent up to the root."""
+    return pager.page(pager.snapshot.ancestors(id))
+
+
+@router.get("/nuclei/{id}/children", response_model=Page[models.Nucleus])
+def children(pager: Pager, id: int) -> Json:
+    """The nuclei directly inside this one."""
+    return pager.page(pager.snapshot.children(id))
+
+
+@router.get("/nuclei/{id}/members", response_model=Page[models.Vertex])
+def members(pager: Pager, id: int) -> Json:
+    """Its vertices."""
+    return pager.page(pager.snapshot.members(id))
+
+
+@router.get("/nuclei/{id}/subgraph", response_model=Page[models.Edge])
+def subgraph(pager: Pager, id: int) -> Json:
+    """The edges that its members induce."""
+    return pager.page(pager.snapshot.subgraph(id).edges)
+
+
+@router.get("/nuclei/{id}/overlaps", response_model=Page[models.OverlappingNucleus])
+def overlaps(pager: Pager, id: int) -> Json:
+    """Nuclei of the same forest, neither above nor below this one, that share its vertices."""
+    return pager.page(pager.snapshot.overlaps(id))
+
+
+@router.get("/overlaps", response_model=Page[models.Overlap])
+def all_overlaps(
+    request: Request,
+    snapshot: ChosenSnapshot,
+    pair: Pair = None,
+    after: Annotated[
+        str | None, Query(pattern=_TWO_NUMBERS, description="A,B of the last overlap seen.")
+    ] = None,
+    limit: Limit = DEFAULT_LIMIT,
+) -> Json:
+    """Every overlap once, in the order of (a, b)."""
+    found = list(islice(snapshot.all_overlaps(_two_numbers(pair), _two_numbers(after)), limit + 1))
+    following = None
+    if len(found) > limit:
+        last = found[limit - 1]
+        following = link(request, snapshot=snapshot.id, after=f"{last.a},{last.b}")
+    items = [overlap._asdict() for overlap in found[:limit]]
+    return {"snapshot": snapshot.id, "total": None, "items": items, "next": following}
+
+
+def _two_numbers(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    first, second = text.split(",")
+    return int(first), int(second)

@@ -1,0 +1,44 @@
+"""Pages of a list. The link to the next page names the snapshot, so new ones do not disturb it."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+from urllib.parse import urlencode
+
+import pyarrow as pa
+from fastapi import Depends, Query, Request
+
+from nucleid.daemon.api.context import MAX_INTEGER, ChosenSnapshot
+from nucleid.daemon.api.models import MAX_ITEMS
+
+DEFAULT_LIMIT = 100
+
+Json = dict[str, Any]
+Limit = Annotated[int, Query(ge=1, le=MAX_ITEMS, description="The most items to return.")]
+
+
+def link(request: Request, path: str | None = None, **changes: object) -> str:
+    """This request again with some parameters changed, and no longer relative to a time."""
+    kept = {key: value for key, value in request.query_params.items() if key not in ("at", "clock")}
+    return f"{path or request.url.path}?{urlencode(kept | changes)}"
+
+
+@dataclass
+class _Pager:
+    request: Request
+    snapshot: ChosenSnapshot
+    limit: Limit = DEFAULT_LIMIT
+    offset: Annotated[int, Query(ge=0, le=MAX_INTEGER, description="Items to skip.")] = 0
+
+    def page(self, rows: pa.Table, path: str | None = None) -> Json:
+        """A `models.Page` of `rows`, which goes on at `path` if not at the request's own."""
+        end = self.offset + self.limit
+        following = link(self.request, path, snapshot=self.snapshot.id, offset=end)
+        return {
+            "snapshot": self.snapshot.id,
+            "total": rows.num_rows,
+            "items": rows[self.offset : end].to_pylist() if self.offset < rows.num_rows else [],
+            "next": following if end < rows.num_rows else None,
+        }
+
+
+Pager = Annotated[_Pager, Depends()]

@@ -1,0 +1,157 @@
+"""A read replica: `Service` and `Live`, answered from the newest snapshot of a store."""
+
+import logging
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Any, Self
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector
+
+from nucleid.connectors.snapshots import NotFoundError, Snapshot, SnapshotStore, UnreadableError
+from nucleid.daemon.api.ports import AsOf, Found, Ranking, UnavailableError, Vertex
+
+log = logging.getLogger(__name__)
+
+_POLLS_SKIPPED_AFTER_FAILURE = 5
+
+
+class Replica:
+    """Follows a store from a thread, while it is entered as a context manager.
+
+    A snapshot is indexed before it takes over, so no point query waits for a file. While the store
+    cannot be read, the snapshot in hand goes on serving.
+    """
+
+    def __init__(self, store: SnapshotStore, poll_seconds: float = 1.0) -> None:
+        self._store = store
+        self._poll_seconds = poll_seconds
+        self._serving: Snapshot | None = None
+        self._events_published = 0
+        self._trouble: str | None = None
+        self._stopping = threading.Event()
+        self._follower = threading.Thread(target=self._follow, name="replica", daemon=True)
+        self.registry = CollectorRegistry()
+        self._register_metrics()
+
+    def __enter__(self) -> Self:
+        self._follower.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stopping.set()
+        self._follower.join()
+
+    def refresh(self) -> None:
+        """Take up the newest snapshot, or note why not."""
+        try:
+            newest = self._store.newest()
+            if newest is not None and newest is not self._serving:
+                self._events_published = _count(newest, "events")
+                _build_indexes(newest)
+                self._serving = newest
+                log.info("serving snapshot %d of %s", newest.id, self._store.location)
+            self._trouble = None
+        except (OSError, NotFoundError, UnreadableError) as error:
+            self._failures.inc()
+            if str(error) != self._trouble:
+                log.warning("cannot follow %s: %s", self._store.location, error)
+            self._trouble = str(error)
+
+    def status(self) -> Mapping[str, Any]:
+        snapshot = self._serving
+        counts = {
+            name: _count(snapshot, name)
+            for name in ("vertices", "edges", "triangles", "events", "rejected")
+        }
+        manifest = snapshot.manifest if snapshot else None
+        return {
+            "role": "replica",
+            **counts,
+            "lag": max(0, self._events_published - counts["events"]),
+            "following": self._store.location,
+            "snapshot": manifest and manifest.id,
+            "snapshot_created": manifest and manifest.created,
+            "watermark": manifest and manifest.watermark,
+            "trouble": self._trouble,
+        }
+
+    def health(self) -> list[str]:
+        return [] if self._follower.is_alive() else ["new snapshots are not followed: see the log"]
+
+    def readiness(self) -> list[str]:
+        return [] if self._serving else [self._why_empty()]
+
+    def look_up(
+        self,
+        vertices: Sequence[str] = (),
+        edges: Sequence[tuple[str, str]] = (),
+        triangles: Sequence[tuple[str, str, str]] = (),
+    ) -> Found:
+        as_of, snapshot = self._current()
+        return Found(
+            as_of,
+            [snapshot.vertex(id) for id in vertices],
+            [snapshot.edge(*ends) for ends in edges],
+            [snapshot.triangle(*corners) for corners in triangles],
+        )
+
+    def top_vertices(self, by: Ranking, limit: int) -> tuple[AsOf, Sequence[Vertex]]:
+        as_of, snapshot = self._current()
+        return as_of, [Vertex(**row) for row in snapshot.top_vertices(by, limit).to_pylist()]
+
+    def witness(self, u: str, v: str) -> tuple[AsOf, Sequence[str] | None]:
+        as_of, snapshot = self._current()
+        return as_of, snapshot.witness(u, v)
+
+    def _current(self) -> tuple[AsOf, Snapshot]:
+        if (snapshot := self._serving) is None:
+            raise UnavailableError(self._why_empty())
+        batch = snapshot.manifest.counts.get("batches")
+        return AsOf(batch, _count(snapshot, "events"), snapshot.id), snapshot
+
+    def _why_empty(self) -> str:
+        return self._trouble or f"no snapshot of {self._store.location} is loaded yet"
+
+    def _follow(self) -> None:
+        try:
+            while not self._stopping.is_set():
+                self.refresh()
+                polls = 1 + _POLLS_SKIPPED_AFTER_FAILURE if self._trouble else 1
+                self._stopping.wait(polls * self._poll_seconds)
+        except Exception:
+            log.exception("no longer following %s", self._store.location)
+
+    def _register_metrics(self) -> None:
+        def gauge(name: str, meaning: str, read: Callable[[], float]) -> None:
+            Gauge(f"nucleid_{name}", meaning, registry=self.registry).set_function(read)
+
+        gauge("vertices", "Vertices in the graph.", lambda: _count(self._serving, "vertices"))
+        gauge("edges", "Edges in the graph.", lambda: _count(self._serving, "edges"))
+        gauge("snapshot_age_seconds", "Age of the snapshot being served.", self._age)
+        self._failures = Counter(
+            "nucleid_replica_failures", "Failures to load a snapshot.", registry=self.registry
+        )
+        ProcessCollector(registry=self.registry)
+
+    def _age(self) -> float:
+        if (snapshot := self._serving) is None:
+            return float("nan")
+        return (datetime.now(UTC) - snapshot.manifest.created).total_seconds()
+
+
+def _count(snapshot: Snapshot | None, name: str) -> int:
+    if snapshot is None:
+        return 0
+    table = snapshot.manifest.tables.get(name)
+    return table.rows if table else snapshot.manifest.counts.get(name, 0)
+
+
+def _build_indexes(snapshot: Snapshot) -> None:
+    """Ask each kind of point query once."""
+    snapshot.edge("", "")
+    with suppress(NotFoundError):
+        snapshot.triangle("", "", "")
+    with suppress(NotFoundError):
+        snapshot.witness("", "")

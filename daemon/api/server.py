@@ -1,0 +1,103 @@
+"""Serve an app from a background thread."""
+
+import errno
+import ipaddress
+import logging
+import socket
+import sys
+import threading
+from typing import Self
+
+import uvicorn
+from fastapi import FastAPI
+
+from nucleid.connectors.errors import UserError
+
+log = logging.getLogger(__name__)
+
+# A request gives up the GIL at every socket call. Beside a busy thread it then waits one switch
+# interval to get it back, and the default of 5 ms would make a point query take 20 ms or more.
+_SWITCH_INTERVAL = 0.0002
+_SECONDS_TO_FINISH = 3
+
+
+class Server:
+    """Listens from the moment it is made. It shortens the interpreter's thread switch interval."""
+
+    def __init__(self, app: FastAPI, host: str, port: int) -> None:
+        self._socket = _listen(host.removeprefix("[").removesuffix("]"), port)
+        address, port = self._socket.getsockname()[:2]
+        self.url = f"http://{_authority(address, port)}"
+        warn_if_exposed(address, app.state.context.has_token)
+        sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_INTERVAL))
+        config = uvicorn.Config(
+            app,
+            log_config=None,
+            log_level="warning",
+            access_log=False,
+            server_header=False,
+            ws="none",
+            lifespan="on",
+            timeout_graceful_shutdown=_SECONDS_TO_FINISH,
+        )
+        self._server = uvicorn.Server(config)
+        self._thread = threading.Thread(target=self._serve, name="http", daemon=True)
+        self._thread.start()
+
+    @property
+    def alive(self) -> bool:
+        return self._thread.is_alive()
+
+    def stop(self) -> None:
+        """Give requests in flight a few seconds to finish, then free the port."""
+        self._server.should_exit = True
+        self._thread.join(2 * _SECONDS_TO_FINISH)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def _serve(self) -> None:
+        try:
+            with self._socket:
+                self._server.run([self._socket])
+        except BaseException:
+            log.exception("the HTTP server at %s has stopped", self.url)
+
+
+def warn_if_exposed(address: str, has_token: bool) -> None:
+    if not has_token and not ipaddress.ip_address(address).is_loopback:
+        log.warning(
+            "listening on %s without a token, so anyone who can reach it can read the graph: "
+            "set an API token, or listen on 127.0.0.1",
+            address,
+        )
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    place = _authority(host, port)
+    if not 0 <= port <= 65535:
+        raise UserError(f"cannot listen on {place}: give --listen a port from 0 to 65535")
+    try:
+        choices = socket.getaddrinfo(
+            host or None, port, 0, socket.SOCK_STREAM, 0, socket.AI_PASSIVE
+        )
+        family, _, _, _, address = min(choices, key=lambda choice: choice[0] != socket.AF_INET)
+        bound = socket.create_server(address, family=family, dualstack_ipv6=host == "::")
+    except (OSError, ValueError) as error:
+        if isinstance(error, OSError) and error.errno == errno.EADDRINUSE:
+            raise UserError(
+                f"{place} is already in use: give --listen another port, or 0 for any free one"
+            ) from None
+        raise UserError(
+            f"cannot listen on {place} ({error}): give --listen an address of this machine"
+        ) from None
+    # Connections inherit this. Without it, a body waits 40 ms for its headers to be acknowledged.
+    bound.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return bound
+
+
+def _authority(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
