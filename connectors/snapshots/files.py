@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -14,6 +14,7 @@ from nucleid.connectors.snapshots.schema import stored_schema
 
 _BATCH_ROWS = 1 << 16
 _CHUNK_BYTES = 1 << 20
+_MOST_HELD_FILES = 64  # a table from Spark may have more parts than a process has descriptors
 
 
 class TableFiles:
@@ -27,11 +28,9 @@ class TableFiles:
         self._manifest = manifest
         self._held: dict[str, pa.NativeFile] = {}
         if folder.is_local:
-            for file in self._all_files():
-                try:
-                    self._open(file)
-                except FileNotFoundError:
-                    continue  # reported when it is read, and by `verify`
+            for file in self._all_files()[:_MOST_HELD_FILES]:
+                with suppress(FileNotFoundError):  # reported when it is read, and by `verify`
+                    self._held[file.path] = (folder / file.path).open()
 
     def rows(self, table: str) -> int:
         return sum(file.rows for file in self.require(table))
@@ -88,15 +87,10 @@ class TableFiles:
     def _all_files(self) -> list[StoredFile]:
         return [file for table in self._manifest.tables.values() for file in table.files]
 
-    def _open(self, file: StoredFile) -> pa.NativeFile:
-        if file.path not in self._held:
-            self._held[file.path] = (self._folder / file.path).open()
-        return self._held[file.path]
-
     @contextmanager
     def _reading(self, file: StoredFile) -> Iterator[pa.NativeFile]:
         try:
-            yield self._open(file)
+            yield self._held.get(file.path) or (self._folder / file.path).open()
         except (OSError, pa.ArrowInvalid) as error:
             raise UnreadableError(
                 f"{self._cannot_read(file, error)}: use another snapshot or publish a new one"

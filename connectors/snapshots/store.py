@@ -101,7 +101,14 @@ class SnapshotStore:
                 return None
 
     def get(self, id: int) -> Snapshot:
-        return self._open(self._manifest(id))
+        """Callers share a snapshot, and so its indexes, for as long as any of them keeps it."""
+        manifest = self._manifest(id)
+        key = id, manifest.created
+        if (snapshot := self._in_use.get(key)) is None:
+            opened = Snapshot(self._root / _name(id), manifest)
+            self._manifest(id)  # still there, so it was not pruned while its files were opened
+            snapshot = self._in_use.setdefault(key, opened)
+        return snapshot
 
     def at(self, time: datetime, by: Clock = "created") -> Snapshot:
         """The last snapshot whose creation time, or watermark, is not after `time`.
@@ -112,7 +119,7 @@ class SnapshotStore:
         timed = [(moment, each) for each in self.manifests() if (moment := getattr(each, by))]
         for moment, manifest in reversed(timed):
             if moment <= time:
-                return self._open(manifest)
+                return self.get(manifest.id)
         hint = f"the earliest is {timed[0][0].isoformat()}" if timed else "none has such a time"
         raise NotFoundError(f"snapshot not found with {by} at or before {time.isoformat()}: {hint}")
 
@@ -130,13 +137,6 @@ class SnapshotStore:
             raise NotFoundError(
                 f"snapshot {id} not found: it was pruned or never published; use a newer one"
             ) from None
-
-    def _open(self, manifest: Manifest) -> Snapshot:
-        """Callers share a snapshot, and so its indexes, for as long as any of them keeps it."""
-        key = manifest.id, manifest.created
-        return self._in_use.get(key) or self._in_use.setdefault(
-            key, Snapshot(self._root / _name(manifest.id), manifest)
-        )
 
     def _ids(self) -> list[int]:
         return sorted(int(name) for name in self._root.names() if is_snapshot_name(name))

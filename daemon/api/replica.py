@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any, Self
 
+import pyarrow as pa
 from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector
 
 from nucleid.connectors.snapshots import NotFoundError, Snapshot, SnapshotStore, UnreadableError
@@ -15,6 +16,7 @@ from nucleid.daemon.api.ports import AsOf, Found, Ranking, UnavailableError, Ver
 log = logging.getLogger(__name__)
 
 _POLLS_SKIPPED_AFTER_FAILURE = 5
+_SECONDS_TO_FINISH = 3
 
 
 class Replica:
@@ -41,7 +43,7 @@ class Replica:
 
     def __exit__(self, *_: object) -> None:
         self._stopping.set()
-        self._follower.join()
+        self._follower.join(_SECONDS_TO_FINISH)  # an object store may hang
 
     def refresh(self) -> None:
         """Take up the newest snapshot, or note why not."""
@@ -51,6 +53,7 @@ class Replica:
                 self._events_published = _count(newest, "events")
                 _build_indexes(newest)
                 self._serving = newest
+                pa.default_memory_pool().release_unused()
                 log.info("serving snapshot %d of %s", newest.id, self._store.location)
             self._trouble = None
         except (OSError, NotFoundError, UnreadableError) as error:
