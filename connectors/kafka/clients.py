@@ -21,10 +21,11 @@ _TUNING = {
     "reconnect_backoff_max_ms": 2_000,
     "receive_message_max_bytes": 100_000_000,
     "metrics_enabled": False,
-    # A waiting fetch delays the next one, which may be for a partition with a backlog.
-    "fetch_max_wait_ms": 100,
-    "max_partition_fetch_bytes": 128 * 1024,
-    "max_poll_records": 5_000,
+    # Brokers are asked together, so a quiet one delays the records of the others by this much.
+    "fetch_max_wait_ms": 25,
+    "fetch_min_bytes": 1,
+    "fetch_max_bytes": 16 * 1024 * 1024,
+    "max_partition_fetch_bytes": 512 * 1024,
     "delivery_timeout_ms": 30_000,
     "max_block_ms": 10_000,
     "max_request_size": 1024 * 1024,
@@ -33,9 +34,7 @@ _TUNING = {
 
 _GUARANTEES = {
     "allow_auto_create_topics": False,
-    "auto_offset_reset": "none",
     "enable_auto_commit": False,
-    "isolation_level": "read_committed",
     "acks": "all",
     "enable_idempotence": True,
 }

@@ -12,14 +12,15 @@ import logging
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from nucleid.connectors.errors import UserError
+from nucleid.connectors.kafka.batches import Record
 from nucleid.connectors.source import Position
 
 log = logging.getLogger(__name__)
 
-RecordAt = Callable[[int, int], Any]
+RecordAt = Callable[[int, int], Record | None]
 """Fetches the record at a partition and offset, or gives None if it is gone."""
 
 _START_OVER = "use an empty --data-dir to read it from its start"
@@ -30,10 +31,10 @@ class Mark(NamedTuple):
     fingerprint: int
 
     @classmethod
-    def of(cls, record: Any) -> "Mark":
-        key, value = record.key or b"", record.value or b""
-        content = b"%d %d %b%b" % (record.timestamp or 0, len(key), key, value)
-        return cls(record.offset, zlib.crc32(content))
+    def of(cls, record: Record) -> "Mark":
+        timestamp, offset, _, key, value = record
+        content = b"%d %d %b%b" % (timestamp, len(key or b""), key or b"", value or b"")
+        return cls(offset, zlib.crc32(content))
 
 
 @dataclass(frozen=True, slots=True)

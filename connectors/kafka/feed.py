@@ -12,8 +12,9 @@ from kafka.partitioner.default import murmur2
 
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka.clients import Clients, abandon
+from nucleid.connectors.kafka.failures import CLIENT_ERRORS, explain
+from nucleid.connectors.kafka.link import Link
 from nucleid.connectors.kafka.options import KafkaAddress, KafkaOptions
-from nucleid.connectors.kafka.probe import CLIENT_ERRORS, Probe, explain
 from nucleid.connectors.kafka.wire import key_of, value_of
 from nucleid.connectors.source import Reject, Source
 from nucleid.core.events import REMOVE_VERTEX
@@ -79,8 +80,8 @@ def produce(
 
 def _count_partitions(clients: Clients, create: int | None) -> int:
     address = clients.address
-    with closing(Probe(clients)) as probe, suppress(UnknownTopicOrPartitionError):
-        return len(probe.layout().leaders)
+    with closing(Link(clients)) as link, suppress(UnknownTopicOrPartitionError):
+        return len(link.layout().leaders)
     if create is None:
         raise UserError(
             f"topic {address.topic} does not exist at {address.brokers}: "

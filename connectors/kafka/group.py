@@ -6,9 +6,10 @@ from typing import Any
 
 from kafka import OffsetAndMetadata, TopicPartition
 
+from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka.clients import Clients
 from nucleid.connectors.kafka.cursor import offsets_of
-from nucleid.connectors.kafka.probe import CLIENT_ERRORS
+from nucleid.connectors.kafka.failures import CLIENT_ERRORS
 from nucleid.connectors.source import Position
 
 log = logging.getLogger(__name__)
@@ -17,7 +18,7 @@ _TIMEOUT_MS = 2_000
 
 
 class GroupOffsets:
-    """Has its own consumer, so that a group that is out of reach cannot stop the reading."""
+    """Its consumer only commits: it neither joins the group nor reads."""
 
     def __init__(self, clients: Clients, group: str) -> None:
         self._clients = clients
@@ -42,7 +43,7 @@ class GroupOffsets:
                 group_id=self._group, bootstrap_timeout_ms=_TIMEOUT_MS
             )
             self._consumer.commit(offsets, timeout_ms=_TIMEOUT_MS)
-        except CLIENT_ERRORS as error:
+        except (*CLIENT_ERRORS, UserError) as error:
             log.warning(
                 "could not commit to consumer group %s (%s); only lag tools are affected",
                 self._group,

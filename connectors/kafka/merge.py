@@ -6,14 +6,11 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
-from kafka import TopicPartition
-
+from nucleid.connectors.kafka.batches import Record
 from nucleid.connectors.kafka.cursor import Cursor, Mark
+from nucleid.connectors.kafka.link import Link
 
-_IDLE_WAIT_MS = 100
-_BUSY_WAIT_MS = 10
 _PATIENCE = 5.0
 """Seconds for which a partition that owes records may hold back the others."""
 
@@ -22,37 +19,36 @@ _PATIENCE = 5.0
 class _Lane:
     """One partition's records, fetched but not yet taken."""
 
-    name: Any
     fetched: int
     end: int
     stop: int = sys.maxsize
-    queue: deque[Any] = field(default_factory=deque)
-    last_taken: Any = None
+    queue: deque[Record] = field(default_factory=deque)
+    last_taken: Record | None = None
     waited: float = 0.0
+
+    @property
+    def is_hungry(self) -> bool:
+        return not self.queue and self.fetched < self.stop
 
     @property
     def is_awaited(self) -> bool:
         """Whether its next record exists, is not here yet, and so might be the oldest."""
-        return not self.queue and self.is_behind and self.waited < _PATIENCE
+        return self.is_hungry and self.fetched < self.end and self.waited < _PATIENCE
 
-    @property
-    def is_behind(self) -> bool:
-        return self.fetched < min(self.end, self.stop)
+    def receive(self, records: list[Record], reached: int) -> None:
+        self.queue.extend(records)
+        while self.queue and self.queue[-1][1] >= self.stop:
+            self.queue.pop()
+        self.fetched, self.waited = min(reached, self.stop), 0.0
 
 
 class Merge:
-    """Starts at `cursor`, and moves it past what is taken."""
+    """Starts at `cursor`, and moves it past what is taken. Holds one fetch of each partition."""
 
-    def __init__(self, consumer: Any, topic: str, cursor: Cursor) -> None:
-        self._consumer = consumer
+    def __init__(self, link: Link, cursor: Cursor) -> None:
+        self._link = link
         self._cursor = cursor
-        self._lanes = {
-            partition: _Lane(TopicPartition(topic, partition), offset, offset)
-            for partition, offset in cursor.offsets.items()
-        }
-        consumer.assign([lane.name for lane in self._lanes.values()])
-        for lane in self._lanes.values():
-            consumer.seek(lane.name, lane.fetched)
+        self._lanes = {part: _Lane(offset, offset) for part, offset in cursor.offsets.items()}
 
     def expect(self, ends: dict[int, int]) -> None:
         for partition, lane in self._lanes.items():
@@ -71,47 +67,33 @@ class Merge:
         return self._cursor.marks | queued
 
     def fill(self) -> bool:
-        """Poll once, unless there are records to take already. Returns whether any arrived."""
+        """Fetch once, unless there are records to take already. Returns whether any arrived."""
         lanes = self._lanes.values()
         awaited = [lane for lane in lanes if lane.is_awaited]
-        has_records = any(lane.queue for lane in lanes)
-        if has_records and not awaited:
+        if not awaited and any(lane.queue for lane in lanes):
             return False
-        for lane in lanes:
-            # Pausing bounds memory: each partition has one fetch queued and one in the client.
-            if lane.queue or lane.fetched >= lane.stop:
-                self._consumer.pause(lane.name)
-            else:
-                self._consumer.resume(lane.name)
         began = time.monotonic()
-        polled = self._consumer.poll(_BUSY_WAIT_MS if awaited else _IDLE_WAIT_MS)
+        wanted = {part: lane.fetched for part, lane in self._lanes.items() if lane.is_hungry}
+        arrivals = self._link.fetch(wanted, wait=not awaited)
         for lane in awaited:
-            # Time spent parsing another partition's records is no fault of this one.
-            lane.waited += min(time.monotonic() - began, _IDLE_WAIT_MS / 1000)
-        for lane in lanes:
-            if lane.name in polled or lane.is_behind:
-                self._enqueue(lane, polled.get(lane.name, ()))
-        return bool(polled)
+            lane.waited += time.monotonic() - began
+        for partition, (records, reached) in arrivals.items():
+            self._lanes[partition].receive(records, reached)
+        return bool(arrivals)
 
-    def take(self) -> Iterator[Any]:
+    def take(self) -> Iterator[Record]:
         """Yield records, oldest first, for as long as the oldest is known. Then call `settle`."""
-        if any(lane.is_awaited for lane in self._lanes.values()):
+        lanes = self._lanes
+        if any(lane.is_awaited for lane in lanes.values()):
             return
-        # Offsets break ties, so that partitions whose times are all equal take turns.
-        heads = [
-            (lane.queue[0].timestamp, lane.queue[0].offset, partition, lane)
-            for partition, lane in self._lanes.items()
-            if lane.queue
-        ]
-        heapq.heapify(heads)
+        heads = sorted(lane.queue[0] for lane in lanes.values() if lane.queue)
         while heads:
-            _, _, partition, lane = heads[0]
+            lane = lanes[heads[0][2]]
             queue = lane.queue
             lane.last_taken = record = queue.popleft()
             yield record
             if queue:
-                head = queue[0]
-                heapq.heapreplace(heads, (head.timestamp, head.offset, partition, lane))
+                heapq.heapreplace(heads, queue[0])
             elif lane.is_awaited:
                 return
             else:
@@ -120,16 +102,7 @@ class Merge:
     def settle(self) -> None:
         """Move the cursor past the records taken, and past the gaps that follow them."""
         for partition, lane in self._lanes.items():
-            self._cursor.offsets[partition] = lane.queue[0].offset if lane.queue else lane.fetched
+            self._cursor.offsets[partition] = lane.queue[0][1] if lane.queue else lane.fetched
             if lane.last_taken is not None:
                 self._cursor.marks[partition] = Mark.of(lane.last_taken)
                 lane.last_taken = None
-
-    def _enqueue(self, lane: _Lane, records: Any) -> None:
-        # Markers and compaction leave gaps, so only the consumer knows how far it has come.
-        reached = min(self._consumer.position(lane.name, timeout_ms=0), lane.stop)
-        if reached > lane.fetched:
-            lane.fetched, lane.waited = reached, 0.0
-        lane.queue.extend(records)
-        while lane.queue and lane.queue[-1].offset >= lane.fetched:
-            lane.queue.pop()

@@ -1,12 +1,11 @@
 """One unbroken spell of reading. Whatever goes wrong, the cure is to begin another."""
 
 import time
-from contextlib import ExitStack
 
 from nucleid.connectors.kafka.clients import Clients
 from nucleid.connectors.kafka.cursor import Cursor, Survey, made_again, still_holds
+from nucleid.connectors.kafka.link import Link
 from nucleid.connectors.kafka.merge import Merge
-from nucleid.connectors.kafka.probe import Probe
 
 _SURVEY_EVERY = 1.0
 _SURVEY_SHARE = 0.04
@@ -22,18 +21,17 @@ class Session:
 
     def __init__(self, clients: Clients, cursor: Cursor, accept_loss: bool) -> None:
         self._cursor = cursor
-        with ExitStack() as resources:
-            self._probe = Probe(clients)
-            resources.callback(self._probe.close)
-            self.survey = self._probe.survey()
-            cursor.resume(self.survey, self._probe.record_at, accept_loss=accept_loss)
-            self._surveyed_at, self._survey_cost = time.monotonic(), 0.0
-            consumer = clients.consumer()
-            resources.callback(consumer.close, autocommit=False)
-            self.merge = Merge(consumer, self.survey.topic, cursor)
-            self.merge.expect(self.survey.ends)
-            self._witnesses = self.merge.newest_marks()
-            self._resources = resources.pop_all()
+        self._link = Link(clients)
+        try:
+            self.survey = self._link.survey()
+            cursor.resume(self.survey, self._link.record_at, accept_loss=accept_loss)
+        except BaseException:
+            self.close()
+            raise
+        self._surveyed_at, self._survey_cost = time.monotonic(), 0.0
+        self.merge = Merge(self._link, cursor)
+        self.merge.expect(self.survey.ends)
+        self._witnesses = self.merge.newest_marks()
 
     def fetch(self) -> None:
         """Check the topic after fetching, so that the check vouches for what was fetched."""
@@ -48,10 +46,10 @@ class Session:
             self._witnesses = self.merge.newest_marks()
 
     def close(self) -> None:
-        self._resources.close()
+        self._link.close()
 
     def _survey_again(self) -> None:
-        survey = self._probe.survey()
+        survey = self._link.survey()
         self._cursor.require_same_topic(survey)
         if not (survey.topic_id and self._cursor.topic_id):
             self._hear_witnesses(survey)
@@ -67,7 +65,7 @@ class Session:
     def _hear_witnesses(self, survey: Survey) -> None:
         """These marks date from the last survey; newer ones might come from a new topic."""
         for partition, mark in self._witnesses.items():
-            verdict = still_holds(partition, mark, self._probe.record_at)
+            verdict = still_holds(partition, mark, self._link.record_at)
             if verdict is False:
                 evidence = f"partition {partition} holds another record at offset {mark.offset}"
                 raise made_again(survey.topic, evidence)

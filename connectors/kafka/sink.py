@@ -8,8 +8,9 @@ from typing import Any
 
 from nucleid.connectors.errors import DeliveryError
 from nucleid.connectors.kafka.clients import Clients, abandon
+from nucleid.connectors.kafka.failures import CLIENT_ERRORS, explain
+from nucleid.connectors.kafka.link import Link
 from nucleid.connectors.kafka.options import KafkaAddress, KafkaOptions
-from nucleid.connectors.kafka.probe import CLIENT_ERRORS, Probe, explain
 
 log = logging.getLogger(__name__)
 
@@ -86,8 +87,8 @@ class KafkaSink:
     def _dispatch(self, records: list[tuple[bytes, bytes]]) -> list[Any]:
         if self._producer is None:
             # The producer would only time out; this says at once what is wrong.
-            with closing(Probe(self._clients)) as probe:
-                probe.layout()
+            with closing(Link(self._clients)) as link:
+                link.layout()
             self._producer = self._clients.producer()
         futures = []
         for key, value in records:

@@ -3,18 +3,17 @@
 import logging
 import time
 from dataclasses import replace
-from typing import Any
 
-from kafka.errors import LogTruncationError, OffsetOutOfRangeError
+from kafka.errors import OffsetOutOfRangeError
 
 from nucleid.connectors.decode import DecodeOptions, Decoder, RecordError
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka.clients import Clients
 from nucleid.connectors.kafka.cursor import Cursor, offsets_of
+from nucleid.connectors.kafka.failures import CLIENT_ERRORS, explain, is_permanent
 from nucleid.connectors.kafka.group import GroupOffsets
 from nucleid.connectors.kafka.merge import Merge
 from nucleid.connectors.kafka.options import KafkaAddress, KafkaOptions
-from nucleid.connectors.kafka.probe import CLIENT_ERRORS, explain, is_permanent
 from nucleid.connectors.kafka.session import Session, TopicChanged
 from nucleid.connectors.kafka.wire import removal_for
 from nucleid.connectors.source import Batch, Position, Reject
@@ -114,7 +113,7 @@ class KafkaSource:
         try:
             session = self._session or self._connect()
             session.fetch()
-        except (TopicChanged, OffsetOutOfRangeError, LogTruncationError) as change:
+        except (TopicChanged, OffsetOutOfRangeError) as change:
             log.info("looking at topic %s again: %s", self._address.topic, change)
             self._back_off()
             return None
@@ -129,21 +128,22 @@ class KafkaSource:
 
     def _decode(self, merge: Merge, limit: int) -> Batch:
         batch = Batch()
-        events, decode, records = batch.events, self._decoder.decode, 0
-        for records, record in enumerate(merge.take(), start=1):
-            stamp = record.timestamp
-            moment = stamp * MILLISECOND if stamp is not None and stamp >= 0 else NO_TIME
+        events, decode = batch.events, self._decoder.decode
+        for timestamp, offset, partition, key, value in merge.take():
+            moment = timestamp * MILLISECOND if timestamp >= 0 else NO_TIME
             try:
-                if record.value is None:
-                    self._removal_decoder.decode(removal_for(record.key), events, moment)
+                if value is None:
+                    self._removal_decoder.decode(removal_for(key), events, moment)
                 else:
-                    decode(record.value, events, moment)
+                    decode(value, events, moment)
             except RecordError as error:
-                batch.rejects.append(_reject(record, error))
-            if records >= limit or len(events.ops) >= limit:
+                where = f"partition {partition} offset {offset}"
+                content = key if value is None else value
+                batch.rejects.append(Reject(where, str(error), content or b""))
+            batch.records += 1
+            if batch.records >= limit or len(events.ops) >= limit:
                 break
         merge.settle()
-        batch.records = records
         return batch
 
     def _connect(self) -> Session:
@@ -176,10 +176,3 @@ class KafkaSource:
         if self._session is not None:
             self._session.close()
             self._session = None
-
-
-def _reject(record: Any, error: RecordError) -> Reject:
-    content = record.key if record.value is None else record.value
-    return Reject(
-        f"partition {record.partition} offset {record.offset}", str(error), content or b""
-    )

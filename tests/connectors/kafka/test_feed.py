@@ -10,37 +10,10 @@ from nucleid.connectors.decode import DecodeOptions, Decoder
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka import KafkaAddress, KafkaOptions, Produced, produce
 from nucleid.connectors.kafka.wire import key_of, removal_for, value_of
-from nucleid.connectors.source import Batch, Reject
+from nucleid.connectors.source import Reject
 from nucleid.core.events import ADD, NO_TIME, REMOVE, REMOVE_VERTEX, SECOND, Events
 from tests.connectors.kafka.reading import stored
-
-
-class Script:
-    """A source that yields the given lists of events, and calls the functions between them."""
-
-    def __init__(self, *steps, rejects=()):
-        self.steps = list(steps)
-        self.rejects = list(rejects)
-        self.is_open = False
-
-    def open(self, position):
-        self.is_open = True
-
-    def read(self, limit):
-        while self.steps and callable(self.steps[0]):
-            self.steps.pop(0)()
-        if not self.steps:
-            return None
-        batch, self.rejects = Batch(rejects=self.rejects), []
-        for event in self.steps.pop(0):
-            batch.events.append(*event)
-        return batch
-
-    def progress(self, position):
-        return 1 / (1 + len(self.steps))
-
-    def close(self):
-        self.is_open = False
+from tests.connectors.kafka.script import Script
 
 
 def feed(source, url, client=None, **settings):

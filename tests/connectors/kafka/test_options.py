@@ -55,7 +55,7 @@ def test_options_that_disagree_are_refused(options, cure):
 def test_text_from_flags_takes_the_type_of_its_setting():
     given = {
         "fetch.max.wait.ms": "20",
-        "check_crcs": "False",
+        "ssl_check_hostname": "False",
         "client_id": "7",
         "send_buffer_bytes": "4096",
         "api_version": "3.6",
@@ -63,7 +63,7 @@ def test_text_from_flags_takes_the_type_of_its_setting():
     }
     assert checked(given) == {
         "fetch_max_wait_ms": 20,
-        "check_crcs": False,
+        "ssl_check_hostname": False,
         "client_id": "7",
         "send_buffer_bytes": 4096,
         "api_version": (3, 6),
@@ -76,7 +76,7 @@ def test_text_from_flags_takes_the_type_of_its_setting():
     [
         ("linger", "did you mean linger_ms"),
         ("linger_ms", "a whole number"),
-        ("check_crcs", "true or false"),
+        ("ssl_check_hostname", "true or false"),
         ("selector", "Python object"),
         ("isolation.level", "aborted records"),
         ("acks", "all replicas"),
@@ -92,8 +92,8 @@ def test_a_setting_is_refused_with_the_reason_and_without_its_value(name, reason
 
 
 def test_settings_that_the_client_rejects_are_a_user_error(broker, reader):
-    with pytest.raises(UserError, match=r"--kafka-option.*fetch_max_wait_ms"):
-        reader(broker.topic(), client={"fetch_max_wait_ms": "60000"})
+    with pytest.raises(UserError, match=r"--kafka-option.*client_dns_lookup"):
+        reader(broker.topic(), client={"client_dns_lookup": "guess"})
 
 
 def test_parsing_options_does_not_import_the_client():

@@ -97,6 +97,40 @@ def test_lag_reaches_zero_past_markers_and_aborted_records(broker, reader, last,
     assert read.edges == (["1 2", "2 3"] if last == "commit" else ["1 2"])
 
 
+def test_interleaved_transactions_resume_from_any_record(broker, reader):
+    url = broker.topic(1)
+    topic = topic_of(url)
+    # New producers each turn: unlike Kafka, the test broker reports aborts that ended before the
+    # fetched offset, which hides that producer's later commits from any client.
+    for turn in range(3):
+        with (
+            broker.producer(transactional_id=f"{topic}-{turn}-kept") as kept,
+            broker.producer(transactional_id=f"{topic}-{turn}-dropped") as dropped,
+        ):
+            for producer in (kept, dropped):
+                producer.init_transactions()
+                producer.begin_transaction()
+            for edge in path(2 * turn, 2 * turn + 2):
+                dropped.send(topic, b"never applied").get(60)
+                kept.send(topic, edge.encode()).get(60)
+            dropped.abort_transaction()
+            kept.commit_transaction()
+    read = reader(url, follow=True)
+    for count in range(1, 7):
+        read.until_count(count, limit=1)
+        rest = reader(url, read.position, follow=True).until_count(6 - count)
+        assert read.edges + rest.edges == path(0, 6)
+
+
+@pytest.mark.parametrize("codec", ["gzip", "snappy", "lz4", "zstd"])
+def test_reads_compressed_records(broker, reader, codec):
+    url = broker.topic(1)
+    with broker.producer(compression_type=codec, linger_ms=50) as producer:
+        for edge in path(0, 500):
+            producer.send(topic_of(url), edge.encode(), headers=[("trace", b"1")])
+    assert reader(url).to_end().edges == path(0, 500)
+
+
 def test_an_open_transaction_is_not_waited_for(broker, reader):
     url = broker.topic(1)
     broker.send(url, ["a b"])
@@ -155,7 +189,7 @@ def test_partitions_merge_by_record_time_across_many_fetches(broker, reader):
         for time, edge in enumerate(path(0, 3000), start=1):
             skewed = 0 if time % 10 else 1 + time // 2000
             producer.send(topic_of(url), edge.encode(), partition=skewed, timestamp_ms=time)
-    small_fetches = {"max_partition_fetch_bytes": 2000, "max_poll_records": 150}
+    small_fetches = {"max_partition_fetch_bytes": 2000}
     assert reader(url, client=small_fetches).to_end().edges == path(0, 3000)
 
 

@@ -1,0 +1,70 @@
+"""A loopback proxy that gives the test broker what it lacks: TLS and a SASL PLAIN login."""
+
+import socket
+import socketserver
+import struct
+import threading
+from contextlib import contextmanager, suppress
+
+from kafka.protocol.sasl import SaslAuthenticateResponse, SaslHandshakeResponse
+
+METADATA, FIND_COORDINATOR, HANDSHAKE, AUTHENTICATE = 3, 10, 17, 36
+LOGIN_FAILED = 58
+
+
+def read_frame(stream):
+    return stream.read(int.from_bytes(stream.read(4)))
+
+
+def framed(payload):
+    return len(payload).to_bytes(4) + payload
+
+
+class Passage(socketserver.BaseRequestHandler):
+    def handle(self):
+        gate = self.server
+        with (
+            suppress(OSError),
+            gate.tls.wrap_socket(self.request, server_side=True) as client,
+            socket.create_connection(("127.0.0.1", gate.broker_port)) as broker,
+            client.makefile("rb") as requests,
+            broker.makefile("rb") as responses,
+        ):
+            while request := read_frame(requests):
+                kind, version, serial = struct.unpack_from(">hhi", request)
+                if kind in (HANDSHAKE, AUTHENTICATE):
+                    answer = self.log_in(kind, version, request)
+                    answer.with_header(correlation_id=serial)
+                    client.sendall(answer.encode(header=True, framed=True))
+                else:
+                    broker.sendall(framed(request))
+                    client.sendall(framed(self.readdressed(kind, read_frame(responses))))
+
+    def log_in(self, kind, version, request):
+        if kind == HANDSHAKE:
+            return SaslHandshakeResponse(error_code=0, mechanisms=["PLAIN"], version=version)
+        code = 0 if self.server.login in request else LOGIN_FAILED
+        return SaslAuthenticateResponse(
+            error_code=code, error_message="", auth_bytes=b"", version=version
+        )
+
+    def readdressed(self, kind, response):
+        """Name the gate as the broker, so that clients do not go round it."""
+        if kind not in (METADATA, FIND_COORDINATOR):
+            return response
+        ports = self.server.broker_port, self.server.server_address[1]
+        return response.replace(*(b"127.0.0.1" + port.to_bytes(4) for port in ports))
+
+
+@contextmanager
+def gate_before(broker_port, tls, user, password):
+    """Yields the gate's HOST:PORT."""
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Passage) as gate:
+        gate.daemon_threads = True
+        gate.broker_port, gate.tls = broker_port, tls
+        gate.login = f"\0{user}\0{password}".encode()
+        threading.Thread(target=gate.serve_forever, args=[0.01], daemon=True).start()
+        try:
+            yield f"127.0.0.1:{gate.server_address[1]}"
+        finally:
+            gate.shutdown()
