@@ -23,8 +23,8 @@ class UnbalancedQuote(RecordError):
 
 
 def is_comment(line: str) -> bool:
-    """Whether a line starts with `#` or `%`, and is not a pair of hashtags."""
-    return line.startswith(("#", "%")) and not _HASHTAG_PAIR.match(line)
+    """Whether a line starts with `#`, `%` or `// `, and is not a pair of hashtags."""
+    return line.startswith(("#", "%", "// ")) and not _HASHTAG_PAIR.match(line)
 
 
 def split_cells(line: str, delimiter: str) -> list[str]:

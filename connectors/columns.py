@@ -42,15 +42,18 @@ class RowEvents:
     """Reads rows whose columns are `columns`, or else `[+|-] u v [time]`.
 
     With `labels`, unnamed columns may hold anything. Without, they must be numbers or times, so
-    that neither a sentence nor a name with spaces is taken for an edge.
+    that neither a sentence nor a name with spaces is taken for an edge. With `signs`, a row may
+    start with an extra cell, `+` or `-`.
     """
 
-    def __init__(self, options: DecodeOptions, columns: Columns | None, labels: bool) -> None:
+    def __init__(
+        self, options: DecodeOptions, columns: Columns | None, *, labels: bool, signs: bool
+    ) -> None:
         self._rules = EventRules(options, NO_TIME_COLUMN)
         self._needs_time = options.needs_time
         self._columns = columns
         self._labels = labels or columns is not None
-        self._may_be_signed = columns is None or (columns.op is None and columns.u == 0)
+        self._may_be_signed = signs and (columns is None or (columns.op is None and columns.u == 0))
 
     def append(self, cells: list[str], into: Events, fallback: int) -> None:
         """Append the event of one row, or nothing."""

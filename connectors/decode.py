@@ -26,7 +26,7 @@ class Decoder:
         self._options = options
         self._json = JsonEvents(options)
         columns = Columns.named(options.columns) if options.columns else None
-        self._rows = RowEvents(options, columns, labels=False)
+        self._rows = RowEvents(options, columns, labels=False, signs=True)
 
     def decode(self, record: bytes, into: Events, fallback_time: int = NO_TIME) -> None:
         """Append all the record's events, or raise `RecordError` and append none.
@@ -56,6 +56,7 @@ class Decoder:
         for number, line in enumerate(lines, start=1):
             try:
                 holds_a_record |= self._line(line.strip(), events, fallback_time)
+                self._json.limit_expansion(events)
             except RecordError as fault:
                 if len(lines) == 1:
                     raise

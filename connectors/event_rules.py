@@ -33,6 +33,14 @@ def _now() -> int:
     return time.time_ns() // 1000
 
 
+def _are_text(values: Sequence[Any]) -> bool:
+    try:
+        "".join(values)  # Several times quicker than asking each for its type.
+    except TypeError:
+        return False
+    return True
+
+
 class EventRules:
     """`missing_time` is the reason given to an add that needs a time and has none."""
 
@@ -121,7 +129,7 @@ class EventRules:
         if ops is None or firsts is None or seconds is None:
             return None
         try:
-            if stamps is None or stamps.count(None) == len(stamps):
+            if stamps is None or (stamps[0] is None and stamps.count(None) == len(stamps)):
                 times = [self.time(None, ADD, fallback)] * len(us)
             else:
                 times = self._whole_times(stamps) or [
@@ -139,24 +147,21 @@ class EventRules:
         return None if REMOVE_VERTEX in ops else ops
 
     def _plain_ids(self, ids: list[Any]) -> list[str] | None:
-        kinds = set(map(type, ids))
-        if not kinds or not kinds <= {str, int}:
-            return None
-        if int in kinds:
+        if not _are_text(ids):
+            if not set(map(type, ids)) <= {str, int}:
+                return None
             ids = list(map(str, ids))
-        return ids if all(ids) and max(map(len, ids)) <= self._surely_short else None
+        return ids if ids and all(ids) and max(map(len, ids)) <= self._surely_short else None
 
     def _whole_times(self, stamps: Sequence[Any]) -> list[int] | None:
-        kinds = set(map(type, stamps))
-        if kinds == {str}:
-            digits = "".join(stamps)
-            if not (digits.isascii() and digits.isdigit() and all(stamps)):
+        # Numbers too great for int64 come out great all the same, and so fail the range check.
+        if _are_text(stamps):
+            if not ("".join(stamps).encode().isdigit() and all(stamps)):
                 return None
-        elif kinds != {int}:
-            return None
-        try:
-            numbers = np.array(stamps, dtype=np.int64)
-        except (OverflowError, ValueError):
+            numbers = np.fromstring(" ".join(stamps), dtype=np.int64, sep=" ")
+        elif set(map(type, stamps)) == {int}:
+            numbers = np.array(stamps)
+        else:
             return None
         if numbers.min() < 0 or numbers.max() >= 10**_MOST_DIGITS_IN_A_TIME:
             return None

@@ -70,6 +70,12 @@ class JsonEvents:
             return None
         return self._by_columns(parsed, NO_TIME)
 
+    def limit_expansion(self, of_one_record: Events) -> None:
+        """Many `entities` events in one short record could otherwise fill the memory."""
+        most = max(self._options.max_record_bytes, self._options.max_entities**2)
+        if len(of_one_record) > most:
+            raise RecordError(f"expands to more than {most} edges; send fewer events in a record")
+
     def _is_too_deep(self, text: bytes) -> bool:
         if text.count(b"{") + text.count(b"[") <= self._options.max_depth:
             return False
@@ -90,6 +96,7 @@ class JsonEvents:
                     self._rules.append(events, event.op, event.u, event.v, event.ts, fallback)
                 else:
                     self._append_pairs(event, events, fallback)
+                    self.limit_expansion(events)
             except RecordError as fault:
                 raise RecordError(f"event {number} of the array: {fault}") from None
         return events

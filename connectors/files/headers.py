@@ -50,18 +50,31 @@ def _is_named_header(rows: Sequence[Row], place: int, ends: tuple[int, int], wor
     header, above = rows[place], rows[:place]
     below = [row for row in rows[place + 1 :] if row != header]
     names = {header[end] for end in ends}
-    if _labels_a_quantity(header, below, ends) or _stands_over_codes(header, below, ends):
-        return True
-    like_edges = [row for row in above if _filled(row) == _filled(header)]
+    is_proven = _labels_a_quantity(header, below, ends) or _stands_over_codes(header, below, ends)
+    may_be_letters = words and names == {"u", "v"}
+    like_edges = [row for row in above if _is_like_an_edge(row, header, words)]
     recurs = bool(names & _ids([*like_edges, *below], ends))
-    if not recurs and not like_edges:
+    if like_edges:
+        earlier_ids = _ids(like_edges, ends)
+        are_edges = bool(earlier_ids & _ids(below, ends)) or all(map(str.isdigit, earlier_ids))
+        if is_proven and not are_edges:
+            return True
+        if not is_proven and (are_edges or recurs or may_be_letters):
+            return False
+        raise _ambiguous(header, "a row like an edge comes before it")
+    if is_proven:
         return True
-    if (words and (recurs or names == {"u", "v"})) or (recurs and like_edges):
-        return False
-    if _ids(like_edges, ends) & _ids(below, ends):
-        return False
-    why = "its names are also used as ids" if recurs else "a row like an edge comes before it"
-    raise _ambiguous(header, why)
+    if recurs and not words:
+        raise _ambiguous(header, "its names are also used as ids")
+    if may_be_letters and not below:
+        raise _ambiguous(header, "nothing follows it")
+    return not recurs
+
+
+def _is_like_an_edge(row: Row, header: Row, words: bool) -> bool:
+    if row[0] in SIGNS or _filled(row) == _filled(header):
+        return True
+    return words and len(row) > 1 and all(map(_QUANTITY.fullmatch, row[2:]))
 
 
 def _is_unnamed_header(first: Row, below: list[Row], options: DecodeOptions, words: bool) -> bool:
@@ -147,6 +160,6 @@ def _is_only_loner(below: Sequence[Row], ends: tuple[int, int]) -> bool:
 
 def _ambiguous(row: Row, why: str) -> Unreadable:
     return Unreadable(
-        f"starts with {shown(row)}, which may be a header or an edge, as {why}; "
+        f"has the row {shown(row)}, which may be a header or an edge, as {why}; "
         "give --header or --no-header"
     )

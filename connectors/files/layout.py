@@ -77,7 +77,7 @@ def find_layout(sample: Sequence[str], suffix: str, options: DecodeOptions) -> L
     if wanted == "mtx" or (not wanted and any(map(_MATRIX_MARKET.match, comments))):
         return _matrix_market(comments, records, named)
     if wanted == "konect" or (not wanted and any(map(_KONECT.match, comments))):
-        return _konect(comments, list(records.values()), named)
+        return _konect(comments, records, named)
     if not records:
         return Layout(wanted or "edges", columns=named)
     if metis := find_metis_header(lines[first:], suffix, options):
@@ -85,7 +85,7 @@ def find_layout(sample: Sequence[str], suffix: str, options: DecodeOptions) -> L
     if not wanted and _OTHER_GRAPH_FORMAT.match(lines[first]):
         raise Unreadable("is XML, GML, DOT or Pajek, which are not read; export its edges as CSV")
     plain = {number: sample[number] for number, line in records.items() if not is_json(line)}
-    if len(plain) * 2 <= len(records) or is_json(lines[first]):
+    if len(plain) * 2 <= len(records) or (first not in plain and '"' in lines[first]):
         return Layout("events", options.delimiter or WORDS, named)
     return _table(plain, comments, suffix, options)
 
@@ -108,7 +108,7 @@ def _matrix_market(comments: list[str], records: dict[int, str], named: Columns 
     return Layout("mtx", columns=named or Columns(), preamble=number + 1)
 
 
-def _konect(comments: list[str], records: list[str], named: Columns | None) -> Layout:
+def _konect(comments: list[str], records: dict[int, str], named: Columns | None) -> Layout:
     banner = next(filter(None, map(_KONECT.match, comments)), None)
     structure, weights = (banner[1].lower(), banner[2].lower()) if banner else ("", "")
     if structure == "bip":
@@ -116,12 +116,13 @@ def _konect(comments: list[str], records: list[str], named: Columns | None) -> L
             "is a bipartite KONECT network, so 1 on the left and 1 on the right are different "
             "things; to take them as one vertex, give --format edges"
         )
-    thirds = {word for line in records for word in line.split()[2:3]}
+    thirds = {word for line in records.values() for word in line.split()[2:3]}
     has_weights = weights.endswith(("signed", "weighted")) and weights != "unweighted"
     is_dynamic = weights == "dynamic" or (
         not has_weights and bool(thirds & {"+1", "-1"}) and thirds <= {"+1", "1", "-1"}
     )
-    return Layout("konect", columns=named or Columns(ts=3, op=2 if is_dynamic else None))
+    columns = named or Columns(ts=3, op=2 if is_dynamic else None)
+    return Layout("konect", columns=columns, preamble=min(records, default=0))
 
 
 def _table(
@@ -147,7 +148,7 @@ def _table(
         columns = _headerless_columns(rows, comments, delimiter, options)
         return Layout(format_, delimiter, columns, _usual_width(rows) > 2, preamble)
     header, below = rows[place], rows[place + 1 :]
-    names = ["", *header] if _has_row_numbers(header, below) else header
+    names = ["", *header] if _has_row_numbers(header, below, lines) else header
     return Layout(
         format_,
         delimiter,
@@ -163,10 +164,10 @@ def _usual_width(rows: Sequence[Row]) -> int:
     return max(widths, key=lambda width: (widths[width], -width), default=0)
 
 
-def _has_row_numbers(header: Row, rows: Sequence[Row]) -> bool:
-    """R numbers the rows, in a column that the header leaves out."""
-    return len(rows) > 2 and all(
-        len(row) == len(header) + 1 and row[0] == str(number) and not row[-1].count(".")
+def _has_row_numbers(header: Row, rows: Sequence[Row], lines: dict[int, str]) -> bool:
+    """R numbers the rows, in a quoted column that the header leaves out."""
+    return any(line.startswith('"1"') for line in lines.values()) and all(
+        len(row) == len(header) + 1 and row[0] == str(number)
         for number, row in enumerate(rows, start=1)
     )
 

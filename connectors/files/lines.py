@@ -35,10 +35,10 @@ class Lines:
         try:
             chunk = next(self._chunks)
         except StopIteration:
-            if self._unfinished:
-                self._take_in(b"\n")
-            self.ended = True
-            return False
+            if not self._unfinished:
+                self.ended = True
+                return False
+            chunk = b"\n"
         if chunk:
             self._take_in(chunk)
         return chunk is not None

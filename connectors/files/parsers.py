@@ -10,6 +10,7 @@ from nucleid.connectors.columns import Columns, RowEvents
 from nucleid.connectors.decode import too_long
 from nucleid.connectors.decode_options import DecodeOptions
 from nucleid.connectors.event_rules import EventRules, RecordError
+from nucleid.connectors.files.column_names import is_column_word, named_ends
 from nucleid.connectors.files.layout import PADDING, Layout, is_json
 from nucleid.connectors.files.lines import Lines
 from nucleid.connectors.files.metis import MetisHeader, is_metis_comment
@@ -21,7 +22,7 @@ _LINES_AT_ONCE: Final = 2048
 """About a millisecond's work, which bounds how long one call keeps the GIL."""
 _FEWEST_WORTH_A_BLOCK: Final = 8
 _MOST_LINES_IN_A_ROW: Final = 100
-_ODD_LINE_START: Final = re.compile(r"\n[ \t]*[#%{\[]")
+_ODD_LINE_START: Final = re.compile(r"\n[ \t]*[#%/{\[]")
 
 
 def parser_for(layout: Layout, options: DecodeOptions) -> "Parser":
@@ -98,7 +99,8 @@ class RowParser(Parser):
         self._layout = layout
         self._only_json = layout.format in ("json", "jsonl")
         self._json = JsonEvents(options)
-        self._rows = RowEvents(options, layout.columns, layout.labels)
+        signs = layout.delimiter == WORDS or not layout.header
+        self._rows = RowEvents(options, layout.columns, labels=layout.labels, signs=signs)
         special = '"' + (",;#" if layout.delimiter == WORDS else "") + layout.delimiter
         self._ordinary = bytes(set(range(ord(" "), 256)) - set(special.encode()))
 
@@ -137,7 +139,10 @@ class RowParser(Parser):
     def _refuse_if_edge(self, comment: str) -> None:
         """In a table, `#ai,bob` may well be an edge, and must not vanish unremarked."""
         delimiter = self._layout.delimiter
-        if delimiter != WORDS and re.match(r"#[^\W\d]", comment) and delimiter in comment:
+        first, *others = comment.split(delimiter)
+        if delimiter == WORDS or not others or not re.match(r"#[^\W\d]", first):
+            return
+        if not (is_column_word(first) or named_ends([first, *others], self._options)):
             raise RecordError("may be a comment or an edge; quote an id that starts with #")
 
     def _long_row(self, lines: Lines, batch: Batch) -> bool:
@@ -189,7 +194,7 @@ class RowParser(Parser):
             return None
         if width < 2 or width > (layout.widest or width) or "\ufeff" in text:
             return None
-        if any(mark in text for mark in "#%{[") and _ODD_LINE_START.search("\n" + text):
+        if any(mark in text for mark in "#%/{[") and _ODD_LINE_START.search("\n" + text):
             return None
         cells = text.replace("\n", delimiter).split(delimiter)
         if not text.isascii() or (delimiter != WORDS and " " in text):

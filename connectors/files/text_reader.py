@@ -34,7 +34,7 @@ class TextReader:
         self._options = options
         self._input = TextInput(descriptor, size, options.encoding)
         self._lines = Lines(self._chunks(), options.max_record_bytes)
-        self._is_document = False
+        self._is_document = self._is_quiet = False
         self._layout: Layout | None = None
         self._parser: Parser | None = None
         self._reported = 0
@@ -107,7 +107,7 @@ class TextReader:
         yield from json_document.one_event_to_a_line(chunks) if self._is_document else chunks
 
     def _start(self) -> None:
-        """Settle the layout, unless a stream has yet to send its first record."""
+        """Settle the layout, unless a stream has yet to send enough to tell."""
         sample = self._sample()
         if sample is None:
             return
@@ -115,10 +115,22 @@ class TextReader:
             _refuse_code_page(sample)
         longest = self._options.max_record_bytes
         texts = [line.decode(errors="replace") if len(line) <= longest else "\0" for line in sample]
-        self._layout = (
-            Layout("json") if self._is_document else find_layout(texts, self._suffix, self._options)
-        )
-        self._parser = parser_for(self._layout, self._options)
+        # A lone row that may be a header gives nothing to deliver, and the next may settle it.
+        more_may_come = self._is_quiet and not self._lines.ended
+        can_wait = more_may_come and sum(map(is_record, texts)) == 1
+        try:
+            layout = self._find_layout(texts)
+        except Unreadable:
+            if can_wait:
+                return
+            raise
+        if not (layout.header and can_wait):
+            self._layout, self._parser = layout, parser_for(layout, self._options)
+
+    def _find_layout(self, sample: list[str]) -> Layout:
+        if self._is_document:
+            return Layout("json")
+        return find_layout(sample, self._suffix, self._options)
 
     def _sample(self) -> list[bytes] | None:
         """The first lines. A stream gets only a moment to send more than its first record."""
@@ -131,8 +143,10 @@ class TextReader:
                 return None
         wanted = (first or 0) + _SAMPLE_LINES
         give_up = time.monotonic() + _SAMPLING_SECONDS
+        self._is_quiet = False
         while lines.waiting < wanted and sum(map(len, lines.peek(wanted))) < _SAMPLE_BYTES:
-            if not lines.fetch() or (is_stream and time.monotonic() > give_up):
+            self._is_quiet = not lines.fetch() or (is_stream and time.monotonic() > give_up)
+            if self._is_quiet:
                 break
         return lines.peek(wanted)
 
