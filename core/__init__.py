@@ -1,1 +1,20 @@
-"""Graphs and algorithms. No I/O, clock, thread or logging."""
+"""Graphs and algorithms. No I/O, clock, thread or logging.
+
+The names in `__all__` are public. They load on first use, as numba is slow to import.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .engine import Engine
+
+__all__ = ["Engine"]
+
+_HOMES = {"Engine": ".engine"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)

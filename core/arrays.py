@@ -1,0 +1,40 @@
+"""Flat, growable arrays."""
+
+from typing import Any, Final
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Array = NDArray[Any]
+
+NONE: Final = -1
+
+Id = np.uint32
+"""Ids in hot arrays are unsigned, which spares numba its test for a negative index."""
+
+
+def record(**fields: DTypeLike) -> np.dtype[np.void]:
+    """A row type. Kernels write `rows[i].field`, and Python `rows["field"]`."""
+    return np.dtype(list(fields.items()))
+
+
+def copied(array: Array) -> Array:
+    """Copy as bytes: numpy copies records field by field, many times slower."""
+    return array.view(np.uint8).copy().view(array.dtype)
+
+
+def grown(array: Array, rows: int) -> Array:
+    """Return `array`, or a longer copy with `rows` rows at least.
+
+    New rows are zero, and take no memory until they are written.
+    """
+    if rows <= len(array):
+        return array
+    longer = np.zeros((max(rows, len(array) * 3 // 2), *array.shape[1:]), array.dtype)
+    longer[: len(array)].view(np.uint8)[:] = array.view(np.uint8)
+    return longer
+
+
+def as_pairs(pairs: Any) -> Array:
+    """Vertex pairs in the one layout that kernels are compiled for."""
+    return np.require(pairs, Id, ["C", "W"]).reshape(-1, 2)

@@ -1,0 +1,215 @@
+"""The library's face: a changing graph with text ids and exact numbers."""
+
+from collections.abc import Iterable
+from typing import Any, SupportsIndex
+
+import numpy as np
+
+from nucleid.core.arrays import NONE, Array, as_pairs
+from nucleid.core.graph.groups import find_triangle
+from nucleid.core.graph.table import lookup, lookup_all
+from nucleid.core.maintainer import DECOMPOSITIONS, NAMES, Maintainer, ranks_of
+from nucleid.core.names import Names
+from nucleid.core.static.frozen import FrozenGraph, freeze
+from nucleid.core.witnesses import best_witness, no_witnesses, weaken
+
+Vertex = str | SupportsIndex
+Pairs = Iterable[tuple[Vertex, Vertex]] | Array
+
+_NO_PAIRS = as_pairs([])
+
+
+class Engine:
+    """A simple undirected graph that keeps its core, truss and (3,4)-nucleus numbers exact.
+
+    Ids are text; an integer stands for its decimal text. A vertex exists while it has an edge.
+    Asking about anything that does not exist raises `KeyError`. Use it from one thread at a time.
+
+    >>> engine = Engine()
+    >>> engine.add_edges([("a", "b"), ("a", "c"), ("a", "d"), ("b", "c"), ("b", "d"), ("c", "d")])
+    6
+    >>> engine.core("a"), engine.truss("a", "b"), engine.nucleus("a", "b", "c")
+    (3, 4, 1)
+    >>> engine.remove_edge("d", "c")
+    True
+    >>> engine.core("a"), engine.truss("a", "b"), engine.nucleus("a", "b", "c")
+    (2, 3, 0)
+
+    Args:
+        edges: The first edges: pairs, an (n, 2) array or a NetworkX graph.
+        maintain: The numbers to keep. With "core" alone, no triangle is stored.
+    """
+
+    def __init__(
+        self, edges: Pairs = (), *, maintain: Iterable[str] = tuple(DECOMPOSITIONS)
+    ) -> None:
+        self._names = Names()
+        self._sound: Maintainer | None = Maintainer(ranks_of(maintain))
+        self._witnesses = no_witnesses()
+        self.add_edges(edges)
+
+    def __repr__(self) -> str:
+        return f"<Engine with {self.vertex_count:,} vertices and {self.edge_count:,} edges>"
+
+    @property
+    def vertex_count(self) -> int:
+        return len(self._names)
+
+    @property
+    def edge_count(self) -> int:
+        return self._maintainer.edge_count
+
+    def add_edge(self, u: Vertex, v: Vertex) -> bool:
+        """Return whether the graph changed: a present edge or a self-loop changes nothing."""
+        u, v = _text(u), _text(v)
+        if u == v or self.has_edge(u, v):
+            return False
+        self._update(_NO_PAIRS, as_pairs([self._names[u], self._names[v]]))
+        return True
+
+    def remove_edge(self, u: Vertex, v: Vertex) -> bool:
+        """Return whether the edge was there."""
+        u, v = _text(u), _text(v)
+        if not self.has_edge(u, v):
+            return False
+        self._update(as_pairs([self._names[u], self._names[v]]), _NO_PAIRS)
+        return True
+
+    def add_edges(self, pairs: Pairs) -> int:
+        """Add a batch, and return how many edges were new. One bad pair refuses all of it."""
+        ends = [end for pair in _text_pairs(pairs) for end in pair]
+        edges = _distinct(self._names.intern(ends))
+        added = edges[lookup_all(self._maintainer.graph.by_ends, edges) == NONE]
+        self._update(_NO_PAIRS, added)
+        return len(added)
+
+    def remove_edges(self, pairs: Pairs) -> int:
+        """Remove a batch, and return how many edges were there. One bad pair refuses all of it."""
+        known = self._names
+        ends = [end for u, v in _text_pairs(pairs) if u in known and v in known for end in (u, v)]
+        edges = _distinct(self._names.intern(ends))
+        removed = edges[lookup_all(self._maintainer.graph.by_ends, edges) != NONE]
+        self._update(removed, _NO_PAIRS)
+        return len(removed)
+
+    def has_edge(self, u: Vertex, v: Vertex) -> bool:
+        a, b = self._names.get(_text(u)), self._names.get(_text(v))
+        return (
+            a is not None and b is not None and lookup(self._maintainer.graph.by_ends, a, b) != NONE
+        )
+
+    def core(self, vertex: Vertex) -> int:
+        """The largest k such that the vertex lies in a subgraph of minimum degree k."""
+        self._require(1)
+        return self._maintainer.number(1, self._vertex(vertex))
+
+    def truss(self, u: Vertex, v: Vertex) -> int:
+        """The largest k such that the edge lies in a subgraph with k - 2 triangles on every edge.
+
+        This is NetworkX's convention: an n-clique has truss n, and a lone edge 2.
+        """
+        self._require(2)
+        return self._maintainer.number(2, self._edge(u, v)) + 2
+
+    def nucleus(self, u: Vertex, v: Vertex, w: Vertex) -> int:
+        """The largest k such that the triangle lies in a set of 4-cliques with k on every triangle.
+
+        An n-clique has n - 3. See Sarıyüce, Seshadhri, Pınar and Çatalyürek, WWW 2015.
+        """
+        self._require(3)
+        graph = self._maintainer.graph
+        triangle = find_triangle(graph, self._vertex(u), self._vertex(v), self._vertex(w))
+        if triangle == NONE:
+            raise KeyError(f"no triangle on {u!r}, {v!r} and {w!r}")
+        return self._maintainer.number(3, triangle)
+
+    def lambda_bounds(self, u: Vertex, v: Vertex) -> tuple[int, int]:
+        """Lower and upper bounds on the edge's λ (Wang, Zhang, Tan and Tung, PVLDB 2010)."""
+        upper = self.truss(u, v) - 2
+        witness = best_witness(self._witnesses, self._vertex(u), self._vertex(v))
+        return min(upper, 1) if witness == NONE else int(self._witnesses.bounds[witness]), upper
+
+    def core_numbers(self) -> dict[str, int]:
+        """Every vertex's `core`."""
+        return {vertex: number for (vertex,), number in self._numbers(1).items()}
+
+    def truss_numbers(self) -> dict[tuple[str, ...], int]:
+        """Every edge's `truss`, keyed by its sorted ends."""
+        return {edge: number + 2 for edge, number in self._numbers(2).items()}
+
+    def nucleus_numbers(self) -> dict[tuple[str, ...], int]:
+        """Every triangle's `nucleus`, keyed by its sorted corners."""
+        return self._numbers(3)
+
+    @property
+    def _maintainer(self) -> Maintainer:
+        if self._sound is None:
+            raise RuntimeError(
+                "an update was interrupted and left this engine unsound; make a new one"
+            )
+        return self._sound
+
+    def _update(self, removed: Array, added: Array) -> None:
+        if not len(removed) and not len(added):
+            return
+        maintainer, self._sound = self._maintainer, None
+        maintainer.update(removed, added, len(self._names.texts))
+        graph = maintainer.graph
+        if len(self._witnesses.bounds):
+            weaken(self._witnesses, graph, maintainer.machine.journal, removed, added)
+        if len(removed):
+            self._names.release(removed[graph.degrees[removed] == 0].tolist())
+        self._sound = maintainer
+
+    def _freeze(self) -> FrozenGraph:
+        return freeze(self._names.texts, self._maintainer.copy().state())
+
+    def _numbers(self, r: int) -> dict[tuple[str, ...], int]:
+        self._require(r)
+        frozen = self._freeze()
+        cliques = np.array(frozen.names, object)[frozen.clique_vertices(r)].tolist()
+        return dict(zip(map(tuple, cliques), frozen.numbers[r].tolist(), strict=True))
+
+    def _require(self, r: int) -> None:
+        if r not in self._maintainer.ranks:
+            raise ValueError(f"{NAMES[r]} is switched off; add it to Engine(maintain=...)")
+
+    def _vertex(self, vertex: Vertex) -> int:
+        if (id := self._names.get(_text(vertex))) is None:
+            raise KeyError(f"no vertex {vertex!r}")
+        return id
+
+    def _edge(self, u: Vertex, v: Vertex) -> int:
+        edge = lookup(self._maintainer.graph.by_ends, self._vertex(u), self._vertex(v))
+        if edge == NONE:
+            raise KeyError(f"no edge between {u!r} and {v!r}")
+        return edge
+
+
+def _text(vertex: Any) -> str:
+    if isinstance(vertex, str):
+        return str(vertex)
+    if isinstance(vertex, int | np.integer) and not isinstance(vertex, bool):
+        return str(int(vertex))
+    raise TypeError(f"an id is a string or an integer, not {vertex!r}; convert it with str()")
+
+
+def _text_pairs(pairs: Any) -> list[tuple[str, str]]:
+    """Check every pair, and drop self-loops."""
+    if isinstance(pairs, np.ndarray):
+        pairs = pairs.tolist()
+    elif callable(getattr(pairs, "edges", None)):  # A NetworkX graph, which iterates over vertices.
+        pairs = pairs.edges()
+    texts = []
+    for pair in pairs:
+        if isinstance(pair, str | bytes) or not hasattr(pair, "__len__") or len(pair) != 2:
+            raise ValueError(f"an edge is a pair of ids, not {pair!r}")
+        u, v = map(_text, pair)
+        if u != v:
+            texts.append((u, v))
+    return texts
+
+
+def _distinct(ends: Array) -> Array:
+    pairs = np.sort(as_pairs(ends), axis=1)
+    return as_pairs(np.unique(pairs.view(np.int64)).view(pairs.dtype))

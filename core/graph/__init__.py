@@ -1,0 +1,1 @@
+"""A changing graph with its triangles, in flat arrays."""

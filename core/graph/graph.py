@@ -1,0 +1,104 @@
+"""The graph as kernels see it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nucleid.core.arrays import Array, Id, grown, record
+from nucleid.core.graph.edges import build_edges
+from nucleid.core.graph.layer import VACANT, Layer
+from nucleid.core.graph.table import reserved_table
+from nucleid.core.graph.triangles import build_triangles
+from nucleid.core.jit import inline
+
+_VERTEX = record(
+    first_mark=np.int64,  # Scratch for intersecting lists; see `groups`.
+    second_mark=np.int64,
+)
+_HUB = record(cold=np.int32, ceiling=np.int32)  # See `order.hubs`.
+_TALLY = record(
+    stamp=np.int64,
+    skew=np.int64,  # Lists this many times longer than the shortest are probed, not scanned.
+)
+
+
+class Graph(NamedTuple):
+    """Listing groups writes to `marks` and `found`, so a graph serves one thread at a time."""
+
+    edges: Layer
+    triangles: Layer
+    by_ends: Array
+    """From a pair of vertices to their edge."""
+    hubs: Array
+    marks: Array
+    found: Array
+    """The other members of each group last listed, a row for each group."""
+    tally: Array
+
+    @property
+    def degrees(self) -> Array:
+        return self.edges.spans["size"]
+
+    @property
+    def triangle_counts(self) -> Array:
+        return self.triangles.spans["size"]
+
+    def id_limit(self, r: int) -> int:
+        """How many ids of r-cliques there is room for."""
+        return len((self.edges.spans, self.edges.faces, self.triangles.faces)[r - 1])
+
+    def with_room(self, vertices: int, edges: int, triangles: int | None) -> "Graph":
+        """`triangles` is None where they are not kept."""
+        edge_layer, triangle_layer = self.edges.with_room(vertices, edges), self.triangles
+        if triangles is not None:
+            triangle_layer = triangle_layer.with_room(len(edge_layer.faces), triangles)
+        vertices = len(edge_layer.spans)
+        return self._replace(
+            edges=edge_layer,
+            triangles=triangle_layer,
+            by_ends=reserved_table(self.by_ends, edges),
+            hubs=grown(self.hubs, vertices),
+            marks=grown(self.marks, vertices),
+            found=grown(self.found, vertices),
+        )
+
+    def with_own_scratch(self) -> "Graph":
+        """The same graph, for another thread to read."""
+        return self._replace(
+            marks=np.zeros_like(self.marks),
+            found=np.zeros_like(self.found),
+            tally=self.tally.copy(),
+        )
+
+
+def build_graph(vertices: int, pairs: Array, triangles: Array | None = None) -> Graph:
+    """Ids are rows of `pairs`, and of `triangles`, which holds three edge ids a row."""
+    edges, index = build_edges(pairs, vertices)
+    tally = np.zeros(1, _TALLY)
+    tally["skew"] = 64
+    return Graph(
+        edges=edges,
+        triangles=build_triangles(edges, triangles),
+        by_ends=index,
+        hubs=np.zeros(vertices, _HUB),
+        marks=np.zeros(vertices, _VERTEX),
+        found=np.zeros((vertices, 3), Id),
+        tally=tally,
+    )
+
+
+@inline
+def id_end(graph: Graph, r: int) -> int:
+    """Every r-clique has an id below this."""
+    if r == 1:
+        return len(graph.edges.spans)
+    return int(graph.edges.tally[0].high if r == 2 else graph.triangles.tally[0].high)
+
+
+@inline
+def exists(graph: Graph, r: int, item: int) -> bool:
+    if r == 1:
+        return bool(graph.edges.spans[item].size > 0)
+    return bool(
+        (graph.edges.faces[item, 0] if r == 2 else graph.triangles.faces[item, 0]) != VACANT
+    )

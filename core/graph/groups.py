@@ -1,0 +1,125 @@
+"""Listing the groups of an item: the one thing in which core, truss and nucleus differ.
+
+A vertex's edges and an edge's triangles are stored. A triangle's 4-cliques are not: they are the
+apexes common to the lists of its three edges, whose entries name the other three triangles.
+"""
+
+from typing import Final
+
+from nucleid.core.arrays import NONE, Id
+from nucleid.core.graph.graph import Graph
+from nucleid.core.graph.layer import cofaces, side_of
+from nucleid.core.graph.table import lookup
+from nucleid.core.jit import helper, inline, kernel
+
+LAST_STAMP: Final = 2**31 - 1
+
+
+@inline
+def list_groups(graph: Graph, r: int, item: int) -> int:
+    """Return how many groups `item` has. `graph.found[group, :r]` are each one's other members."""
+    if r == 1:
+        return _list_neighbours(graph, item)
+    if r == 2:
+        return _list_triangles(graph, item)
+    return _list_four_cliques(graph, item)
+
+
+@inline
+def _list_neighbours(graph: Graph, vertex: int) -> int:
+    entries = cofaces(graph.edges, vertex)[graph.hubs[vertex].cold :]
+    for group in range(len(entries)):
+        graph.found[group, 0] = entries[group].apex
+    return len(entries)
+
+
+@inline
+def _list_triangles(graph: Graph, edge: int) -> int:
+    entries, faces = cofaces(graph.triangles, edge), graph.triangles.faces
+    for group in range(len(entries)):
+        triangle = entries[group].clique
+        a, b, c = faces[triangle, 0], faces[triangle, 1], faces[triangle, 2]
+        graph.found[group, 0] = c if a == edge else a
+        graph.found[group, 1] = c if b == edge else b
+    return len(entries)
+
+
+@inline
+def _shortest_first(graph: Graph, a: int, b: int, c: int) -> tuple[int, int, int]:
+    spans = graph.triangles.spans
+    if spans[b].size < spans[a].size:
+        a, b = b, a
+    if spans[c].size < spans[a].size:
+        a, c = c, a
+    return a, b, c
+
+
+@inline
+def _list_four_cliques(graph: Graph, triangle: int) -> int:
+    layer, marks, found = graph.triangles, graph.marks, graph.found
+    faces = layer.faces[triangle]
+    a, b, c = _shortest_first(graph, faces[0], faces[1], faces[2])
+    shortest, second, third = cofaces(layer, a), cofaces(layer, b), cofaces(layer, c)
+    if len(second) + len(third) > graph.tally[0].skew * (len(shortest) - 1):
+        return _probe_four_cliques(graph, triangle, a)
+
+    # A mark holds this listing's stamp above a triangle's id, so old marks need no clearing.
+    stamp = _next_stamp(graph) << 32
+    for entry in second:
+        marks[entry.apex].first_mark = stamp | entry.clique
+    for entry in third:
+        marks[entry.apex].second_mark = stamp | entry.clique
+    count = 0
+    for entry in shortest:
+        # Writing first and counting after avoids a branch that cannot be predicted.
+        first_mark, second_mark = marks[entry.apex].first_mark, marks[entry.apex].second_mark
+        row = Id(count)
+        found[row, 0], found[row, 1], found[row, 2] = entry.clique, first_mark, second_mark
+        count += min(first_mark, second_mark) >= stamp
+    return count
+
+
+@inline
+def _next_stamp(graph: Graph) -> int:
+    tally = graph.tally[0]
+    if tally.stamp == LAST_STAMP:
+        tally.stamp = 0
+        for mark in graph.marks:
+            mark.first_mark = mark.second_mark = 0
+    tally.stamp += 1
+    return int(tally.stamp)
+
+
+@helper
+def _probe_four_cliques(graph: Graph, triangle: int, edge: int) -> int:
+    """Take time in proportion to the list of `edge`, however long the other two are."""
+    entries, found = cofaces(graph.triangles, edge), graph.found
+    u, v = graph.edges.faces[edge, 0], graph.edges.faces[edge, 1]
+    w = entries[graph.triangles.slots[triangle, side_of(graph.triangles, triangle, edge)]].apex
+    count = 0
+    for entry in entries:
+        if entry.apex != w and lookup(graph.by_ends, w, entry.apex) != NONE:
+            second = find_triangle(graph, u, w, entry.apex)
+            third = find_triangle(graph, v, w, entry.apex)
+            # In the middle of an edit, a 4-clique's edges can be present before its triangles.
+            if second != NONE and third != NONE:
+                found[count, 0], found[count, 1], found[count, 2] = entry.clique, second, third
+                count += 1
+    return count
+
+
+@kernel
+def find_triangle(graph: Graph, u: int, v: int, w: int) -> int:
+    uv, uw, vw = (
+        lookup(graph.by_ends, u, v),
+        lookup(graph.by_ends, u, w),
+        lookup(graph.by_ends, v, w),
+    )
+    if min(uv, uw, vw) == NONE:
+        return NONE
+    edge = _shortest_first(graph, uv, uw, vw)[0]
+    apex = w if edge == uv else v if edge == uw else u
+    for entry in cofaces(graph.triangles, edge):
+        if entry.apex == apex:
+            return int(entry.clique)
+    return NONE

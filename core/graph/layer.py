@@ -1,0 +1,196 @@
+"""The cliques of one size, each listed under its faces.
+
+An edge's faces are its two vertices, and a triangle's are its three edges. Every face keeps an
+unordered list of (apex, clique) entries, the apex being the vertex that the clique adds to the
+face. Each clique knows its slot in those lists, so linking and unlinking take constant time at any
+degree. Lists share one pool: a full list moves to the pool's end, and a full pool is repacked.
+"""
+
+from typing import Final, NamedTuple
+
+import numpy as np
+
+from nucleid.core.arrays import Array, Id, grown, record
+from nucleid.core.jit import helper, inline, inline_view, kernel
+
+VACANT: Final = 2**32 - 1
+"""The first face of an id that is free for reuse."""
+
+_SPAN = record(start=np.int64, size=np.int32, room=np.int32)
+_ENTRY = record(apex=Id, clique=Id)
+_TALLY = record(
+    count=np.int64,
+    high=np.int64,  # Ids from here up have never been used.
+    free=np.int64,  # While count < high, the first of a chain of vacant ids through `slots`.
+    used=np.int64,  # Entries from here up belong to no list.
+    wanted=np.int64,  # Entries asked for by the last `has_room` that said no.
+    squares=np.int64,  # The sum of squared list sizes: the cost of intersecting them all.
+)
+
+
+class Layer(NamedTuple):
+    faces: Array
+    slots: Array
+    spans: Array
+    entries: Array
+    tally: Array
+
+    def live_ids(self) -> Array:
+        return np.flatnonzero(self.faces[: self.tally["high"][0], 0] != VACANT)
+
+    def with_room(self, faces: int, cliques: int) -> "Layer":
+        """Make room for ids below `faces`, `cliques` cliques and the entries last wanted."""
+        layer = self._replace(
+            faces=grown(self.faces, cliques),
+            slots=grown(self.slots, cliques),
+            spans=grown(self.spans, faces),
+        )
+        tally = self.tally[0]
+        if tally["used"] + tally["wanted"] > len(self.entries):
+            layer = layer._with_pool(int(tally["wanted"]))
+            _repack(layer, self.entries)
+        tally["wanted"] = 0
+        return layer
+
+    def _with_pool(self, spare: int) -> "Layer":
+        # Repacking walks every span, so the pool must last long enough to pay for that too.
+        listed = int(self.tally["count"][0]) * self.faces.shape[1]
+        return self._replace(entries=np.zeros(listed * 7 // 4 + len(self.spans) + spare, _ENTRY))
+
+
+def unlisted_layer(cliques: Array, faces: int) -> Layer:
+    """These cliques, with room in every list. `enlist` must yet enter each under its faces."""
+    tally = np.zeros(1, _TALLY)
+    tally["count"] = tally["high"] = len(cliques)
+    spans = np.zeros(faces, _SPAN)
+    layer = Layer(cliques, np.zeros(cliques.shape, Id), spans, np.zeros(0, _ENTRY), tally)
+    layer = layer._with_pool(0)
+    _lay_out(layer)
+    return layer
+
+
+@inline
+def _snug_room(size: int) -> int:
+    return size + (size >> 3)
+
+
+@inline
+def _next_room(size: int) -> int:
+    return size + (size >> 1) + 2
+
+
+@kernel
+def _lay_out(layer: Layer) -> None:
+    for clique in range(len(layer.faces)):
+        for side in range(layer.faces.shape[1]):
+            layer.spans[layer.faces[clique, side]].room += 1
+    tally = layer.tally[0]
+    for span in layer.spans:
+        span.start, span.room = tally.used, _snug_room(span.room)
+        tally.used += span.room
+
+
+@inline
+def _move(layer: Layer, face: int, source: Array, room: int) -> None:
+    span, tally = layer.spans[face], layer.tally[0]
+    for slot in range(span.size):
+        layer.entries[tally.used + slot] = source[span.start + slot]
+    span.start, span.room = tally.used, room
+    tally.used += room
+
+
+@kernel
+def _repack(layer: Layer, old_entries: Array) -> None:
+    layer.tally[0].used = 0
+    for face in range(len(layer.spans)):
+        _move(layer, face, old_entries, _snug_room(layer.spans[face].size))
+
+
+@inline_view
+def cofaces(layer: Layer, face: int) -> Array:
+    """The (apex, clique) entries of the cliques that hold `face`."""
+    span = layer.spans[face]
+    return layer.entries[span.start : span.start + span.size]
+
+
+@inline
+def growth(layer: Layer, face: int) -> int:
+    """How many of the pool's entries one more clique on `face` would take."""
+    span = layer.spans[face]
+    return _next_room(span.size) if span.size == span.room else 0
+
+
+@inline
+def has_room(layer: Layer, cliques: int, entries: int) -> bool:
+    """If not, the kernel returns to Python, which calls `Layer.with_room` and resumes it."""
+    tally = layer.tally[0]
+    if tally.count + cliques <= len(layer.faces) and tally.used + entries <= len(layer.entries):
+        return True
+    tally.wanted = entries
+    return False
+
+
+@inline
+def make_list(layer: Layer, face: int, room: int) -> None:
+    """Give the list of `face` all the room that it is about to need, in one move."""
+    if layer.spans[face].room < room:
+        _move(layer, face, layer.entries, room)
+
+
+@inline
+def new_clique(layer: Layer) -> int:
+    tally = layer.tally[0]
+    if tally.count < tally.high:
+        clique = int(tally.free)
+        tally.free = layer.slots[clique, 0]
+    else:
+        clique = int(tally.high)
+        tally.high += 1
+    tally.count += 1
+    return clique
+
+
+@inline
+def enlist(layer: Layer, clique: int, side: int, face: int, apex: int) -> None:
+    span = layer.spans[face]
+    if span.size == span.room:
+        _move(layer, face, layer.entries, _next_room(span.size))
+    entry = layer.entries[span.start + span.size]
+    entry.apex, entry.clique = apex, clique
+    layer.faces[clique, side], layer.slots[clique, side] = face, span.size
+    layer.tally[0].squares += 2 * span.size + 1
+    span.size += 1
+
+
+@inline
+def side_of(layer: Layer, clique: int, face: int) -> int:
+    side = 0
+    while layer.faces[clique, side] != face:
+        side += 1
+    return side
+
+
+@inline
+def swap_slots(layer: Layer, face: int, first: int, second: int) -> None:
+    start = layer.spans[face].start
+    a, b = layer.entries[start + first], layer.entries[start + second]
+    a.apex, b.apex = b.apex, a.apex
+    a.clique, b.clique = b.clique, a.clique
+    layer.slots[a.clique, side_of(layer, a.clique, face)] = first
+    layer.slots[b.clique, side_of(layer, b.clique, face)] = second
+
+
+@helper
+def drop_clique(layer: Layer, clique: int) -> None:
+    """The last entry of each list takes the clique's slot."""
+    tally = layer.tally[0]
+    for side in range(layer.faces.shape[1]):
+        face = layer.faces[clique, side]
+        span = layer.spans[face]
+        span.size -= 1
+        tally.squares -= 2 * span.size + 1
+        swap_slots(layer, face, layer.slots[clique, side], span.size)
+    layer.faces[clique, 0] = VACANT
+    layer.slots[clique, 0] = tally.free
+    tally.free = clique
+    tally.count -= 1

@@ -1,0 +1,94 @@
+"""Keeping `owned` and `support` true while items and groups come and go.
+
+Items that may now be too high are queued for `settle`, and those that may be too low are left in
+the heap's array, unsorted, for `promote`.
+"""
+
+from nucleid.core.arrays import Array
+from nucleid.core.graph.graph import Graph
+from nucleid.core.jit import helper, inline
+from nucleid.core.order.hubs import list_warm_groups
+from nucleid.core.order.sequence import (
+    ABSENT,
+    IN_HEAP,
+    LABEL_BITS,
+    REPAIRING,
+    STALE,
+    TOP,
+    Order,
+    earliest,
+    enqueue,
+    level_of,
+    unlink,
+)
+
+
+@inline
+def still_repairing(order: Order) -> bool:
+    """Give up for a peel once the batch has spent its budget."""
+    tally = order.tally[0]
+    if tally.mode == REPAIRING and tally.work > tally.budget:
+        tally.mode = STALE
+    return bool(tally.mode == REPAIRING)
+
+
+@inline
+def _count_member(order: Order, member: int, owner_key: int, change: int) -> None:
+    level = owner_key >> LABEL_BITS
+    if level_of(order, member) != level:
+        return
+    item, tally = order.items[member], order.tally[0]
+    item.support += change
+    if item.support < level:
+        enqueue(order, member)
+    if order.keys[member] == owner_key:
+        item.owned += change
+        if item.owned > level and not item.flags & IN_HEAP:
+            item.flags |= IN_HEAP
+            order.heap[tally.heap_size] = member
+            tally.heap_size += 1
+
+
+@helper
+def count_groups(order: Order, item: int, found: Array, groups: int, change: int) -> None:
+    """Count in (+1) or out (-1) the groups that `item` forms with the first rows of `found`."""
+    r = order.tally[0].r
+    for group in range(groups):
+        owner_key = min(order.keys[item], earliest(order, found, group, r))
+        _count_member(order, item, owner_key, change)
+        for side in range(r):
+            _count_member(order, found[group, side], owner_key, change)
+
+
+@inline
+def open_item(order: Order, item: int) -> None:
+    """A new item starts above all others, so that it settles to near its level in one step."""
+    tally = order.tally[0]
+    tally.arrivals += 1
+    tally.count += 1
+    order.keys[item] = TOP << LABEL_BITS | tally.arrivals
+    order.items[item].owned = order.items[item].support = 0
+    enqueue(order, item)
+
+
+@inline
+def close_item(order: Order, item: int) -> None:
+    unlink(order, item)
+    order.keys[item] = ABSENT
+    order.tally[0].count -= 1
+
+
+@helper
+def admit(graph: Graph, order: Order, item: int) -> None:
+    """Take in an edge or a triangle that has just joined the graph, and the groups it completes."""
+    if still_repairing(order):
+        open_item(order, item)
+        count_groups(order, item, graph.found, list_warm_groups(graph, order, item), 1)
+
+
+@helper
+def retire(graph: Graph, order: Order, item: int) -> None:
+    """Let go of an edge or a triangle that is about to leave the graph, with its groups."""
+    if still_repairing(order):
+        count_groups(order, item, graph.found, list_warm_groups(graph, order, item), -1)
+        close_item(order, item)

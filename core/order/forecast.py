@@ -1,0 +1,24 @@
+"""Guessing, from recent batches, that repair would cost more than a peel."""
+
+_MEMORY = 0.9
+_MARGIN = 1.5
+
+
+class Forecast:
+    """A wrong guess either way costs time only: repair that overruns still ends in a peel."""
+
+    def __init__(self) -> None:
+        self._changes = 0.0
+        self._budgets = 0.0
+
+    def learn(self, changes: int, budgets: float, gave_up: bool) -> None:
+        """Record that `changes` changes spent this share of their budget."""
+        self._changes = self._changes * _MEMORY + changes
+        # Repair that gave up would have gone on for an unknown time.
+        self._budgets = self._budgets * _MEMORY + (3 * budgets if gave_up else budgets)
+
+    def favours_peel(self, changes: int) -> bool:
+        if changes * self._budgets <= _MARGIN * self._changes:
+            return False
+        self._budgets *= _MEMORY  # A peel teaches nothing, so try repair again before long.
+        return True

@@ -1,0 +1,85 @@
+"""Keeping the core updates of a hub from costing time in proportion to its degree.
+
+A hub's list starts with a *cold* part that listing skips. Every cold neighbour stands before the
+hub, at a level no higher than the hub's `ceiling`. The hub does not own such an edge, and the edge
+cannot hold it above the ceiling. So `promote` misses nothing, provided that a neighbour is warmed
+when it becomes a candidate, and `settle` needs the cold part only to go below the ceiling.
+"""
+
+from nucleid.core.graph.graph import Graph
+from nucleid.core.graph.groups import list_groups
+from nucleid.core.graph.layer import cofaces, side_of, swap_slots
+from nucleid.core.jit import helper, inline
+from nucleid.core.order.costs import listing_cost
+from nucleid.core.order.sequence import TOP, Order, level_of
+
+
+@helper
+def list_warm_groups(graph: Graph, order: Order, item: int) -> int:
+    """List the groups that can matter to `item`, and charge the batch for it."""
+    tally = order.tally[0]
+    if tally.r == 1 and graph.edges.spans[item].size > 2 * tally.shortlist:
+        _cool(graph, order, item)
+    groups = list_groups(graph, tally.r, item)
+    tally.work += listing_cost(graph, tally.r, item, groups)
+    return groups
+
+
+@inline
+def _can_cool(order: Order, hub: int, neighbour: int) -> bool:
+    return bool(order.keys[neighbour] < order.keys[hub] and order.items[neighbour].flags == 0)
+
+
+@helper
+def _cool(graph: Graph, order: Order, vertex: int) -> None:
+    """Once the warm part is twice as long as it need be, cool its lowest neighbours."""
+    hub, entries = graph.hubs[vertex], cofaces(graph.edges, vertex)
+    level = level_of(order, vertex)
+    # Using up the warm part forces a full scan; √degree of them make that rare enough.
+    keep = max(order.tally[0].shortlist, 2 * level, int(len(entries) ** 0.5))
+    surplus = len(entries) - hub.cold - keep
+    if level == TOP or surplus <= keep:
+        return
+    levels = order.levels[: level + 1]
+    for row in levels:
+        row.votes = 0
+    for entry in entries[hub.cold :]:
+        if _can_cool(order, vertex, entry.apex):
+            levels[level_of(order, entry.apex)].votes += 1
+    for row in levels:  # Votes become quotas, from the lowest level up.
+        row.votes = min(row.votes, surplus)
+        surplus -= row.votes
+    for slot in range(hub.cold, len(entries)):
+        neighbour = entries[slot].apex
+        if _can_cool(order, vertex, neighbour) and levels[level_of(order, neighbour)].votes > 0:
+            levels[level_of(order, neighbour)].votes -= 1
+            hub.ceiling = max(hub.ceiling, level_of(order, neighbour))
+            swap_slots(graph.edges, vertex, slot, hub.cold)
+            hub.cold += 1
+
+
+@inline
+def warm_edge(graph: Graph, vertex: int, edge: int) -> None:
+    hub = graph.hubs[vertex]
+    if hub.cold > 0:
+        slot = graph.edges.slots[edge, side_of(graph.edges, edge, vertex)]
+        if slot < hub.cold:
+            hub.cold -= 1
+            swap_slots(graph.edges, vertex, slot, hub.cold)
+
+
+@inline
+def warm_at_neighbour(graph: Graph, vertex: int, group: int) -> None:
+    """Make `vertex` warm in the list of the neighbour in row `group` of its last listing."""
+    entry = cofaces(graph.edges, vertex)[graph.hubs[vertex].cold + group]
+    warm_edge(graph, entry.apex, entry.clique)
+
+
+@inline
+def thaw_below(graph: Graph, vertex: int, level: int) -> bool:
+    """Warm the whole list if its cold part could hold the vertex above `level`."""
+    hub = graph.hubs[vertex]
+    if level >= hub.ceiling:
+        return False
+    hub.cold = hub.ceiling = 0
+    return True

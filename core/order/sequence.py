@@ -1,0 +1,226 @@
+"""The sequence of items: a linked list for each level, with labels that compare in O(1).
+
+An item's key holds its level above its label, so keys sort exactly as the sequence does. Labels
+leave gaps, and a closed gap is reopened by spreading out just the items around it.
+"""
+
+from typing import Final, NamedTuple
+
+import numpy as np
+
+from nucleid.core.arrays import NONE, Array, Id, grown, record
+from nucleid.core.jit import helper, inline, kernel
+
+LABEL_BITS: Final = 46
+LABEL_MASK: Final = (1 << LABEL_BITS) - 1
+TOP: Final = 1 << 16
+"""The level of a new item. A real κ this high would take more than 2^31 edges."""
+ABSENT: Final = 0
+"""The key of an id that is not in use."""
+
+# What an order does with an edit.
+OFF: Final = 0
+REPAIRING: Final = 1
+STALE: Final = 2  # It will be peeled afresh, so it ignores the rest of the batch.
+
+# An item's flags.
+QUEUED: Final = 1
+IN_HEAP: Final = 2
+CANDIDATE: Final = 4
+EVICTED: Final = 8
+
+_ITEM = record(
+    owned=np.int32,
+    support=np.int32,  # A lower bound on the number of its groups at its own level.
+    live=np.int32,  # See `promote`; 0 between batches, as are the flags.
+    flags=np.int32,
+    previous=np.int32,
+    next=np.int32,
+)
+_LEVEL = record(first=np.int32, last=np.int32, votes=np.int32)
+_TALLY = record(
+    r=np.int64,
+    mode=np.int64,
+    count=np.int64,
+    labels=np.int64,  # Labels lie strictly between 0 and this.
+    gap=np.int64,
+    shortlist=np.int64,  # See `hubs`.
+    arrivals=np.int64,
+    queue_head=np.int64,
+    queued=np.int64,
+    heap_size=np.int64,
+    work=np.int64,  # What this batch has cost so far, in the units of `costs`.
+    budget=np.int64,
+    relabels=np.int64,
+)
+
+
+class Peeling(NamedTuple):
+    """A valid sequence with no labels or links. Every array follows the order of `items`."""
+
+    items: Array
+    numbers: Array
+    owned: Array
+    support: Array
+
+
+class Order(NamedTuple):
+    keys: Array
+    items: Array
+    levels: Array
+    queue: Array
+    heap: Array
+    evictions: Array
+    tally: Array
+
+    def with_room(self, items: int) -> "Order":
+        if items <= len(self.keys):
+            return self
+        keys = grown(self.keys, items)
+        # Scratch is mostly empty: copying only its used part leaves the rest unmapped.
+        queue, heap, evictions = (np.zeros(len(keys), Id) for _ in range(3))
+        queued, heap_size = self.tally["queued"][0], self.tally["heap_size"][0]
+        queue[:queued], heap[:heap_size] = self.queue[:queued], self.heap[:heap_size]
+        items_grown = grown(self.items, len(keys))
+        return Order(keys, items_grown, self.levels, queue, heap, evictions, self.tally)
+
+    def loaded(self, peeling: Peeling, items: int) -> "Order":
+        """An order with these settings that holds `peeling`, with room for `items` ids."""
+        order = new_order(self.tally).with_room(items)
+        _load(order, peeling)
+        return order
+
+
+def new_order(tally: Array) -> Order:
+    for field in ("count", "queue_head", "queued", "heap_size"):
+        tally[field] = 0
+    levels = np.full(3 * TOP, NONE, np.int32).view(_LEVEL)
+    scratch = np.zeros(0, Id)
+    return Order(
+        np.zeros(0, np.int64), np.zeros(0, _ITEM), levels, scratch, scratch, scratch, tally
+    )
+
+
+def order_tally(r: int, labels: int, shortlist: int) -> Array:
+    tally = np.zeros(1, _TALLY)
+    tally["r"], tally["shortlist"] = r, shortlist
+    tally["labels"], tally["gap"] = labels, max(labels >> 26, 2)
+    return tally
+
+
+@kernel
+def _load(order: Order, peeling: Peeling) -> None:
+    for place in range(len(peeling.items)):
+        item, level = peeling.items[place], peeling.numbers[place]
+        insert(order, item, level, order.levels[level].last)
+        order.items[item].owned = peeling.owned[place]
+        order.items[item].support = peeling.support[place]
+    order.tally[0].count = len(peeling.items)
+
+
+@inline
+def level_of(order: Order, item: int) -> int:
+    return int(order.keys[item] >> LABEL_BITS)
+
+
+@inline
+def _join(order: Order, level: int, before: int, after: int) -> None:
+    if before == NONE:
+        order.levels[level].first = after
+    else:
+        order.items[before].next = after
+    if after == NONE:
+        order.levels[level].last = before
+    else:
+        order.items[after].previous = before
+
+
+@inline
+def unlink(order: Order, item: int) -> None:
+    level = level_of(order, item)
+    if level != TOP:  # New items are in no list.
+        _join(order, level, order.items[item].previous, order.items[item].next)
+
+
+@inline
+def _free_labels(order: Order, before: int, after: int) -> tuple[int, int]:
+    low = 0 if before == NONE else order.keys[before] & LABEL_MASK
+    high = order.tally[0].labels if after == NONE else order.keys[after] & LABEL_MASK
+    return low, high
+
+
+@inline
+def insert(order: Order, item: int, level: int, before: int) -> None:
+    """Place an unlinked item just after `before`, or at the head of the level if that is NONE."""
+    after = order.levels[level].first if before == NONE else order.items[before].next
+    _join(order, level, before, item)
+    _join(order, level, item, after)
+    low, high = _free_labels(order, before, after)
+    step = (high - low) >> 1
+    if step == 0:
+        _relabel_around(order, item, level)
+        return
+    if before != NONE or after != NONE:
+        step = min(step, order.tally[0].gap)
+    order.keys[item] = level << LABEL_BITS | (high - step if before == NONE else low + step)
+
+
+@helper
+def move(order: Order, item: int, level: int, before: int) -> None:
+    unlink(order, item)
+    insert(order, item, level, before)
+
+
+@helper
+def _relabel_around(order: Order, item: int, level: int) -> None:
+    """Widen a run until it has count² labels to share, as Dietz and Sleator do, and spread it."""
+    items = order.items
+    first, last, count = item, item, 1
+    while True:
+        before, after = items[first].previous, items[last].next
+        low, high = _free_labels(order, before, after)
+        if high - low > (count + 1) * (count + 1) or (before == NONE and after == NONE):
+            break
+        if before != NONE:
+            first, count = before, count + 1
+        if after != NONE:
+            last, count = after, count + 1
+    step = (high - low) // (count + 1)
+    for place in range(1, count + 1):
+        order.keys[first] = level << LABEL_BITS | low + place * step
+        first = items[first].next
+    order.tally[0].relabels += 1
+
+
+@inline
+def enqueue(order: Order, item: int) -> None:
+    """Ask `settle` to recount the item's support."""
+    if not order.items[item].flags & QUEUED:
+        order.items[item].flags |= QUEUED
+        tally = order.tally[0]
+        tail = tally.queue_head + tally.queued
+        order.queue[tail if tail < len(order.queue) else tail - len(order.queue)] = item
+        tally.queued += 1
+
+
+@inline
+def dequeue(order: Order) -> int:
+    tally = order.tally[0]
+    item = order.queue[tally.queue_head]
+    order.items[item].flags &= ~QUEUED
+    tally.queued -= 1
+    tally.queue_head += 1
+    if tally.queued == 0 or tally.queue_head == len(order.queue):
+        tally.queue_head = 0
+    return int(item)
+
+
+@inline
+def earliest(order: Order, found: Array, group: int, r: int) -> int:
+    """The least key among the other members of a listed group."""
+    key = order.keys[found[group, 0]]
+    if r > 1:
+        key = min(key, order.keys[found[group, 1]])
+    if r > 2:
+        key = min(key, order.keys[found[group, 2]])
+    return int(key)

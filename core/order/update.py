@@ -1,0 +1,198 @@
+"""One batch, in compiled code: edit the graph edge by edge, then settle and promote each order."""
+
+from typing import Final, NamedTuple
+
+import numpy as np
+
+from nucleid.core.arrays import NONE, Array, record
+from nucleid.core.graph.edges import link_edge, unlink_edge
+from nucleid.core.graph.graph import Graph
+from nucleid.core.graph.layer import (
+    cofaces,
+    drop_clique,
+    enlist,
+    growth,
+    has_room,
+    make_list,
+    new_clique,
+)
+from nucleid.core.graph.table import lookup
+from nucleid.core.jit import helper, inline, kernel
+from nucleid.core.journal import EDGE, LOST_TRIANGLE, Journal, note
+from nucleid.core.order.costs import peel_cost
+from nucleid.core.order.edit import (
+    admit,
+    close_item,
+    count_groups,
+    open_item,
+    retire,
+    still_repairing,
+)
+from nucleid.core.order.hubs import warm_edge
+from nucleid.core.order.promote import promote
+from nucleid.core.order.sequence import REPAIRING, Order
+from nucleid.core.order.settle import settle
+
+WEDGE: Final = record(apex=np.int32, first=np.int32, second=np.int32)
+PLAN: Final = record(
+    done=np.int64,  # Changes made so far; a batch that stops for room resumes here.
+    keeps_triangles=np.int64,
+    triangles_wanted=np.int64,  # How many there would be after the edge that stopped the batch.
+    max_triangles=np.int64,
+    patience=np.float64,  # Repair gives up at this multiple of a peel's cost.
+)
+
+
+class Machine(NamedTuple):
+    """Everything that a batch reads and writes."""
+
+    graph: Graph
+    core: Order
+    truss: Order
+    nucleus: Order
+    journal: Journal
+    wedges: Array
+    """Scratch: the common neighbours of a new edge's ends, and the edges that lead to them."""
+    plan: Array
+
+
+@kernel
+def update(machine: Machine, removed: Array, added: Array) -> bool:
+    """Apply net changes: every removed edge is present and every added one absent.
+
+    Returns False if it stopped for room; make some and call again. Orders that it leaves STALE
+    need a peel.
+    """
+    graph, plan = machine.graph, machine.plan[0]
+    if plan.done == 0:
+        _set_budget(graph, machine.core, plan.patience)
+        _set_budget(graph, machine.truss, plan.patience)
+        _set_budget(graph, machine.nucleus, plan.patience)
+    while plan.done < len(removed):
+        _remove_edge(machine, removed[plan.done, 0], removed[plan.done, 1])
+        plan.done += 1
+    for row in range(plan.done - len(removed), len(added)):
+        if not _add_edge(machine, added[row, 0], added[row, 1]):
+            return False
+        plan.done += 1
+    plan.done = 0
+    _repair(graph, machine.core, machine.journal)
+    _repair(graph, machine.truss, machine.journal)
+    _repair(graph, machine.nucleus, machine.journal)
+    return True
+
+
+@inline
+def _set_budget(graph: Graph, order: Order, patience: float) -> None:
+    tally = order.tally[0]
+    tally.work = tally.arrivals = 0
+    if tally.mode == REPAIRING:
+        tally.budget = min(patience * peel_cost(graph, tally.r), 2.0**62)
+
+
+@inline
+def _repair(graph: Graph, order: Order, journal: Journal) -> None:
+    if order.tally[0].queued > 0:
+        settle(graph, order, journal)
+    if order.tally[0].heap_size > 0 and order.tally[0].mode == REPAIRING:
+        promote(graph, order, journal)
+
+
+@inline
+def _count_edge(machine: Machine, u: int, v: int, change: int) -> None:
+    """An edge is a group of the core order. Its ends exist for as long as they have one."""
+    graph, core = machine.graph, machine.core
+    if not still_repairing(core):
+        return
+    for vertex in (u, v):
+        if change > 0 and graph.edges.spans[vertex].size == 1:
+            open_item(core, vertex)
+    graph.found[0, 0] = v
+    count_groups(core, u, graph.found, 1, change)
+    for vertex in (u, v):
+        if graph.edges.spans[vertex].size == 0:
+            close_item(core, vertex)
+
+
+@inline
+def _remove_edge(machine: Machine, u: int, v: int) -> None:
+    graph = machine.graph
+    edge = lookup(graph.by_ends, u, v)
+    if machine.plan[0].keeps_triangles:
+        _remove_triangles(graph, machine.truss, machine.nucleus, machine.journal, edge)
+    warm_edge(graph, u, edge)  # The last entry will fill its slot, and that one is warm.
+    warm_edge(graph, v, edge)
+    unlink_edge(graph.edges, graph.by_ends, edge)
+    _count_edge(machine, u, v, -1)
+
+
+@helper
+def _remove_triangles(
+    graph: Graph, truss: Order, nucleus: Order, journal: Journal, edge: int
+) -> None:
+    retire(graph, truss, edge)
+    for entry in cofaces(graph.triangles, edge)[::-1]:
+        triangle = entry.clique
+        retire(graph, nucleus, triangle)
+        faces = graph.triangles.faces[triangle]
+        a, b, c = faces[0], faces[1], faces[2]
+        note(journal, LOST_TRIANGLE, min(a, b, c), max(a, b, c))
+        for face in (a, b, c):
+            if face != edge:
+                note(journal, EDGE, face, 0)
+        drop_clique(graph.triangles, triangle)
+
+
+@inline
+def _add_edge(machine: Machine, u: int, v: int) -> bool:
+    graph, plan = machine.graph, machine.plan[0]
+    if graph.edges.spans[u].size > graph.edges.spans[v].size:
+        u, v = v, u
+    wedges = machine.wedges[:0]
+    if plan.keeps_triangles:
+        count, entries = _find_wedges(graph, u, v, machine.wedges)
+        wedges = machine.wedges[:count]
+        plan.triangles_wanted = graph.triangles.tally[0].count + count
+        if count > 0 and plan.triangles_wanted > plan.max_triangles:
+            return False
+        if not has_room(graph.triangles, count, entries):
+            return False
+    edge = link_edge(graph.edges, graph.by_ends, u, v)
+    if edge == NONE:
+        return False
+    _count_edge(machine, u, v, 1)
+    if plan.keeps_triangles:
+        _add_triangles(graph, machine.truss, machine.nucleus, machine.journal, edge, wedges)
+    return True
+
+
+@inline
+def _find_wedges(graph: Graph, u: int, v: int, wedges: Array) -> tuple[int, int]:
+    """Return how many triangles the edge would close, and the pool entries that they need."""
+    count = entries = 0
+    for entry in cofaces(graph.edges, u):
+        second = lookup(graph.by_ends, v, entry.apex)
+        if second != NONE:
+            wedge = wedges[count]
+            wedge.apex, wedge.first, wedge.second = entry.apex, entry.clique, second
+            entries += 1 + growth(graph.triangles, entry.clique) + growth(graph.triangles, second)
+            count += 1
+    return count, entries
+
+
+@helper
+def _add_triangles(
+    graph: Graph, truss: Order, nucleus: Order, journal: Journal, edge: int, wedges: Array
+) -> None:
+    """One at a time, so that each new 4-clique is counted once, by its last triangle."""
+    layer, u, v = graph.triangles, graph.edges.faces[edge, 0], graph.edges.faces[edge, 1]
+    make_list(layer, edge, len(wedges))
+    for wedge in wedges:
+        triangle = new_clique(layer)
+        enlist(layer, triangle, 0, edge, wedge.apex)
+        enlist(layer, triangle, 1, wedge.first, v)
+        enlist(layer, triangle, 2, wedge.second, u)
+        note(journal, EDGE, wedge.first, 0)
+        note(journal, EDGE, wedge.second, 0)
+        admit(graph, nucleus, triangle)
+    admit(graph, truss, edge)

@@ -1,0 +1,75 @@
+"""A graph that no longer changes, in a form that does not depend on how it came to be."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nucleid.core.arrays import Array, Id
+from nucleid.core.graph.graph import Graph, build_graph
+from nucleid.core.order.peel import numbers_by_id
+from nucleid.core.state import GraphState
+
+
+@dataclass(frozen=True)
+class FrozenGraph:
+    """Vertices are sorted by name, and edges and triangles by their vertices; an id is a row.
+
+    Equal graphs therefore freeze to equal arrays, and whatever is computed from these alone is
+    the same after any history of batches, crashes and restarts.
+    """
+
+    names: list[str]
+    edges: Array
+    """Rows (u, v) with u < v."""
+    triangles: Array | None
+    """Rows of edge ids (uv, uw, vw) with u < v < w; None if only core is maintained."""
+    numbers: dict[int, Array]
+    """κ of each r-clique, for each maintained r. Truss is κ + 2."""
+    live_ids: Array
+    """The id that each vertex had in the changing graph."""
+
+    @cached_property
+    def graph(self) -> Graph:
+        """Lists of neighbours and triangles, each in rising order of apex."""
+        return build_graph(len(self.names), self.edges, self.triangles)
+
+    def clique_vertices(self, r: int) -> Array:
+        """The vertices of every r-clique, a rising row each."""
+        if r == 1:
+            return np.arange(len(self.names), dtype=Id).reshape(-1, 1)
+        if r == 2:
+            return self.edges
+        assert self.triangles is not None
+        uv, uw = self.triangles[:, 0], self.triangles[:, 1]
+        return np.column_stack([self.edges[uv, 0], self.edges[uv, 1], self.edges[uw, 1]])
+
+
+def freeze(texts: Sequence[str | None], state: GraphState) -> FrozenGraph:
+    present = np.flatnonzero(np.bincount(state.edges.ravel())).tolist()
+    live_ids = np.array(sorted(present, key=lambda id: texts[id] or ""), Id)
+    names = [texts[id] or "" for id in live_ids.tolist()]
+    rows = {1: _inverse(live_ids, state.vertices)}
+    edges, rows[2] = _sorted_cliques(rows[1][state.edges])
+    triangles = None
+    if state.triangles is not None:
+        triangles, rows[3] = _sorted_cliques(rows[2][state.triangles])
+    numbers = {
+        r: numbers_by_id(peeling._replace(items=rows[r][peeling.items]), len(peeling.items))
+        for r, peeling in state.peelings.items()
+    }
+    return FrozenGraph(names, edges, triangles, numbers, live_ids)
+
+
+def _inverse(old_ids: Array, size: int) -> Array:
+    new_ids = np.zeros(size, Id)
+    new_ids[old_ids] = np.arange(len(old_ids), dtype=Id)
+    return new_ids
+
+
+def _sorted_cliques(faces: Array) -> tuple[Array, Array]:
+    """Sort within rows, then the rows, which two faces tell apart. Also return each one's move."""
+    faces.sort(axis=1)
+    old_ids = np.argsort(faces[:, 0].astype(np.int64) << 32 | faces[:, 1])
+    return np.take(faces, old_ids, axis=0), _inverse(old_ids, len(faces))

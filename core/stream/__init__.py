@@ -1,0 +1,1 @@
+"""From a stream of events to numbers that can be read while the next batch runs."""

@@ -1,0 +1,229 @@
+"""The numbers as the last finished batch left them, for reading while the next one runs.
+
+The maintainer's own arrays are in flux for the whole of a batch, which can take seconds. This
+compact copy follows it through the journal. Whatever a peel has replaced is copied whole by
+`stage`, out of sight, so that `commit`, the only step that readers must wait for, stays short.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nucleid.core.arrays import NONE, Array, copied, grown, record
+from nucleid.core.graph.graph import Graph, exists, id_end
+from nucleid.core.graph.layer import cofaces
+from nucleid.core.graph.table import capacity, discard, lookup, new_table, store
+from nucleid.core.jit import inline, kernel
+from nucleid.core.journal import EDGE, LOST_TRIANGLE, TRIANGLE, VERTEX, WITNESS, new_journal
+from nucleid.core.maintainer import Maintainer
+from nucleid.core.order.sequence import LABEL_BITS
+from nucleid.core.witnesses import Witnesses, best_witness
+
+_VERTEX = record(degree=np.int32, core=np.int32)
+_EDGE = record(triangles=np.int32, number=np.int32, apex=np.int32)
+
+# Readers wait for this many notes at the most; a longer batch is staged whole.
+_FEWEST_NOTES, _MOST_NOTES = 1 << 12, 1 << 18
+
+
+class Tables(NamedTuple):
+    vertices: Array
+    by_ends: Array
+    edges: Array
+    triangles: Array
+    """From a triangle's least and greatest edge ids to its number."""
+    bounds: Array
+
+
+class Keys(NamedTuple):
+    """Each order's keys; empty where it is switched off."""
+
+    core: Array
+    truss: Array
+    nucleus: Array
+
+
+class EdgeReading(NamedTuple):
+    triangles: int
+    number: int
+    lower: int
+    witness: int
+    """NONE if the edge, with the triangle on `apex` if it has one, is its own witness."""
+    apex: int
+
+
+class Staged(NamedTuple):
+    tables: Tables
+    witnesses: Witnesses
+    whole: bool
+    removed: Array
+    added: Array
+
+
+class Readout:
+    def __init__(self, maintainer: Maintainer, witnesses: Witnesses) -> None:
+        self._maintainer = maintainer
+        self._tables = self._copy_all(witnesses)
+        self.witnesses = witnesses._replace(bounds=self._tables.bounds)
+        self._renew_journal()
+
+    def stage(
+        self, removed: Array, added: Array, peeled: list[int], witnesses: Witnesses
+    ) -> Staged:
+        """Prepare what `commit` will show, changing nothing that a reader sees."""
+        maintainer, tables = self._maintainer, self._tables
+        graph, journal = maintainer.graph, maintainer.machine.journal
+        whole = (
+            not journal.complete
+            or len(removed) + len(added) > len(journal.notes)
+            or 3 in peeled
+            or len(graph.by_ends) != len(tables.by_ends)
+            or (3 in maintainer.ranks and maintainer.triangle_count > capacity(tables.triangles))
+        )
+        if whole:
+            return Staged(self._copy_all(witnesses), witnesses, True, removed, added)
+        tables = tables._replace(
+            vertices=self._copy_vertices()
+            if 1 in peeled
+            else grown(tables.vertices, graph.id_limit(1)),
+            edges=self._copy_edges() if 2 in peeled else grown(tables.edges, graph.id_limit(2)),
+        )
+        return Staged(tables, witnesses, False, removed, added)
+
+    def commit(self, staged: Staged) -> None:
+        """No reader may run during this."""
+        journal = self._maintainer.machine.journal
+        self._tables = staged.tables
+        if staged.whole:
+            self.witnesses = staged.witnesses._replace(bounds=staged.tables.bounds)
+            self._renew_journal()
+            return
+        graph, notes = self._maintainer.graph, journal.notes[: journal.tally[0]]
+        _follow_edges(self._tables, graph, self._keys(), staged.removed, staged.added)
+        _follow_notes(self._tables, graph, self._keys(), staged.witnesses.bounds, notes)
+        journal.tally[0] = 0
+
+    def show_witnesses(self, witnesses: Witnesses) -> None:
+        """No reader may run during this."""
+        self.witnesses = witnesses._replace(bounds=witnesses.bounds.copy())
+        self._tables = self._tables._replace(bounds=self.witnesses.bounds)
+
+    @property
+    def vertices(self) -> Array:
+        """Degree and core by id. Degree 0, or an id past the end, is no vertex."""
+        return self._tables.vertices
+
+    def edge(self, u: int, v: int) -> EdgeReading | None:
+        edge = lookup(self._tables.by_ends, u, v)
+        if edge == NONE:
+            return None
+        triangles, number, apex = self._tables.edges[edge].item()
+        witness = best_witness(self.witnesses, u, v)
+        lower = min(triangles, 1) if witness == NONE else int(self.witnesses.bounds[witness])
+        return EdgeReading(triangles, number, lower, witness, apex)
+
+    def triangle(self, u: int, v: int, w: int) -> int | None:
+        edges = [lookup(self._tables.by_ends, a, b) for a, b in ((u, v), (u, w), (v, w))]
+        return None if NONE in edges else lookup(self._tables.triangles, min(edges), max(edges))
+
+    def _keys(self) -> Keys:
+        machine = self._maintainer.machine
+        return Keys(machine.core.keys, machine.truss.keys, machine.nucleus.keys)
+
+    def _renew_journal(self) -> None:
+        size = (self._maintainer.edge_count + self._maintainer.triangle_count) // 2
+        self._maintainer.use_journal(new_journal(min(max(size, _FEWEST_NOTES), _MOST_NOTES)))
+
+    def _copy_vertices(self) -> Array:
+        vertices = np.zeros(self._maintainer.graph.id_limit(1), _VERTEX)
+        _copy_vertices(vertices, self._maintainer.graph, self._keys())
+        return vertices
+
+    def _copy_edges(self) -> Array:
+        edges = np.zeros(self._maintainer.graph.id_limit(2), _EDGE)
+        _copy_edges(edges, self._maintainer.graph, self._keys())
+        return edges
+
+    def _copy_all(self, witnesses: Witnesses) -> Tables:
+        maintainer = self._maintainer
+        triangles = new_table(maintainer.triangle_count if 3 in maintainer.ranks else 0)
+        _copy_triangles(triangles, maintainer.graph, self._keys())
+        return Tables(
+            vertices=self._copy_vertices(),
+            by_ends=copied(maintainer.graph.by_ends),
+            edges=self._copy_edges(),
+            triangles=triangles,
+            bounds=witnesses.bounds.copy(),
+        )
+
+
+@inline
+def _show_vertex(vertices: Array, graph: Graph, keys: Keys, vertex: int) -> None:
+    vertices[vertex].degree = graph.edges.spans[vertex].size
+    if len(keys.core):
+        vertices[vertex].core = keys.core[vertex] >> LABEL_BITS
+
+
+@inline
+def _show_edge(edges: Array, graph: Graph, keys: Keys, edge: int) -> None:
+    if len(graph.triangles.spans):
+        triangles = cofaces(graph.triangles, edge)
+        edges[edge].triangles = len(triangles)
+        edges[edge].apex = triangles[0].apex if len(triangles) else NONE
+    if len(keys.truss):
+        edges[edge].number = keys.truss[edge] >> LABEL_BITS
+
+
+@inline
+def _show_triangle(triangles: Array, graph: Graph, keys: Keys, triangle: int) -> None:
+    faces = graph.triangles.faces[triangle]
+    a, b, c = faces[0], faces[1], faces[2]
+    store(triangles, min(a, b, c), max(a, b, c), keys.nucleus[triangle] >> LABEL_BITS)
+
+
+@kernel
+def _copy_vertices(vertices: Array, graph: Graph, keys: Keys) -> None:
+    for vertex in range(id_end(graph, 1)):
+        _show_vertex(vertices, graph, keys, vertex)
+
+
+@kernel
+def _copy_edges(edges: Array, graph: Graph, keys: Keys) -> None:
+    for edge in range(id_end(graph, 2)):
+        _show_edge(edges, graph, keys, edge)
+
+
+@kernel
+def _copy_triangles(triangles: Array, graph: Graph, keys: Keys) -> None:
+    for triangle in range(id_end(graph, 3) if len(keys.nucleus) else 0):
+        if exists(graph, 3, triangle):
+            _show_triangle(triangles, graph, keys, triangle)
+
+
+@kernel
+def _follow_edges(tables: Tables, graph: Graph, keys: Keys, removed: Array, added: Array) -> None:
+    for row in range(len(removed)):
+        discard(tables.by_ends, removed[row, 0], removed[row, 1])
+    for row in range(len(added)):
+        edge = lookup(graph.by_ends, added[row, 0], added[row, 1])
+        store(tables.by_ends, added[row, 0], added[row, 1], edge)
+        _show_edge(tables.edges, graph, keys, edge)
+    for pairs in (removed, added):
+        for vertex in pairs.flat:
+            _show_vertex(tables.vertices, graph, keys, vertex)
+
+
+@kernel
+def _follow_notes(tables: Tables, graph: Graph, keys: Keys, bounds: Array, notes: Array) -> None:
+    """A batch notes every lost triangle before any new one, which may have the same edge ids."""
+    for entry in notes:
+        if entry.kind == VERTEX:
+            _show_vertex(tables.vertices, graph, keys, entry.subject)
+        elif entry.kind == EDGE:
+            _show_edge(tables.edges, graph, keys, entry.subject)
+        elif entry.kind == TRIANGLE:
+            _show_triangle(tables.triangles, graph, keys, entry.subject)
+        elif entry.kind == LOST_TRIANGLE:
+            discard(tables.triangles, entry.subject, entry.other)
+        elif entry.kind == WITNESS:
+            tables.bounds[entry.subject] = bounds[entry.subject]

@@ -1,0 +1,144 @@
+"""The daemon's whole state: events go in, and numbers at batch boundaries come out."""
+
+import sys
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from nucleid.core.arrays import Array, as_pairs
+from nucleid.core.events import Events
+from nucleid.core.maintainer import Effort, Maintainer, Tuning
+from nucleid.core.names import Names
+from nucleid.core.state import GraphCopy, GraphState
+from nucleid.core.stream.readout import Readout
+from nucleid.core.stream.window import Window, WindowCopy, WindowState
+from nucleid.core.witnesses import Witnesses, catch_up, no_witnesses, weaken
+
+
+@dataclass(frozen=True)
+class TrackerState:
+    """What a checkpoint stores."""
+
+    window: WindowState = field(default_factory=WindowState)
+    texts: list[str | None] = field(default_factory=list)
+    graph: GraphState = field(default_factory=GraphState.empty)
+    witnesses: Witnesses = field(default_factory=no_witnesses)
+    batches: int = 0
+
+
+class TrackerCopy(NamedTuple):
+    """Plain copies of the live arrays; `state` does the rest, on any thread."""
+
+    window: WindowCopy
+    texts: list[str | None]
+    graph: GraphCopy
+    witnesses: Witnesses
+    batches: int
+
+    def state(self) -> TrackerState:
+        return TrackerState(
+            self.window.state(), self.texts, self.graph.state(), self.witnesses, self.batches
+        )
+
+
+class Boundary(NamedTuple):
+    """Where the last finished batch left things."""
+
+    batch: int
+    outcomes: dict[str, int]
+    watermark: int
+    vertices: int
+    edges: int
+    triangles: int
+
+    @property
+    def events(self) -> int:
+        return sum(self.outcomes.values())
+
+
+class BatchReport(NamedTuple):
+    removed: int
+    added: int
+    efforts: dict[int, Effort]
+
+
+class Tracker:
+    """One thread calls its methods. Others may read `names`, `readout` and `boundary` together
+    while they hold `gate`, a lock that it takes only for the moment when a batch becomes visible.
+    """
+
+    def __init__(
+        self,
+        ranks: tuple[int, ...],
+        state: TrackerState,
+        gate: AbstractContextManager[object] | None = None,
+        tuning: Tuning | None = None,
+        max_triangles: int = sys.maxsize,
+    ) -> None:
+        self.gate = gate or nullcontext()
+        self.names = Names(state.texts)
+        self.window = Window(state.window, len(state.texts))
+        self.maintainer = Maintainer(ranks, state.graph, tuning, max_triangles)
+        self._witnesses = state.witnesses if 2 in ranks else no_witnesses()
+        self.readout = Readout(self.maintainer, self._witnesses)
+        self.boundary = self._boundary(
+            state.batches, int(np.count_nonzero(self.maintainer.graph.degrees))
+        )
+
+    def apply(self, events: Events) -> BatchReport:
+        us, vs = self.names.intern(events.us), self.names.intern(events.vs)
+        ops, times = np.array(events.ops, np.int8), np.array(events.times, np.int64)
+        vertices = len(self.names.texts)
+        removed, added, unseen = self.window.apply(ops, us, vs, times, vertices)
+        efforts, staged, vertex_count = {}, None, self.boundary.vertices
+        if len(removed) or len(added):
+            efforts = self.maintainer.update(removed, added, vertices)
+            machine = self.maintainer.machine
+            if len(self._witnesses.bounds):
+                weaken(self._witnesses, machine.graph, machine.journal, removed, added)
+            peeled = [r for r, effort in efforts.items() if effort.peeled]
+            staged = self.readout.stage(removed, added, peeled, self._witnesses)
+            vertex_count += self._vertices_gained(removed, added)
+        boundary = self._boundary(self.boundary.batch + 1, vertex_count)
+        with self.gate:
+            if staged:
+                self.readout.commit(staged)
+            self.boundary = boundary
+        # Readers already see these vertices as absent, so their names can go at leisure.
+        self.names.release(unseen.tolist())
+        return BatchReport(len(removed), len(added), efforts)
+
+    def adopt(self, witnesses: Witnesses, found_on: Array) -> None:
+        """Replace the witnesses with ones that a rebuild found on an older set of edges."""
+        catch_up(witnesses, as_pairs(found_on), self.maintainer.graph)
+        self._witnesses = witnesses
+        with self.gate:
+            self.readout.show_witnesses(witnesses)
+
+    def copy(self) -> TrackerCopy:
+        return TrackerCopy(
+            self.window.copy(),
+            self.names.texts.copy(),
+            self.maintainer.copy(),
+            self._witnesses._replace(bounds=self._witnesses.bounds.copy()),
+            self.boundary.batch,
+        )
+
+    def _vertices_gained(self, removed: Array, added: Array) -> int:
+        ends = np.unique(np.concatenate([removed.ravel(), added.ravel()]))
+        shown = self.readout.vertices["degree"]
+        before = np.count_nonzero(shown[ends[ends < len(shown)]])
+        return int(np.count_nonzero(self.maintainer.graph.degrees[ends]) - before)
+
+    def _boundary(self, batch: int, vertices: int) -> Boundary:
+        window, maintainer = self.window, self.maintainer
+        return Boundary(
+            batch,
+            window.outcomes,
+            window.watermark,
+            vertices,
+            maintainer.edge_count,
+            maintainer.triangle_count,
+        )

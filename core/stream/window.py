@@ -1,0 +1,155 @@
+"""Turning events into net changes: sliding windows, minimum counts and vertex removal."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from nucleid.core.arrays import Array, Id, as_pairs, copied, grown
+from nucleid.core.events import ADD, NO_TIME
+from nucleid.core.graph.edges import build_edges
+from nucleid.core.graph.table import reserved_table
+from nucleid.core.stream.sightings import (
+    OUTCOMES,
+    PAIR,
+    SIGHTING,
+    TALLY,
+    Ledger,
+    close_batch,
+    expire,
+    list_sightings,
+    record_events,
+)
+
+
+@dataclass(frozen=True)
+class WindowState:
+    """What a checkpoint stores."""
+
+    width: int = 0
+    """In microseconds; 0 if sightings never expire."""
+    min_count: int = 1
+    watermark: int = NO_TIME
+    outcomes: dict[str, int] = field(default_factory=dict)
+    pairs: Array = field(default_factory=lambda: as_pairs([]))
+    counts: Array = field(default_factory=lambda: np.zeros(0, np.int32))
+    times: Array = field(default_factory=lambda: np.zeros(0, np.int64))
+    """`counts` sightings for each pair in turn."""
+
+
+class NetChanges(NamedTuple):
+    removed: Array
+    added: Array
+    unseen: Array
+    """Vertices that no sighting mentions any more. Some may be listed twice."""
+
+
+class Window:
+    """An edge is present while `min_count` of its sightings since its last removal are later than
+    the watermark less the width. The watermark is the greatest time of any event so far.
+    """
+
+    def __init__(self, state: WindowState, vertices: int) -> None:
+        layer, index = build_edges(as_pairs([]), 0)
+        tally = np.zeros(1, TALLY)
+        tally["width"], tally["min_count"] = state.width, state.min_count
+        tally["watermark"] = state.watermark
+        ids = np.zeros(0, Id)
+        self._ledger = Ledger(
+            layer=layer,
+            by_ends=index,
+            pairs=np.zeros(0, PAIR),
+            sightings=np.zeros(0, SIGHTING),
+            heap=ids,
+            due=np.zeros(0, np.int64),
+            places=ids,
+            touched=ids,
+            outcomes=np.zeros(len(OUTCOMES), np.int64),
+            tally=tally,
+        )
+        self._tally = tally[0]
+        us, vs = (np.repeat(state.pairs[:, end], state.counts) for end in (0, 1))
+        self.apply(np.full(len(us), ADD, np.int8), us, vs, np.array(state.times), vertices)
+        self._tally["watermark"] = state.watermark
+        self._ledger.outcomes[:] = [state.outcomes.get(outcome, 0) for outcome in OUTCOMES]
+
+    @property
+    def watermark(self) -> int:
+        return int(self._tally["watermark"])
+
+    @property
+    def outcomes(self) -> dict[str, int]:
+        """How many events so far had each outcome."""
+        return dict(zip(OUTCOMES, self._ledger.outcomes.tolist(), strict=True))
+
+    @property
+    def pair_count(self) -> int:
+        return int(self._ledger.layer.tally["count"][0])
+
+    @property
+    def sighting_count(self) -> int:
+        return int(self._tally["sightings"])
+
+    def advance(self, time: int) -> None:
+        """Move the watermark with no event. The next `apply` reports what expired."""
+        self._tally["watermark"] = max(self.watermark, time)
+
+    def apply(self, ops: Array, us: Array, vs: Array, times: Array, vertices: int) -> NetChanges:
+        done = 0
+        while True:
+            self._make_room(vertices, len(ops) - done)
+            done = record_events(self._ledger, ops, us, vs, times, done)
+            if done == len(ops):
+                break
+        expire(self._ledger)
+        touched = self._tally["touched"]
+        changes, ends = np.empty(touched, np.int8), np.empty((touched, 2), Id)
+        close_batch(self._ledger, changes, ends)
+        mentioned = np.concatenate([us, vs, ends.ravel()])
+        unseen = mentioned[self._ledger.layer.spans["size"][mentioned] == 0]
+        return NetChanges(ends[changes < 0], ends[changes > 0], unseen)
+
+    def copy(self) -> "WindowCopy":
+        return WindowCopy(self._ledger, self.outcomes)
+
+    def _make_room(self, vertices: int, events: int) -> None:
+        ledger, pairs = self._ledger, self.pair_count + events
+        layer = ledger.layer.with_room(vertices, pairs)
+        rows = len(layer.faces)
+        timed_rows = rows if self._tally["width"] else 0
+        self._ledger = ledger._replace(
+            layer=layer,
+            by_ends=reserved_table(ledger.by_ends, pairs),
+            pairs=grown(ledger.pairs, rows),
+            sightings=grown(ledger.sightings, self.sighting_count + events),
+            heap=grown(ledger.heap, timed_rows),
+            due=grown(ledger.due, timed_rows),
+            places=grown(ledger.places, timed_rows),
+            touched=grown(ledger.touched, rows),
+        )
+
+
+class WindowCopy:
+    """A plain copy of the live arrays; `state` does the rest, on any thread."""
+
+    def __init__(self, ledger: Ledger, outcomes: dict[str, int]) -> None:
+        high = ledger.layer.tally["high"][0]
+        self._ends = ledger.layer.faces[:high].copy()
+        self._pairs = copied(ledger.pairs[:high])
+        self._sightings = copied(ledger.sightings[: ledger.tally["high"][0]])
+        self._tally = ledger.tally.copy()[0]
+        self._outcomes = outcomes
+
+    def state(self) -> WindowState:
+        tally, counts = self._tally, self._pairs["count"]
+        times = np.empty(tally["sightings"], np.int64)
+        list_sightings(self._pairs, self._sightings, times)
+        return WindowState(
+            width=int(tally["width"]),
+            min_count=int(tally["min_count"]),
+            watermark=int(tally["watermark"]),
+            outcomes=self._outcomes,
+            pairs=self._ends[counts > 0],
+            counts=counts[counts > 0],
+            times=times,
+        )

@@ -1,0 +1,102 @@
+"""Right answers by brute force, straight from the definitions. It imports nothing from nucleid."""
+
+from collections import defaultdict
+from itertools import combinations
+
+
+def neighbours_of(edges):
+    neighbours = defaultdict(set)
+    for u, v in edges:
+        neighbours[u].add(v)
+        neighbours[v].add(u)
+    return neighbours
+
+
+def cliques(edges, size):
+    """Every clique of `size` vertices, as a sorted tuple."""
+    neighbours = neighbours_of(edges)
+    found = [(vertex,) for vertex in neighbours]
+    for _ in range(size - 1):
+        found = [
+            (*clique, vertex)
+            for clique in found
+            for vertex in set.intersection(*(neighbours[member] for member in clique))
+            if vertex > clique[-1]
+        ]
+    return found
+
+
+def kappa(edges, r, s):
+    """For each r-clique, the largest k for which it lies in a set of s-cliques where each r-clique
+    is in at least k of them."""
+    numbers = dict.fromkeys(cliques(edges, r), 0)
+    groups = [list(combinations(clique, r)) for clique in cliques(edges, s)]
+    k = 1
+    while groups:
+        counts = defaultdict(int)
+        for group in groups:
+            for member in group:
+                counts[member] += 1
+        kept = [group for group in groups if all(counts[member] >= k for member in group)]
+        if len(kept) == len(groups):
+            numbers.update(dict.fromkeys(counts, k))
+            k += 1
+        groups = kept
+    return numbers
+
+
+def core(edges):
+    return {vertex: number for (vertex,), number in kappa(edges, 1, 2).items()}
+
+
+def truss(edges):
+    return {edge: number + 2 for edge, number in kappa(edges, 2, 3).items()}
+
+
+def nucleus(edges):
+    return kappa(edges, 3, 4)
+
+
+def lambda_of_set(edges, vertices):
+    """The least number of common neighbours within the set over the edges that it induces."""
+    inside = [(u, v) for u, v in edges if u in vertices and v in vertices]
+    neighbours = neighbours_of(inside)
+    return min((len(neighbours[u] & neighbours[v]) for u, v in inside), default=0)
+
+
+class WindowModel:
+    """Keeps every sighting for ever, and counts them afresh for each question."""
+
+    def __init__(self, width=None, min_count=1):
+        self.width, self.min_count = width, min_count
+        self.sightings = defaultdict(list)
+        self.watermark = None
+
+    def apply(self, op, u, v=None, time=None):
+        """Return the event's outcome."""
+        if time is not None:
+            self.watermark = time if self.watermark is None else max(self.watermark, time)
+        if op == "remove_vertex":
+            for edge in [edge for edge in self.sightings if u in edge]:
+                del self.sightings[edge]
+            return "vertex_removed"
+        if u == v:
+            return "self_loop"
+        edge = (min(u, v), max(u, v))
+        was_present = self._is_present(edge)
+        if op == "remove":
+            self.sightings.pop(edge, None)
+            return "removed" if was_present else "absent"
+        if not self._is_recent(time):
+            return "late"
+        self.sightings[edge].append(time)
+        return "duplicate" if was_present else "added" if self._is_present(edge) else "pending"
+
+    def edges(self):
+        return {edge for edge in self.sightings if self._is_present(edge)}
+
+    def _is_recent(self, time):
+        return self.width is None or time > self.watermark - self.width
+
+    def _is_present(self, edge):
+        return sum(map(self._is_recent, self.sightings.get(edge, ()))) >= self.min_count
