@@ -32,7 +32,7 @@ def find_delimiter(lines: Sequence[str], is_csv: bool) -> str:
     if best == 0 or (best <= word_pairs and not is_csv) or best * 3 < word_pairs:
         return WORDS
     if fits["\t"] * 2 > best and not all(re.search(r"[,;] *\t", line) for line in lines):
-        return "\t"
+        return WORDS if _has_tabs_as_spacing(lines) else "\t"
     if not is_csv and all(map(_WORDS_THEN_DATA.match, lines)):
         return WORDS
     rivals = [mark for mark, fit in fits.items() if fit == best and mark != "\t"] or ["\t"]
@@ -51,6 +51,13 @@ def find_delimiter(lines: Sequence[str], is_csv: bool) -> str:
 def _fit(lines: Sequence[str], mark: str) -> int:
     counts = Counter(line.count(mark) for line in lines if mark in line.strip())
     return max(counts.values(), default=0)
+
+
+def _has_tabs_as_spacing(lines: Sequence[str]) -> bool:
+    """Whether tabs only align a pair of words, or set a weight apart from a pair of numbers."""
+    if any("\t\t" in line.strip() for line in lines):
+        return all(len(line.split()) == 2 for line in lines)
+    return all(re.match(r"\d+ +\d+\t", line) for line in lines)
 
 
 def _is_pair_of_compound_ids(line: str, mark: str) -> bool:

@@ -19,9 +19,10 @@ def shows_its_shape(head: bytes) -> bool:
 
 def is_document(head: bytes) -> bool:
     """Whether the first JSON value runs past its line, or is an array too long to be a record."""
-    first_line, line_end, _ = head.lstrip()[:CHUNK_BYTES].partition(b"\n")
+    first_line, line_end, rest = head.lstrip()[:CHUNK_BYTES].partition(b"\n")
     is_whole = first_line.rstrip().endswith(b"]") and (line_end or len(head) < CHUNK_BYTES)
-    return not is_whole and _SPANS_LINES.match(head) is not None
+    is_cut_short = first_line.rstrip().endswith(b"}") and rest.lstrip()[:1] not in b",]"
+    return not (is_whole or is_cut_short) and _SPANS_LINES.match(head) is not None
 
 
 def one_event_to_a_line(chunks: Chunks) -> Chunks:

@@ -41,6 +41,7 @@ def test_one_bad_line_is_one_reject(tmp_path, good, bad):
         ('u,v\na,"b\nc,d\ne,f"\n', ["c|d", 'e|f"'], [2]),
         ("u,v\na,b\nLee, Ann,b\nb,c\n", ["a|b", "b|c"], [3]),
         ("a b\nNew York Boston\nb c\n", ["a|b", "b|c"], [2]),
+        ('[{"u": 1, "v": 2}\n{"u": 2, "v": 3}\na b\n', ["2|3", "a|b"], [1]),
         ("a,b\n#ai,b\nb,c\n", ["a|b", "b|c"], [2]),
     ],
 )

@@ -22,6 +22,8 @@ TRIANGLES = {
     "labels": "1 2 friend\n2 3 foe\n1 3 friend\n",
     "arrows": "1 -> 2\n2 -> 3\n1 -> 3\n",
     "decimal commas": "1 2 0,5\n2 3 1,5\n1 3 2,5\n",
+    "aligning tabs": "1\t\t2\n2\t3\n1\t\t3\n",
+    "a tab before the weight": "1 2\t5\n2 3\t5\n1 3\t5\n",
     "csv": "1,2\n2,3\n1,3\n",
     "padded csv": "1, 2,\n,,\n2 ,3,\n1,3,\n",
     "gephi": "Id,Source,Target,Type\n0,1,2,Directed\n1,2,3,Directed\n2,1,3,Directed\n",
