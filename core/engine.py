@@ -161,12 +161,9 @@ class Engine:
             self._names.release(removed[graph.degrees[removed] == 0].tolist())
         self._sound = maintainer
 
-    def _freeze(self) -> FrozenGraph:
-        return freeze(self._names.texts, self._maintainer.copy().state())
-
     def _numbers(self, r: int) -> dict[tuple[str, ...], int]:
         self._require(r)
-        frozen = self._freeze()
+        frozen = frozen_graph(self)
         cliques = np.array(frozen.names, object)[frozen.clique_vertices(r)].tolist()
         return dict(zip(map(tuple, cliques), frozen.numbers[r].tolist(), strict=True))
 
@@ -184,6 +181,11 @@ class Engine:
         if edge == NONE:
             raise KeyError(f"no edge between {u!r} and {v!r}")
         return edge
+
+
+def frozen_graph(engine: Engine) -> FrozenGraph:
+    """For the analyses in this package, which work on a graph that holds still."""
+    return freeze(engine._names.texts, engine._maintainer.copy().state())
 
 
 def _text(vertex: Any) -> str:

@@ -1,0 +1,32 @@
+"""A snapshot in the making."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from nucleid.core.arrays import Array
+from nucleid.core.static.frozen import FrozenGraph
+
+
+@dataclass
+class Draft:
+    """Each analysis reads `frozen`, and adds its tables and its entry for the manifest."""
+
+    frozen: FrozenGraph
+    tables: dict[str, pa.Table] = field(default_factory=dict)
+    facts: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def _names(self) -> pa.Array:
+        return pa.array(self.frozen.names, pa.large_string())
+
+    def ids(self, vertices: Array) -> pa.Array:
+        """A column of these vertices' names. It repeats no text in memory."""
+        return pa.DictionaryArray.from_arrays(vertices.astype(np.int32), self._names, safe=False)
+
+    def id_lists(self, starts: Array, vertices: Array) -> pa.Array:
+        """A column whose row i names `vertices[starts[i] : starts[i + 1]]`."""
+        return pa.LargeListArray.from_arrays(starts.astype(np.int64), self.ids(vertices))

@@ -1,0 +1,35 @@
+"""The tables of maintained numbers: `vertices`, `edges` and `triangles`."""
+
+import numpy as np
+import pyarrow as pa
+
+from nucleid.connectors.tables.draft import Draft
+
+
+def add_numbers(draft: Draft) -> None:
+    """`lambda_lower` is what a single triangle proves, until witnesses replace it."""
+    frozen, numbers = draft.frozen, draft.frozen.numbers
+    vertices, edges = len(frozen.names), len(frozen.edges)
+    draft.tables["vertices"] = pa.table(
+        {
+            "id": draft.ids(np.arange(vertices)),
+            "degree": np.bincount(frozen.edges.ravel(), minlength=vertices),
+            "core": numbers.get(1, pa.nulls(vertices, pa.int32())),
+        }
+    )
+    unknown = triangles = pa.nulls(edges, pa.int32())
+    if frozen.triangles is not None:
+        triangles = np.bincount(frozen.triangles.ravel(), minlength=edges)
+    draft.tables["edges"] = pa.table(
+        {
+            "u": draft.ids(frozen.edges[:, 0]),
+            "v": draft.ids(frozen.edges[:, 1]),
+            "triangles": triangles,
+            "truss": numbers[2] + 2 if 2 in numbers else unknown,
+            "lambda_lower": np.minimum(numbers[2], 1) if 2 in numbers else unknown,
+            "lambda_upper": numbers.get(2, unknown),
+        }
+    )
+    if 3 in numbers:
+        corners = dict(zip("uvw", map(draft.ids, frozen.clique_vertices(3).T), strict=True))
+        draft.tables["triangles"] = pa.table({**corners, "nucleus": numbers[3]})
