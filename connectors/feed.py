@@ -1,0 +1,79 @@
+"""The built-in feed as a source of events, for `nucleid demo`."""
+
+from itertools import combinations
+from typing import Final
+
+from nucleid.connectors.errors import UserError
+from nucleid.connectors.feed_script import SLOT, WINDOW_SLOTS, Feed, FeedShape, Post
+from nucleid.connectors.source import Batch, Position
+from nucleid.core.events import ADD
+
+SNAPSHOT_EVERY: Final = SLOT
+"""Ten minutes of event time, in microseconds."""
+WINDOW: Final = WINDOW_SLOTS * SLOT
+DEMO_SEED: Final = 1
+DEMO_SLOTS: Final = 30
+
+
+class FeedSource:
+    """Each post is applied exactly once, across restarts. With `slots` None, it never ends.
+
+    A batch never spans two slots, so a reader can take a snapshot between any two.
+    """
+
+    def __init__(
+        self, seed: int = DEMO_SEED, slots: int | None = DEMO_SLOTS, shape: FeedShape | None = None
+    ) -> None:
+        self.feed = Feed(seed, shape)
+        self._slots = slots
+        self._slot = self._next_post = 0
+        self._posts: list[Post] = []
+
+    @property
+    def identity(self) -> str:
+        shape = self.feed.shape
+        return f"feed:{self.feed.seed}" + ("" if shape == FeedShape() else f":{shape}")
+
+    def open(self, position: Position | None) -> None:
+        match position or {"slot": 0, "post": 0}:
+            case {"slot": int(slot), "post": int(post)} if slot >= 0 and post >= 0:
+                self._enter(slot, post)
+            case _:
+                raise UserError(
+                    f"{position} is no position in the built-in feed; "
+                    "start afresh with a new --data-dir"
+                )
+
+    def read(self, limit: int) -> Batch | None:
+        if self._slots is not None and self._slot >= self._slots:
+            return None
+        batch = Batch()
+        while self._next_post < len(self._posts) and len(batch.events) < limit:
+            time, entities = self._posts[self._next_post]
+            for u, v in combinations(entities, 2):
+                batch.events.append(ADD, u, v, time)
+            batch.records += 1
+            self._next_post += 1
+        if self._next_post >= len(self._posts):
+            self._enter(self._slot + 1, 0)
+        batch.position = {"slot": self._slot, "post": self._next_post}
+        return batch
+
+    def commit(self, position: Position) -> None:
+        """The checkpoint is the only record of the feed's position."""
+
+    def lag(self, position: Position) -> dict[str, int]:
+        """Posts are written on demand, so none is ever waiting."""
+        return {}
+
+    def progress(self, position: Position) -> float | None:
+        return min(1.0, int(position.get("slot", 0)) / self._slots) if self._slots else None
+
+    def trouble(self) -> str | None:
+        return None
+
+    def close(self) -> None:
+        """The feed holds nothing to let go of."""
+
+    def _enter(self, slot: int, post: int) -> None:
+        self._slot, self._next_post, self._posts = slot, post, self.feed.posts(slot)
