@@ -1,0 +1,46 @@
+"""The tables of nucleus forests: `nuclei` and `members`."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+
+from nucleid.connectors.snapshots.schema import NUCLEI
+from nucleid.connectors.tables.draft import Draft
+from nucleid.core.arrays import NONE
+from nucleid.core.static.forest import Forest, build_forest
+
+
+def add_forests(draft: Draft, pairs: Iterable[tuple[int, int]]) -> dict[tuple[int, int], Forest]:
+    """In the tables, a forest's ids are its own plus the `first_id` among its facts."""
+    forests = {(r, s): build_forest(draft.frozen, r, s) for r, s in sorted(set(pairs))}
+    if not forests:
+        return forests
+    nuclei, listed_at, facts, first_id = [], [], [], 0
+    for (r, s), forest in forests.items():
+        nuclei.append(_nuclei(forest, first_id))
+        listed_at.append(forest.listed_at + first_id)
+        facts.append({"r": r, "s": s, "complete_from": 1, "first_id": first_id})
+        first_id += len(forest)
+    members = np.concatenate([forest.members for forest in forests.values()])
+    draft.tables["nuclei"] = pa.concat_tables(nuclei)
+    draft.tables["members"] = pa.table(
+        {"nucleus": np.concatenate(listed_at), "vertex": draft.ids(members)}
+    )
+    draft.facts["forests"] = facts
+    return forests
+
+
+def _nuclei(forest: Forest, first_id: int) -> pa.Table:
+    columns = {
+        "id": np.arange(len(forest)) + first_id,
+        "r": np.full(len(forest), forest.r),
+        "s": np.full(len(forest), forest.s),
+        "k": forest.k,
+        "parent": pa.array(forest.parent.astype(np.int64) + first_id, mask=forest.parent == NONE),
+        "size": forest.size,
+        "edges": forest.edges,
+        "density": forest.density,
+        "last_descendant": forest.last_descendant.astype(np.int64) + first_id,
+    }
+    return pa.table(columns).cast(NUCLEI)

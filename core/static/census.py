@@ -1,0 +1,129 @@
+"""The members, size and induced edges of all nuclei at once.
+
+A vertex is *listed* at the deepest nuclei that hold it, and belongs to those and their ancestors.
+Taken in preorder, each listing adds one path to that set: from itself up to, but short of, its
+*joint*, the first ancestor that holds the listing before. A path is counted by +1 at its foot and
+−1 at its joint, and summing over subtrees. An edge lies in the part of each path of one end that
+holds the other end too; it takes time in proportion to the listings of the end that has fewer.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nucleid.core.arrays import Array, Id
+from nucleid.core.jit import helper, inline, kernel
+from nucleid.core.static.buckets import bucketed, starts_of
+from nucleid.core.static.nesting import Nesting
+
+
+class Listings(NamedTuple):
+    """Vertex v is listed at the nodes `nodes[starts[v] : starts[v + 1]]`, which rise."""
+
+    starts: Array
+    nodes: Array
+
+
+class _Tree(NamedTuple):
+    parent: Array
+    last_descendant: Array
+    jump: Array
+    """An ancestor, so chosen that any other is a logarithmic number of steps away (Myers 1983)."""
+
+
+def list_vertices(nesting: Nesting, corners: Array, vertices: int) -> Listings:
+    """`corners` holds the vertices of each item."""
+    starts, items = bucketed(nesting.homes, len(nesting.k))
+    latest = np.full(vertices, len(nesting.k), np.int32)
+    found = np.empty((2, corners.size), np.int32)
+    corners = np.require(corners, Id, ["C", "W"])
+    count = _list_deepest(nesting.last_descendant, starts, items, corners, latest, found)
+    nodes, listed = found[:, :count][:, ::-1]
+    starts, rows = bucketed(listed, vertices)
+    return Listings(starts, nodes[rows])
+
+
+def count_within(nesting: Nesting, listings: Listings, edges: Array) -> tuple[Array, Array]:
+    """For each nucleus, how many vertices it has, and how many of these edges they induce."""
+    last = nesting.last_descendant
+    tree = _Tree(nesting.parent, last, np.zeros_like(last))
+    _choose_jumps(tree, np.zeros_like(last))
+    joints = np.empty_like(listings.nodes)
+    vertex_marks, edge_marks = np.zeros((2, len(last)), np.int64)
+    _mark_vertices(tree, listings, joints, vertex_marks)
+    _mark_edges(tree, listings, joints, edges, edge_marks)
+    sizes, induced = (
+        before[last[1:] + 1] - before[1:-1] for before in map(starts_of, (vertex_marks, edge_marks))
+    )
+    return sizes, induced
+
+
+@kernel
+def _list_deepest(
+    last: Array, starts: Array, items: Array, corners: Array, latest: Array, found: Array
+) -> int:
+    count = 0
+    for node in range(len(last) - 1, 0, -1):
+        for item in items[starts[node] : starts[node + 1]]:
+            for vertex in corners[item]:
+                if latest[vertex] > last[node]:
+                    latest[vertex] = node
+                    found[0, count], found[1, count] = node, vertex
+                    count += 1
+    return count
+
+
+@kernel
+def _choose_jumps(tree: _Tree, depth: Array) -> None:
+    for node in range(1, len(depth)):
+        parent = tree.parent[node]
+        near = tree.jump[parent]
+        far = tree.jump[near]
+        depth[node] = depth[parent] + 1
+        tree.jump[node] = far if depth[parent] + depth[far] == 2 * depth[near] else parent
+
+
+@inline
+def _holds_neither(tree: _Tree, node: int, before: int, after: int) -> bool:
+    return bool(before < node and tree.last_descendant[node] < after)
+
+
+@helper
+def _climb(tree: _Tree, node: int, before: int, after: int) -> int:
+    """The deepest of `node` and its ancestors to hold the node `before` it or the one `after`."""
+    while _holds_neither(tree, node, before, after):
+        jump = tree.jump[node]
+        node = jump if _holds_neither(tree, jump, before, after) else tree.parent[node]
+    return node
+
+
+@kernel
+def _mark_vertices(tree: _Tree, listings: Listings, joints: Array, marks: Array) -> None:
+    for vertex in range(len(listings.starts) - 1):
+        before = 0
+        for listing in range(listings.starts[vertex], listings.starts[vertex + 1]):
+            node = listings.nodes[listing]
+            joints[listing] = _climb(tree, node, before, len(marks))
+            marks[node] += 1
+            marks[joints[listing]] -= 1
+            before = node
+
+
+@kernel
+def _mark_edges(tree: _Tree, listings: Listings, joints: Array, edges: Array, marks: Array) -> None:
+    starts, nodes = listings
+    for edge in range(len(edges)):
+        u, v = edges[edge, 0], edges[edge, 1]
+        if starts[u + 1] - starts[u] > starts[v + 1] - starts[v]:
+            u, v = v, u
+        low, end = starts[v], starts[v + 1]
+        for listing in range(starts[u], starts[u + 1]):
+            node, high = nodes[listing], end
+            while low < high:
+                middle = (low + high) >> 1
+                low, high = (middle + 1, high) if nodes[middle] < node else (low, middle)
+            before = nodes[low - 1] if low > starts[v] else 0
+            foot = _climb(tree, node, before, nodes[low] if low < end else len(marks))
+            if foot > joints[listing]:
+                marks[foot] += 1
+                marks[joints[listing]] -= 1

@@ -1,0 +1,71 @@
+"""The forest of nuclei (Sarıyüce, Seshadhri, Pınar and Çatalyürek, WWW 2015)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nucleid.core.arrays import Array, Id
+from nucleid.core.static.buckets import bucketed
+from nucleid.core.static.census import count_within, list_vertices
+from nucleid.core.static.frozen import FrozenGraph
+from nucleid.core.static.nesting import nest
+
+
+@dataclass(frozen=True)
+class Forest:
+    """Every (r,s) nucleus, in preorder: a subtree is the range from an id to `last_descendant`."""
+
+    r: int
+    s: int
+    k: Array
+    parent: Array
+    """NONE at a root."""
+    last_descendant: Array
+    size: Array
+    edges: Array
+    """How many edges the nucleus's vertices induce."""
+    member_starts: Array
+    members: Array
+    """Nucleus n is a deepest one of `members[member_starts[n] : member_starts[n + 1]]`."""
+    homes: Array
+    """The deepest nucleus of each r-clique, or NONE where κ is 0."""
+
+    def __len__(self) -> int:
+        return len(self.k)
+
+    @property
+    def density(self) -> Array:
+        return np.asarray(2 * self.edges / (self.size * (self.size - 1)))
+
+    @property
+    def listed_at(self) -> Array:
+        """The nucleus of each entry of `members`."""
+        return np.repeat(np.arange(len(self)), np.diff(self.member_starts))
+
+    def vertices(self, nucleus: int) -> Array:
+        """All of a nucleus's vertices, in rising order."""
+        start, end = self.member_starts[[nucleus, self.last_descendant[nucleus] + 1]]
+        return np.unique(self.members[start:end])
+
+
+def build_forest(frozen: FrozenGraph, r: int, s: int) -> Forest:
+    corners, vertices = frozen.clique_vertices(r), len(frozen.names)
+    faces = (np.zeros((vertices, 1), Id), frozen.edges, frozen.triangles)[r - 1]
+    assert faces is not None
+    nesting = nest(frozen.graph.with_own_scratch(), r, frozen.numbers[r], faces)
+    listings = list_vertices(nesting, corners, vertices)
+    size, edges = count_within(nesting, listings, frozen.edges)
+    member_starts, rows = bucketed(listings.nodes, len(nesting.k))
+    members = np.repeat(np.arange(vertices, dtype=Id), np.diff(listings.starts))[rows]
+    return Forest(
+        r=r,
+        s=s,
+        k=nesting.k[1:],
+        parent=nesting.parent[1:] - 1,
+        last_descendant=nesting.last_descendant[1:] - 1,
+        size=size,
+        edges=edges,
+        member_starts=member_starts[1:],
+        members=members,
+        homes=nesting.homes - 1,
+    )

@@ -1,0 +1,190 @@
+"""Which nucleus each item belongs to, and how the nuclei nest.
+
+Levels are taken from the highest down. After level k, the sets of a union-find over the items with
+κ ≥ k are the k-nuclei, and those that hold an item with κ = k are new.
+
+Most groups join nothing new, and are never listed. A first pass lists only the items that are still
+alone. If a group of an item spans two sets after that, then so do the items on one of its faces,
+so a second pass lists only the items that have such a *mixed* face.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nucleid.core.arrays import NONE, Array, Id, record
+from nucleid.core.graph.graph import Graph
+from nucleid.core.graph.groups import list_groups
+from nucleid.core.jit import helper, inline, kernel
+from nucleid.core.static.buckets import bucketed
+
+_NODE = record(k=np.int32, parent=np.int32, item=np.int32, span=np.int32, place=np.int32)
+_TALLY = record(nodes=np.int64, absorbed=np.int64)
+
+
+class Nesting(NamedTuple):
+    """Node 0 stands for the whole graph. The nuclei follow it, in preorder."""
+
+    k: Array
+    parent: Array
+    last_descendant: Array
+    homes: Array
+    """The deepest node that holds each item."""
+
+
+class _Sets(NamedTuple):
+    leaders: Array
+    """NONE for an item below the current level."""
+    sizes: Array
+    homes: Array
+    """For a leader, the node that equals its set, or 0 if the set has grown since."""
+    nodes: Array
+    absorbed: Array
+    """The nodes whose sets have grown at this level."""
+    tally: Array
+
+
+class _Faces(NamedTuple):
+    of: Array
+    anchors: Array
+    """The first item on each face."""
+    strays: Array
+    """For each face, a stack of the items last seen outside its anchor's set."""
+    below: Array
+    """The stacks' links, by item and side."""
+
+
+def nest(graph: Graph, r: int, numbers: Array, faces: Array) -> Nesting:
+    """`faces` has a row for each item; any two items of a group must share one of these ids."""
+    items, face_ids = len(numbers), int(faces.max(initial=0)) + 1
+    starts, by_level = bucketed(numbers, int(numbers.max(initial=0)) + 1)
+    sets = _Sets(
+        leaders=np.full(items, NONE, np.int32),
+        sizes=np.ones(items, np.int32),
+        homes=np.zeros(items, np.int32),
+        nodes=np.zeros(items + 1, _NODE),
+        absorbed=np.empty(items, np.int32),
+        tally=np.zeros(1, _TALLY),
+    )
+    on_faces = _Faces(
+        of=np.require(faces, Id, ["C", "W"]),
+        anchors=np.full(face_ids, NONE, np.int32),
+        strays=np.full(face_ids, NONE, np.int32),
+        below=np.empty(faces.shape, np.int32),
+    )
+    homes = np.zeros(items, np.int32)
+    _descend(graph, r, starts, by_level, sets, on_faces, homes)
+    nodes = sets.nodes[: sets.tally["nodes"][0] + 1]
+    _place_in_preorder(nodes)
+    places = nodes["place"].copy()
+    nodes = nodes[np.argsort(places)]
+    last = nodes["place"] + nodes["span"]
+    return Nesting(nodes["k"].copy(), places[nodes["parent"]], last, places[homes])
+
+
+@kernel
+def _descend(
+    graph: Graph, r: int, starts: Array, by_level: Array, sets: _Sets, faces: _Faces, homes: Array
+) -> None:
+    for k in range(len(starts) - 2, 0, -1):
+        items = by_level[starts[k] : starts[k + 1]]
+        for item in items:
+            sets.leaders[item] = item
+        for item in items:
+            if sets.leaders[item] == item and sets.sizes[item] == 1:
+                _join_groups(graph, r, sets, item)
+        for item in items:
+            _enter_on_faces(sets, faces, item)
+        for item in items:
+            if _has_mixed_face(sets, faces, item):
+                _join_groups(graph, r, sets, item)
+        _close_level(sets, k, items, homes)
+
+
+@inline
+def _find(sets: _Sets, item: int) -> int:
+    leaders = sets.leaders
+    leader = leaders[Id(item)]
+    while leaders[Id(leader)] != leader:
+        leaders[Id(item)] = leaders[Id(leader)]
+        item, leader = leader, leaders[Id(leader)]
+    return int(leader)
+
+
+@helper
+def _unite(sets: _Sets, a: int, b: int) -> int:
+    """Merge the sets of two leaders, and return the one that stays."""
+    for leader in (a, b):
+        if sets.homes[leader]:
+            sets.absorbed[sets.tally[0].absorbed] = sets.homes[leader]
+            sets.tally[0].absorbed += 1
+            sets.homes[leader] = 0
+    if sets.sizes[a] < sets.sizes[b]:
+        a, b = b, a
+    sets.leaders[b] = a
+    sets.sizes[a] += sets.sizes[b]
+    return a
+
+
+@helper
+def _join_groups(graph: Graph, r: int, sets: _Sets, item: int) -> None:
+    found, leader = graph.found, _find(sets, item)
+    for group in range(list_groups(graph, r, item)):
+        lowest = 0
+        for side in range(r):
+            lowest = min(lowest, sets.leaders[found[group, side]])
+        if lowest != NONE:
+            for side in range(r):
+                other = _find(sets, found[group, side])
+                if other != leader:
+                    leader = _unite(sets, leader, other)
+
+
+@inline
+def _enter_on_faces(sets: _Sets, faces: _Faces, item: int) -> None:
+    leader = _find(sets, item)
+    for side in range(faces.of.shape[1]):
+        face = faces.of[item, side]
+        if faces.anchors[face] == NONE:
+            faces.anchors[face] = leader
+        elif _find(sets, faces.anchors[face]) != leader:
+            faces.below[item, side], faces.strays[face] = faces.strays[face], item
+
+
+@inline
+def _has_mixed_face(sets: _Sets, faces: _Faces, item: int) -> bool:
+    for face in faces.of[item]:
+        while faces.strays[face] != NONE:
+            stray, side = faces.strays[face], 0
+            if _find(sets, stray) != _find(sets, faces.anchors[face]):
+                return True
+            while faces.of[stray, side] != face:
+                side += 1
+            faces.strays[face] = faces.below[stray, side]
+    return False
+
+
+@inline
+def _close_level(sets: _Sets, k: int, items: Array, homes: Array) -> None:
+    nodes, tally = sets.nodes, sets.tally[0]
+    for item in items:
+        leader = _find(sets, item)
+        if not sets.homes[leader]:
+            tally.nodes += 1
+            sets.homes[leader] = tally.nodes
+            nodes[tally.nodes].k, nodes[tally.nodes].item = k, item
+        homes[item] = sets.homes[leader]
+    for child in sets.absorbed[: tally.absorbed]:
+        nodes[child].parent = sets.homes[_find(sets, nodes[child].item)]
+    tally.absorbed = 0
+
+
+@kernel
+def _place_in_preorder(nodes: Array) -> None:
+    """Children were made before their parents. `span` becomes the number of descendants."""
+    for child in range(1, len(nodes)):
+        node = nodes[child]
+        node.place = nodes[node.parent].span + 1
+        nodes[node.parent].span += node.span + 1
+    for child in range(len(nodes) - 1, 0, -1):
+        nodes[child].place += nodes[nodes[child].parent].place
