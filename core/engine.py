@@ -6,9 +6,10 @@ from typing import Any, SupportsIndex
 import numpy as np
 
 from nucleid.core.arrays import NONE, Array, as_pairs
+from nucleid.core.decompositions import DECOMPOSITIONS, NAMES, ranks_of
 from nucleid.core.graph.groups import find_triangle
 from nucleid.core.graph.table import lookup, lookup_all
-from nucleid.core.maintainer import DECOMPOSITIONS, NAMES, Maintainer, ranks_of
+from nucleid.core.maintainer import Maintainer
 from nucleid.core.names import Names
 from nucleid.core.static.frozen import FrozenGraph, freeze
 from nucleid.core.witnesses import best_witness, no_witnesses, weaken

@@ -5,13 +5,15 @@ between repair and a peel.
 """
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Final, NamedTuple
+from math import isqrt
+from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import Array, grown
+from nucleid.core.arrays import NONE, Array, grown
+from nucleid.core.decompositions import NAMES
 from nucleid.core.graph.graph import Graph, build_graph
 from nucleid.core.graph.table import capacity
 from nucleid.core.graph.triangles import TooManyTrianglesError, build_triangles, list_triangles
@@ -27,21 +29,8 @@ from nucleid.core.order.sequence import (
     new_order,
     order_tally,
 )
-from nucleid.core.order.update import PLAN, WEDGE, Machine, update
+from nucleid.core.order.update import PLAN, WEDGE, Machine, edit, repair
 from nucleid.core.state import GraphCopy, GraphState
-
-DECOMPOSITIONS: Final = {"core": 1, "truss": 2, "nucleus": 3}
-"""Each by the size r of the cliques that it numbers."""
-NAMES: Final = {r: name for name, r in DECOMPOSITIONS.items()}
-
-
-def ranks_of(maintain: Iterable[str]) -> tuple[int, ...]:
-    names = set(maintain.split(",") if isinstance(maintain, str) else maintain)
-    if not names or not names <= DECOMPOSITIONS.keys():
-        raise ValueError(
-            f"maintain takes one or more of {', '.join(DECOMPOSITIONS)}, not {sorted(names)}"
-        )
-    return tuple(sorted(DECOMPOSITIONS[name] for name in names))
 
 
 @dataclass(frozen=True)
@@ -63,6 +52,8 @@ class Effort(NamedTuple):
     work: int
     """Spent on repair, in the units of `order.costs`."""
     peeled: bool
+    seconds: float
+    """Spent settling, promoting and peeling, if the maintainer was given a clock."""
 
 
 class Maintainer:
@@ -72,10 +63,12 @@ class Maintainer:
         state: GraphState | None = None,
         tuning: Tuning | None = None,
         max_triangles: int = sys.maxsize,
+        clock: Callable[[], float] = float,
     ) -> None:
         """Start from `state`, peeling only the decompositions that it lacks."""
         state = state or GraphState.empty()
         self.ranks = ranks
+        self._clock = clock
         self.tuning = tuning or Tuning()
         self.max_triangles = max_triangles
         self.keeps_triangles = max(ranks) > 1
@@ -116,6 +109,11 @@ class Maintainer:
     def number(self, r: int, item: int) -> int:
         return int(self.order(r).keys[item]) >> LABEL_BITS
 
+    def maximum(self, r: int) -> int:
+        # A κ of k takes at least k²/2 edges.
+        firsts = self.order(r).levels["first"][: isqrt(2 * self.edge_count) + 1]
+        return int(np.flatnonzero(firsts != NONE).max(initial=0))
+
     def use_journal(self, journal: Journal) -> None:
         self.machine = self.machine._replace(journal=journal)
 
@@ -134,7 +132,7 @@ class Maintainer:
         self._plan["max_triangles"] = self.max_triangles
         if edges > self._edge_room or vertices > len(self.graph.edges.spans):
             self.make_room(vertices, edges)
-        while not update(self.machine, removed, added):
+        while not edit(self.machine, removed, added):
             if self._plan["keeps_triangles"] and self._plan["triangles_wanted"] > max(
                 self.max_triangles, self.triangle_count
             ):
@@ -176,15 +174,17 @@ class Maintainer:
         self._plan["triangles_wanted"] = 0
 
     def _finish(self, r: int, changes: int) -> Effort:
-        tally = self.order(r).tally[0]
-        effort = Effort(int(tally["work"]), bool(tally["mode"] == STALE))
-        if effort.work:
-            self._forecasts[r].learn(changes, effort.work / max(tally["budget"], 1), effort.peeled)
-        if effort.peeled:
+        started, tally = self._clock(), self.order(r).tally[0]
+        if tally["queued"] or tally["heap_size"]:
+            repair(self.graph, self.order(r), self.machine.journal)
+        work, peeled = int(tally["work"]), int(tally["mode"]) == STALE
+        if work:
+            self._forecasts[r].learn(changes, work / max(int(tally["budget"]), 1), peeled)
+        if peeled:
             # Free the old order first: it is the largest thing in memory.
             self._set_order(r, new_order(self.order(r).tally))
             self._load(r, peel(self.graph, r))
-        return effort
+        return Effort(work, peeled, self._clock() - started)
 
     def _load(self, r: int, peeling: Peeling) -> None:
         self._set_order(r, self.order(r).loaded(peeling, self.graph.id_limit(r)))

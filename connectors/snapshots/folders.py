@@ -2,13 +2,13 @@
 
 import fcntl
 import logging
-import os
 import shutil
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Protocol
 
+from nucleid.connectors.disk import sync
 from nucleid.connectors.snapshots.location import Location
 from nucleid.connectors.snapshots.manifest import MANIFEST_FILE
 
@@ -50,7 +50,7 @@ class DiskFolders:
     def exclusive(self) -> Iterator[None]:
         if not self._path.is_dir():
             self._path.mkdir(parents=True, exist_ok=True)
-            _sync(self._path.parent)
+            sync(self._path.parent)
         with (self._path / ".lock").open("ab") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             yield
@@ -68,7 +68,7 @@ class DiskFolders:
         draft = target.with_name(_DEBRIS_PREFIX + target.name)
         try:
             draft.write_bytes(content)
-            _sync(draft)
+            sync(draft)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
@@ -81,12 +81,12 @@ class DiskFolders:
             path.mkdir()
             yield draft
             for written in [*path.rglob("*"), path]:
-                _sync(written)
+                sync(written)
             path.rename(self._path / name)
         finally:
             shutil.rmtree(path, ignore_errors=True)
         self._point_latest()
-        _sync(self._path)
+        sync(self._path)
 
     def remove(self, name: str) -> None:
         shutil.rmtree((self._path / name).rename(self._path / (_DEBRIS_PREFIX + name)))
@@ -144,11 +144,3 @@ class ObjectFolders:
 
     def _delete(self, name: str) -> None:
         self._root.filesystem.delete_dir((self._root / name).path)
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

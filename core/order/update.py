@@ -57,11 +57,10 @@ class Machine(NamedTuple):
 
 
 @kernel
-def update(machine: Machine, removed: Array, added: Array) -> bool:
+def edit(machine: Machine, removed: Array, added: Array) -> bool:
     """Apply net changes: every removed edge is present and every added one absent.
 
-    Returns False if it stopped for room; make some and call again. Orders that it leaves STALE
-    need a peel.
+    Returns False if it stopped for room; make some and call again. Then `repair` each order.
     """
     graph, plan = machine.graph, machine.plan[0]
     if plan.done == 0:
@@ -76,9 +75,6 @@ def update(machine: Machine, removed: Array, added: Array) -> bool:
             return False
         plan.done += 1
     plan.done = 0
-    _repair(graph, machine.core, machine.journal)
-    _repair(graph, machine.truss, machine.journal)
-    _repair(graph, machine.nucleus, machine.journal)
     return True
 
 
@@ -90,8 +86,9 @@ def _set_budget(graph: Graph, order: Order, patience: float) -> None:
         tally.budget = min(patience * peel_cost(graph, tally.r), 2.0**62)
 
 
-@inline
-def _repair(graph: Graph, order: Order, journal: Journal) -> None:
+@kernel
+def repair(graph: Graph, order: Order, journal: Journal) -> None:
+    """An order that is STALE after this needs a peel."""
     if order.tally[0].queued > 0:
         settle(graph, order, journal)
     if order.tally[0].heap_size > 0 and order.tally[0].mode == REPAIRING:

@@ -1,14 +1,16 @@
 """A graph that no longer changes, in a form that does not depend on how it came to be."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from nucleid.core.arrays import Array, Id
 from nucleid.core.graph.graph import Graph, build_graph
-from nucleid.core.order.peel import numbers_by_id
+from nucleid.core.graph.triangles import list_triangles
+from nucleid.core.order.peel import numbers_by_id, peel
 from nucleid.core.state import GraphState
 
 
@@ -60,6 +62,22 @@ def freeze(texts: Sequence[str | None], state: GraphState) -> FrozenGraph:
         for r, peeling in state.peelings.items()
     }
     return FrozenGraph(names, edges, triangles, numbers, live_ids)
+
+
+def decompose(
+    texts: Sequence[str | None],
+    edges: Array,
+    ranks: Iterable[int],
+    max_triangles: int = sys.maxsize,
+) -> FrozenGraph:
+    """Freeze these distinct edges, and find their numbers with no maintainer."""
+    frozen, ranks = freeze(texts, GraphState(len(texts), edges)), sorted(ranks)
+    if ranks[-1] > 1:
+        triangles = _sorted_cliques(list_triangles(frozen.graph.edges, max_triangles))[0]
+        frozen = replace(frozen, triangles=triangles)
+    for r in ranks:
+        frozen.numbers[r] = numbers_by_id(peel(frozen.graph, r), frozen.graph.id_limit(r))
+    return frozen
 
 
 def _inverse(old_ids: Array, size: int) -> Array:

@@ -1,6 +1,7 @@
 """The daemon's whole state: events go in, and numbers at batch boundaries come out."""
 
 import sys
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -16,6 +17,9 @@ from nucleid.core.stream.readout import Readout
 from nucleid.core.stream.window import Window, WindowCopy, WindowState
 from nucleid.core.witnesses import Witnesses, catch_up, no_witnesses, weaken
 
+Allowance = Callable[[int, int, int, int], int]
+"""How many triangles fit beside so many vertices, edges, pairs and sightings."""
+
 
 @dataclass(frozen=True)
 class TrackerState:
@@ -24,7 +28,6 @@ class TrackerState:
     window: WindowState = field(default_factory=WindowState)
     texts: list[str | None] = field(default_factory=list)
     graph: GraphState = field(default_factory=GraphState.empty)
-    witnesses: Witnesses = field(default_factory=no_witnesses)
     batches: int = 0
 
 
@@ -34,13 +37,10 @@ class TrackerCopy(NamedTuple):
     window: WindowCopy
     texts: list[str | None]
     graph: GraphCopy
-    witnesses: Witnesses
     batches: int
 
     def state(self) -> TrackerState:
-        return TrackerState(
-            self.window.state(), self.texts, self.graph.state(), self.witnesses, self.batches
-        )
+        return TrackerState(self.window.state(), self.texts, self.graph.state(), self.batches)
 
 
 class Boundary(NamedTuple):
@@ -52,6 +52,8 @@ class Boundary(NamedTuple):
     vertices: int
     edges: int
     triangles: int
+    maxima: dict[int, int]
+    """The greatest κ, for each maintained r."""
 
     @property
     def events(self) -> int:
@@ -75,26 +77,28 @@ class Tracker:
         state: TrackerState,
         gate: AbstractContextManager[object] | None = None,
         tuning: Tuning | None = None,
-        max_triangles: int = sys.maxsize,
+        allowance: Allowance = lambda *_: sys.maxsize,
+        clock: Callable[[], float] = float,
     ) -> None:
         self.gate = gate or nullcontext()
         self.names = Names(state.texts)
         self.window = Window(state.window, len(state.texts))
-        self.maintainer = Maintainer(ranks, state.graph, tuning, max_triangles)
-        self._witnesses = state.witnesses if 2 in ranks else no_witnesses()
+        self._allowance = allowance
+        max_triangles = self._max_triangles(len(state.graph.edges))
+        self.maintainer = Maintainer(ranks, state.graph, tuning, max_triangles, clock)
+        self._witnesses = no_witnesses()
         self.readout = Readout(self.maintainer, self._witnesses)
         self.boundary = self._boundary(
             state.batches, int(np.count_nonzero(self.maintainer.graph.degrees))
         )
 
     def apply(self, events: Events) -> BatchReport:
-        us, vs = self.names.intern(events.us), self.names.intern(events.vs)
-        ops, times = np.array(events.ops, np.int8), np.array(events.times, np.int64)
-        vertices = len(self.names.texts)
-        removed, added, unseen = self.window.apply(ops, us, vs, times, vertices)
+        removed, added, unseen = self.window.apply(events, self.names)
+        edges = self.boundary.edges - len(removed) + len(added)
+        self.maintainer.max_triangles = self._max_triangles(edges)
         efforts, staged, vertex_count = {}, None, self.boundary.vertices
         if len(removed) or len(added):
-            efforts = self.maintainer.update(removed, added, vertices)
+            efforts = self.maintainer.update(removed, added, len(self.names.texts))
             machine = self.maintainer.machine
             if len(self._witnesses.bounds):
                 weaken(self._witnesses, machine.graph, machine.journal, removed, added)
@@ -122,9 +126,12 @@ class Tracker:
             self.window.copy(),
             self.names.texts.copy(),
             self.maintainer.copy(),
-            self._witnesses._replace(bounds=self._witnesses.bounds.copy()),
             self.boundary.batch,
         )
+
+    def _max_triangles(self, edges: int) -> int:
+        window = self.window
+        return self._allowance(len(self.names), edges, window.pair_count, window.sighting_count)
 
     def _vertices_gained(self, removed: Array, added: Array) -> int:
         ends = np.unique(np.concatenate([removed.ravel(), added.ravel()]))
@@ -141,4 +148,5 @@ class Tracker:
             vertices,
             maintainer.edge_count,
             maintainer.triangle_count,
+            {r: maintainer.maximum(r) for r in maintainer.ranks},
         )

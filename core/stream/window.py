@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nucleid.core.arrays import Array, Id, as_pairs, copied, grown
-from nucleid.core.events import ADD, NO_TIME
+from nucleid.core.events import ADD, NO_TIME, Events
 from nucleid.core.graph.edges import build_edges
 from nucleid.core.graph.table import reserved_table
+from nucleid.core.names import Names
 from nucleid.core.stream.sightings import (
     OUTCOMES,
     PAIR,
@@ -69,7 +70,7 @@ class Window:
         )
         self._tally = tally[0]
         us, vs = (np.repeat(state.pairs[:, end], state.counts) for end in (0, 1))
-        self.apply(np.full(len(us), ADD, np.int8), us, vs, np.array(state.times), vertices)
+        self._apply(np.full(len(us), ADD, np.int8), us, vs, np.array(state.times), vertices)
         self._tally["watermark"] = state.watermark
         self._ledger.outcomes[:] = [state.outcomes.get(outcome, 0) for outcome in OUTCOMES]
 
@@ -94,7 +95,16 @@ class Window:
         """Move the watermark with no event. The next `apply` reports what expired."""
         self._tally["watermark"] = max(self.watermark, time)
 
-    def apply(self, ops: Array, us: Array, vs: Array, times: Array, vertices: int) -> NetChanges:
+    def apply(self, events: Events, names: Names) -> NetChanges:
+        """New names get ids. The caller releases the `unseen` ones once it has done with them."""
+        us, vs = names.intern(events.us), names.intern(events.vs)
+        ops, times = np.array(events.ops, np.int8), np.array(events.times, np.int64)
+        return self._apply(ops, us, vs, times, len(names.texts))
+
+    def copy(self) -> "WindowCopy":
+        return WindowCopy(self._ledger, self.outcomes)
+
+    def _apply(self, ops: Array, us: Array, vs: Array, times: Array, vertices: int) -> NetChanges:
         done = 0
         while True:
             self._make_room(vertices, len(ops) - done)
@@ -108,9 +118,6 @@ class Window:
         mentioned = np.concatenate([us, vs, ends.ravel()])
         unseen = mentioned[self._ledger.layer.spans["size"][mentioned] == 0]
         return NetChanges(ends[changes < 0], ends[changes > 0], unseen)
-
-    def copy(self) -> "WindowCopy":
-        return WindowCopy(self._ledger, self.outcomes)
 
     def _make_room(self, vertices: int, events: int) -> None:
         ledger, pairs = self._ledger, self.pair_count + events

@@ -1,0 +1,123 @@
+"""Announcing snapshots on a topic, at least once.
+
+The snapshots themselves are the outbox. A marker names the next one to announce, and moves only
+after the broker has acknowledged all of that one's records, so a crash repeats and never skips.
+"""
+
+import threading
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Final
+
+import msgspec
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nucleid.connectors.disk import replacing
+from nucleid.connectors.errors import UserError
+from nucleid.connectors.snapshots import Snapshot, SnapshotStore
+from nucleid.connectors.source import Sink
+
+_CHANGES: Final = {
+    "vertex": ("vertices", ["id"], ["core"]),
+    "edge": ("edges", ["u", "v"], ["truss", "lambda_lower", "lambda_upper"]),
+}
+_LARGEST_VALUE: Final = 512 * 1024
+
+Record = tuple[list[Any], dict[str, Any]]
+"""What tells a record from the others of its snapshot, and its value."""
+
+
+class _Marker(msgspec.Struct):
+    stream: str
+    """Tells this data directory's snapshot 1 from another's."""
+    next: int
+    base: int | None
+    """The snapshot that the next changes are measured from."""
+
+
+class Announcer:
+    def __init__(self, data_dir: Path, store: SnapshotStore, sink: Sink, changes: bool) -> None:
+        self._path, self._store = data_dir / "announced.json", store
+        self._sink, self._changes = sink, changes
+        self._lock = threading.Lock()
+        try:
+            self._marker = msgspec.json.decode(self._path.read_bytes(), type=_Marker)
+        except FileNotFoundError:
+            newest = store.newest()
+            self._move(_Marker(uuid.uuid4().hex, newest.id if newest else 0, None))
+        except msgspec.DecodeError:
+            raise UserError(
+                f"{self._path} is damaged: delete it to announce again from the newest snapshot"
+            ) from None
+
+    @property
+    def oldest_needed(self) -> int:
+        return self._marker.base or self._marker.next
+
+    def catch_up(self) -> None:
+        """Announce every snapshot that is due, or raise `DeliveryError`."""
+        with self._lock:
+            ids = [manifest.id for manifest in self._store.manifests()]
+            for id in (id for id in ids if id >= self._marker.next):
+                self._sink.flush()  # While an earlier try is stuck, queue no second copy.
+                base = self._marker.base
+                previous = self._store.get(base) if base is not None and base in ids else None
+                self._announce(self._store.get(id), previous)
+                self._sink.flush()
+                self._move(_Marker(self._marker.stream, id + 1, id))
+
+    def _announce(self, snapshot: Snapshot, previous: Snapshot | None) -> None:
+        stream, count = self._marker.stream, 0
+        for subject, value in self._details(snapshot, previous):
+            self._send([stream, snapshot.id, *subject], {"snapshot": snapshot.id, **value})
+            count += 1
+        announcement = {
+            "type": "snapshot",
+            "snapshot": snapshot.id,
+            "location": self._store.location,
+            "changes_since": previous.id if previous and self._changes else None,
+            "records": count,
+            "manifest": snapshot.manifest,
+        }
+        self._send([stream, snapshot.id, "snapshot"], announcement)
+
+    def _details(self, snapshot: Snapshot, previous: Snapshot | None) -> Iterator[Record]:
+        if "story_events" in snapshot.manifest.tables:
+            for row, event in enumerate(_rows(snapshot.table("story_events"))):
+                yield ["story", row], {**event, "type": "story"}
+        for kind, (table, keys, numbers) in _CHANGES.items() if self._changes else ():
+            now = snapshot.table(table, keys + numbers)
+            before = previous.table(table, keys + numbers) if previous else now.slice(0, 0)
+            for change in _rows(_changed(before, now, keys, numbers)):
+                yield [kind, *(change[key] for key in keys)], {"type": kind, **change}
+
+    def _send(self, key: list[Any], value: dict[str, Any]) -> None:
+        document = msgspec.json.encode(value)
+        if len(document) > _LARGEST_VALUE:  # Lists of members can outgrow a record.
+            short = {name: None if isinstance(v, list) else v for name, v in value.items()}
+            document = msgspec.json.encode({**short, "truncated": True})
+        self._sink.send(msgspec.json.encode(key), document)
+
+    def _move(self, marker: _Marker) -> None:
+        with replacing(self._path) as file:
+            file.write(msgspec.json.encode(marker))
+        self._marker = marker
+
+
+def _rows(table: pa.Table) -> Iterator[dict[str, Any]]:
+    for batch in table.to_batches(max_chunksize=1024):
+        yield from batch.to_pylist()
+
+
+def _changed(before: pa.Table, now: pa.Table, keys: list[str], numbers: list[str]) -> pa.Table:
+    """Rows that came, went or differ, with today's numbers and a `removed` column."""
+    before, now = (t.append_column("present", pa.repeat(True, len(t))) for t in (before, now))
+    both = now.join(before, keys, join_type="full outer", right_suffix="_before")
+    differs = pc.field("present").is_null() | pc.field("present_before").is_null()
+    for name in numbers:
+        new, old = (pc.coalesce(pc.field(column), -1) for column in (name, f"{name}_before"))
+        differs |= new != old
+    both = both.filter(differs)
+    return both.select(keys + numbers).append_column("removed", pc.is_null(both["present"]))

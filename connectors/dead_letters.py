@@ -1,0 +1,95 @@
+"""Keeping rejected records, with their position and the reason."""
+
+import base64
+import threading
+from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Final
+
+import msgspec
+
+from nucleid.connectors.disk import sync
+from nucleid.connectors.source import Reject, Sink
+
+KEPT_BYTES: Final = 16 * 1024
+"""Of each record. The position leads to the rest."""
+
+
+class DeadLetters:
+    """Appends to `rejected.jsonl`, which becomes `rejected.1.jsonl` at half of `max_bytes`.
+
+    Delivery is at least once: what is read again after a crash is kept again.
+    """
+
+    def __init__(self, data_dir: Path, source: str, max_bytes: int, topic: Sink | None) -> None:
+        self.path = data_dir / "rejected.jsonl"
+        self._source, self._max_bytes, self._topic = source, max_bytes, topic
+        self._unwritten: deque[bytes] = deque()
+        self._unwritten_bytes = 0
+        self._lock = threading.Lock()
+
+    def add(self, rejects: Sequence[Reject]) -> None:
+        """A full disk is left for `flush` to report, so that the stream goes on."""
+        lines = [self._line(reject) for reject in rejects]
+        if self._topic:
+            for reject, line in zip(rejects, lines, strict=True):
+                self._topic.send(f"{self._source} {reject.where}".encode(), line.rstrip())
+        with self._lock:
+            self._unwritten += lines
+            self._unwritten_bytes += sum(map(len, lines))
+            with suppress(OSError):
+                self._write()
+            while self._unwritten_bytes > self._max_bytes:
+                self._unwritten_bytes -= len(self._unwritten.popleft())
+
+    def flush(self) -> None:
+        """Return once all that was added is safe, or raise OSError or `DeliveryError`."""
+        with self._lock:
+            self._write()
+        with suppress(FileNotFoundError):
+            sync(self.path)
+        if self._topic:
+            self._topic.flush()
+
+    def _line(self, reject: Reject) -> bytes:
+        entry: dict[str, object] = {
+            "time": datetime.now(UTC),
+            "source": self._source,
+            "position": reject.where,
+            "reason": reject.reason.encode(errors="backslashreplace").decode(),
+        }
+        kept = reject.record[:KEPT_BYTES]
+        try:
+            entry["record"] = kept.decode()
+        except UnicodeDecodeError:
+            entry["record_base64"] = base64.b64encode(kept).decode()
+        if len(reject.record) > KEPT_BYTES:
+            entry["truncated"] = True
+        return msgspec.json.encode(entry) + b"\n"
+
+    def _write(self) -> None:
+        while self._unwritten:
+            if not self._append():
+                sync(self.path)
+                self.path.replace(self.path.with_suffix(".1.jsonl"))
+
+    def _append(self) -> bool:
+        """Write whole lines only. Return False if the file has no room for the next."""
+        with self.path.open("ab", buffering=0) as file:
+            size = file.tell()
+            while self._unwritten:
+                line = self._unwritten[0]
+                if size and size + len(line) > self._max_bytes // 2:
+                    return False
+                try:
+                    if (written := file.write(line)) < len(line):
+                        file.write(line[written:])  # This raises the reason.
+                except OSError:
+                    file.truncate(size)
+                    raise
+                size += len(line)
+                self._unwritten_bytes -= len(self._unwritten.popleft())
+        return True

@@ -1,0 +1,54 @@
+"""Writing to a local disk so that a crash leaves the old file or the new one, whole."""
+
+import fcntl
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from nucleid.connectors.errors import UserError
+
+
+def sync(path: Path) -> None:
+    """Flush a file, or a folder's list of names, to the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Each folder has one draft, so the next write reclaims what a killed one left."""
+    draft = path.with_name(".draft")
+    try:
+        with draft.open("wb") as file:
+            yield file
+        sync(draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    sync(path.parent)
+
+
+@contextmanager
+def sole_writer(folder: Path) -> Iterator[None]:
+    """Make the data directory and lock it. The kernel frees the lock however the process ends."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = (folder / "lock").open("ab")
+    except OSError as error:
+        raise UserError(
+            f"cannot write to {folder} ({error.strerror}): name a writable folder for the data"
+        ) from None
+    with lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise UserError(
+                f"{folder} is locked by another nucleid: stop that one, use another --data-dir, "
+                "or read this one with `nucleid serve`"
+            ) from None
+        yield

@@ -1,0 +1,3 @@
+from nucleid.daemon.cli import main
+
+main()

@@ -1,0 +1,44 @@
+"""`nucleid decompose`."""
+
+from contextlib import nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+
+import click
+
+from nucleid.connectors.disk import sole_writer
+from nucleid.connectors.errors import UserError
+from nucleid.daemon.logs import set_up_logs
+from nucleid.daemon.options import command, setting
+from nucleid.daemon.settings import Contents, Graph, Logs, Reading
+
+
+@dataclass(frozen=True)
+class Output:
+    """Output."""
+
+    out: str | None = setting(str, "DIR", "Where the snapshot goes: a folder or a URL.")
+
+
+@command
+@click.argument("file")
+def decompose(
+    file: str, output: Output, contents: Contents, graph: Graph, reading: Reading, logs: Logs
+) -> None:
+    """Turn one file into one snapshot, and show its densest groups.
+
+    FILE may be - for standard input.
+    """
+    set_up_logs(logs.log_level, logs.log_format)
+    if output.out is None:
+        raise UserError("say where the snapshot should go, with --out DIR")
+    from nucleid.connectors.snapshots import SnapshotStore
+    from nucleid.daemon.display import show_densest
+    from nucleid.daemon.one_off import decompose_file
+
+    is_folder = "://" not in output.out
+    if is_folder and Path(output.out, "checkpoints").exists():
+        raise UserError(f"{output.out} is the data directory of `nucleid run`: use another --out")
+    with sole_writer(Path(output.out)) if is_folder else nullcontext():
+        snapshot = decompose_file(file, SnapshotStore(output.out), graph, reading, contents)
+    show_densest(snapshot)

@@ -1,0 +1,61 @@
+"""`nucleid run`, and `nucleid compile` to make its first start quick."""
+
+import logging
+
+import click
+
+from nucleid.daemon.logs import set_up_logs
+from nucleid.daemon.options import command
+from nucleid.daemon.settings import (
+    Contents,
+    Flow,
+    Graph,
+    Http,
+    Kafka,
+    Logs,
+    Reading,
+    Settings,
+    Storage,
+)
+from nucleid.daemon.stopping import StopRequest
+
+log = logging.getLogger(__name__)
+
+
+@command
+@click.argument("source")
+def run(
+    source: str,
+    graph: Graph,
+    flow: Flow,
+    storage: Storage,
+    contents: Contents,
+    http: Http,
+    reading: Reading,
+    kafka: Kafka,
+    logs: Logs,
+) -> None:
+    """Keep the numbers exact on a stream of edges.
+
+    SOURCE is kafka://HOST:PORT/TOPIC, a file, or - for standard input.
+    """
+    stop = StopRequest()
+    set_up_logs(logs.log_level, logs.log_format)
+    from nucleid.daemon.ingest.gauges import maxima
+    from nucleid.daemon.ingest.process import Daemon
+    from nucleid.daemon.sources import stream_source
+
+    settings = Settings(graph, flow, reading, storage, contents, http, kafka)
+    loop = Daemon(stream_source(source, settings), settings).run(stop, lambda _: None)
+    greatest = ", ".join(f"{name} {number}" for name, number in maxima(loop).items())
+    log.info("stopped; records rejected: %s; greatest %s", f"{loop.progress.rejected:,}", greatest)
+
+
+@click.command("compile")
+def compile_kernels() -> None:
+    """Compile the kernels now, so that no later start waits for it."""
+    set_up_logs("info", "text")
+    from nucleid.daemon.warm_up import announce_compiling, warm_everything
+
+    announce_compiling()
+    warm_everything()

@@ -1,0 +1,44 @@
+"""Short tables for a terminal. Ids are shown as text, never as markup or control codes."""
+
+from collections.abc import Sequence
+from typing import Final
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from nucleid.connectors.snapshots import Snapshot
+from nucleid.daemon.logs import printable
+
+_GROUPS_SHOWN: Final = 10
+
+
+def some_names(names: Sequence[str], shown: int = 5) -> Text:
+    more = f" and {len(names) - shown:,} more" if len(names) > shown else ""
+    return Text(printable(", ".join(names[:shown])) + more)
+
+
+def show_densest(snapshot: Snapshot) -> None:
+    """The deepest nucleus of each branch, in the finest forest that has any."""
+    console, counts = Console(highlight=False), snapshot.manifest.counts
+    sizes = [
+        f"{counts[name]:,} {name}" for name in ("vertices", "edges", "triangles") if name in counts
+    ]
+    console.print(f"Snapshot {snapshot.id}: {', '.join(sizes)}")
+    if "nuclei" not in snapshot.manifest.tables:
+        return
+    nuclei = snapshot.table("nuclei")
+    leaves = nuclei.filter(nuclei["id"].to_numpy() == nuclei["last_descendant"].to_numpy())
+    order = [(column, "descending") for column in ("s", "r", "k", "density", "size")]
+    rows = leaves.sort_by(order).slice(0, _GROUPS_SHOWN).to_pylist()
+    table = Table(title="Densest groups", title_justify="left", box=box.SIMPLE_HEAD)
+    for heading in ("nucleus", "pair", "k", "size", "density"):
+        table.add_column(heading, justify="right")
+    table.add_column("members")
+    for row in rows:
+        if (row["r"], row["s"]) == (rows[0]["r"], rows[0]["s"]):
+            members = snapshot.members(row["id"]).column(0).to_pylist()
+            figures = (row["id"], f"{row['r']},{row['s']}", row["k"], f"{row['size']:,}")
+            table.add_row(*map(str, figures), f"{row['density']:.2f}", some_names(members))
+    console.print(table if rows else "It has no dense group.")

@@ -1,0 +1,1 @@
+"""The running daemon: one thread writes the numbers, and others read, save and publish."""

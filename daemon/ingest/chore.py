@@ -1,0 +1,94 @@
+"""Periodic work beside the loop. It never piles up, and never fails silently."""
+
+import logging
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from threading import Thread
+from typing import Final
+
+from prometheus_client import Histogram
+
+from nucleid.connectors.errors import DeliveryError
+
+log = logging.getLogger(__name__)
+
+_LONGEST_RETRY: Final = 30.0
+
+
+class Chore:
+    """Runs one job at a time. A full disk or an absent broker is `trouble`, and is tried again;
+    `collect` raises any other failure in the loop's thread, which stops the daemon.
+    """
+
+    def __init__(self, name: str, period: float, durations: Histogram) -> None:
+        self.name, self._period, self._durations = name, period, durations
+        self.trouble: str | None = None
+        self.failures = 0
+        self._due = time.monotonic() + period
+        self._running: Future[None] | None = None
+        # When the oldest change was made that the running job covers, and that no job covers.
+        self._covering: float | None = None
+        self._uncovered: float | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self._running is not None
+
+    @property
+    def due(self) -> bool:
+        return not self.busy and self._uncovered is not None and time.monotonic() >= self._due
+
+    @property
+    def seconds_behind(self) -> float:
+        """The age of the oldest change that no finished job covers."""
+        oldest = self._covering or self._uncovered
+        return time.monotonic() - oldest if oldest else 0.0
+
+    def note_change(self) -> None:
+        self._uncovered = self._uncovered or time.monotonic()
+
+    def hasten(self) -> None:
+        self._due = 0.0
+
+    def start(self, job: Callable[[], None]) -> None:
+        assert not self.busy
+        self._due = time.monotonic() + self._period
+        self._covering, self._uncovered = self._uncovered or time.monotonic(), None
+        self._running = future = Future[None]()
+
+        def run() -> None:
+            try:
+                with self._durations.time():
+                    job()
+                future.set_result(None)
+            except BaseException as failure:
+                future.set_exception(failure)
+
+        # A daemon thread, unlike an executor's, cannot hold up an exit after a fatal error.
+        Thread(target=run, name=self.name, daemon=True).start()
+
+    def collect(self, timeout: float = 0.0) -> None:
+        """Take note of how the job ended, if it ends within `timeout` seconds."""
+        if self._running is None or not (self._running.done() or wait([self._running], timeout)[0]):
+            return
+        finished, self._running = self._running, None
+        try:
+            finished.result()
+        except (OSError, DeliveryError) as error:
+            self.failures += 1
+            self._uncovered = self._covering
+            self.trouble = f"the {self.name} failed: {_explained(error)}"
+            self._due = min(self._due, time.monotonic() + _LONGEST_RETRY)
+            log.error("%s", self.trouble)
+        else:
+            if self.trouble:
+                log.warning("the %s works again", self.name)
+            self.trouble = None
+        self._covering = None
+
+
+def _explained(error: OSError | DeliveryError) -> str:
+    if isinstance(error, DeliveryError):
+        return str(error)
+    return f"{error}; the last good one is kept, so free some disk space or mend the storage"

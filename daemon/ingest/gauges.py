@@ -1,0 +1,108 @@
+"""Metrics of how things stand, read afresh at each scrape."""
+
+import time
+from collections.abc import Iterator, Mapping
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from nucleid.core.decompositions import NAMES, published_number
+from nucleid.core.events import NO_TIME, SECOND
+from nucleid.daemon.ingest.loop import Loop
+
+
+class Gauges(Collector):
+    def __init__(self, loop: Loop) -> None:
+        self._loop = loop
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._stream()
+        yield from self._graph()
+        yield from self._storage()
+        yield from self._snapshot()
+
+    def _stream(self) -> Iterator[Metric]:
+        loop = self._loop
+        lag, progress, boundary = loop.lag, loop.progress, loop.parts.tracker.boundary
+        yield _counter("events", "Events by what they did.", boundary.outcomes, "outcome")
+        yield _counter("records", "Records read, rejected ones included.", progress.records)
+        yield _counter("rejected_records", "Records that were not applied.", progress.rejected)
+        yield _gauge("lag_records", "Records in the source not yet applied.", lag, "partition")
+        yield _gauge(
+            "source_up", "1 while the source can be read.", not loop.parts.source.trouble()
+        )
+        wrong_format = bool(loop.format_watch.trouble)
+        yield _gauge("wrong_format", "1 while nearly every record is rejected.", wrong_format)
+        if boundary.watermark != NO_TIME:
+            watermark = boundary.watermark / SECOND
+            yield _gauge("watermark_timestamp_seconds", "The greatest event time.", watermark)
+
+    def _graph(self) -> Iterator[Metric]:
+        parts = self._loop.parts
+        boundary = parts.tracker.boundary
+        yield _gauge("vertices", "Vertices in the graph.", boundary.vertices)
+        yield _gauge("edges", "Edges in the graph.", boundary.edges)
+        if parts.tracker.maintainer.keeps_triangles:
+            yield _gauge("triangles", "Triangles in the graph.", boundary.triangles)
+        yield _gauge("max_number", "The greatest number.", maxima(self._loop), "decomposition")
+        yield _gauge("memory_limit_bytes", "The value of --max-memory.", parts.memory.limit)
+        yield _gauge(
+            "memory_estimate_bytes",
+            "The peak this graph needs.",
+            parts.memory.estimate(boundary.triangles),
+        )
+
+    def _storage(self) -> Iterator[Metric]:
+        loop, saver = self._loop, self._loop.parts.saver
+        for chore in (loop.checkpoints, loop.snapshots):
+            name = chore.name
+            yield _counter(f"{name}_failures", f"Failed tries at a {name}.", chore.failures)
+            yield _gauge(f"{name}_failing", "1 if the last try failed.", bool(chore.trouble))
+            meaning = f"Age of the oldest change that is in no {name}."
+            yield _gauge(f"{name}_backlog_seconds", meaning, chore.seconds_behind)
+        fallbacks = saver.store.fallbacks
+        yield _gauge(
+            "checkpoint_fallback", "1 if this start found a checkpoint damaged.", fallbacks
+        )
+        if newest := saver.store.newest:
+            age = time.time() - newest.st_mtime
+            yield _gauge("checkpoint_age_seconds", "Age of the newest checkpoint.", age)
+            yield _gauge("checkpoint_size_bytes", "Size of the newest checkpoint.", newest.st_size)
+
+    def _snapshot(self) -> Iterator[Metric]:
+        publisher = self._loop.parts.publisher
+        if (newest := publisher.newest) is None:
+            return
+        age = time.time() - newest.created.timestamp()
+        yield _gauge("snapshot_age_seconds", "Age of the newest snapshot.", age)
+        meaning = "Time that each part of the last rebuild took."
+        yield _gauge("snapshot_part_seconds", meaning, publisher.seconds, "part")
+        rows = {name: table.rows for name, table in newest.tables.items()}
+        yield _gauge("snapshot_rows", "Rows in the newest snapshot.", rows, "table")
+
+
+def maxima(loop: Loop) -> dict[str, int]:
+    boundary = loop.parts.tracker.boundary
+    return {
+        NAMES[r]: published_number(r, kappa) if boundary.edges else 0
+        for r, kappa in boundary.maxima.items()
+    }
+
+
+def _gauge(name: str, meaning: str, value: float | Mapping[str, float], *label: str) -> Metric:
+    return _filled(GaugeMetricFamily(f"nucleid_{name}", meaning, labels=label), value)
+
+
+def _counter(name: str, meaning: str, value: float | Mapping[str, float], *label: str) -> Metric:
+    return _filled(CounterMetricFamily(f"nucleid_{name}", meaning, labels=label), value)
+
+
+def _filled(
+    family: GaugeMetricFamily | CounterMetricFamily, value: float | Mapping[str, float]
+) -> Metric:
+    if isinstance(value, Mapping):
+        for label, each in value.items():
+            family.add_metric([label], each)
+    else:
+        family.add_metric([], value)
+    return family

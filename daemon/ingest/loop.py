@@ -1,0 +1,197 @@
+"""The one thread that writes the numbers: take a batch, apply it, and start what is due."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Final
+
+from nucleid.connectors.checkpoint_file import Progress
+from nucleid.connectors.dead_letters import DeadLetters
+from nucleid.connectors.errors import UserError
+from nucleid.connectors.source import Source
+from nucleid.core.events import Events
+from nucleid.core.stream.tracker import Tracker, TrackerCopy
+from nucleid.daemon.format_watch import FormatWatch
+from nucleid.daemon.ingest.chore import Chore
+from nucleid.daemon.ingest.intake import Delivery, Intake
+from nucleid.daemon.ingest.meters import Meters
+from nucleid.daemon.ingest.publisher import Publisher
+from nucleid.daemon.ingest.saver import Saver
+from nucleid.daemon.logs import RejectLog
+from nucleid.daemon.memory import MemoryBudget
+from nucleid.daemon.settings import Settings, microseconds
+
+log = logging.getLogger(__name__)
+
+_TICK: Final = 0.05
+_SECONDS_BETWEEN_CHECKS: Final = 0.5
+
+
+@dataclass(frozen=True)
+class Parts:
+    source: Source
+    intake: Intake
+    tracker: Tracker
+    memory: MemoryBudget
+    dead_letters: DeadLetters
+    saver: Saver
+    publisher: Publisher
+    meters: Meters
+
+
+class Loop:
+    """Other threads may read its public attributes."""
+
+    def __init__(self, settings: Settings, parts: Parts, progress: Progress) -> None:
+        self._flow, self._storage = settings.flow, settings.storage
+        self.parts, self.progress = parts, progress
+        self.checkpoints = Chore(
+            "checkpoint", self._storage.checkpoint_every, parts.meters.checkpoint
+        )
+        self.snapshots = Chore("snapshot", self._storage.snapshot_every, parts.meters.snapshot)
+        self.format_watch = FormatWatch()
+        self.heartbeat = time.monotonic()
+        self._reject_log = RejectLog()
+        self._resumable = parts.source.identity != "stdin"
+        self._last_event = time.monotonic(), parts.tracker.window.watermark
+        self._last_check = 0.0
+        self._caught_up = self._ended = False
+
+    @property
+    def lag(self) -> dict[str, int]:
+        if not self._resumable:
+            return {"stdin": self.parts.intake.backlog}
+        return self.parts.source.lag(self.progress.position)
+
+    def run(self, should_stop: Callable[[], bool]) -> None:
+        """Return after a last checkpoint and snapshot. An exception leaves the older ones."""
+        intake = self.parts.intake
+        self._resume_publishing()
+        while not should_stop() and not (self._flow.exit_at_end and intake.exhausted):
+            if delivery := intake.take(_TICK):
+                self._apply(delivery)
+            self._tend()
+        at_end = intake.exhausted
+        intake.stop_reading()
+        while not self._resumable and not intake.exhausted:  # What was read cannot be read again.
+            if delivery := intake.take(_TICK):
+                self._apply(delivery)
+        self._reject_log.flush()
+        if at_end and self._flow.exit_at_end:
+            self.format_watch.check_at_end(self.progress.records, self.progress.rejected)
+        self._finish(at_end)
+
+    def _apply(self, delivery: Delivery) -> None:
+        if delivery.events:
+            self._apply_events(delivery.events)
+            self._last_event = time.monotonic(), self.parts.tracker.window.watermark
+        if delivery.rejects:
+            self._reject_log.add(delivery.rejects)
+            self.parts.dead_letters.add(delivery.rejects)
+        self.format_watch.add(delivery.records, delivery.rejects)
+        self.progress = delivery.advanced(self.progress)
+        self.checkpoints.note_change()
+        if delivery.ends_step:
+            self._publish_now(skip_if_ahead=True)
+
+    def _apply_events(self, events: Events) -> None:
+        started = time.monotonic()
+        report = self.parts.tracker.apply(events)
+        self.parts.meters.batch(len(events), report, time.monotonic() - started)
+        if report.removed or report.added:
+            self.snapshots.note_change()
+
+    def _tend(self) -> None:
+        now = self.heartbeat = time.monotonic()
+        self.checkpoints.collect()
+        self.snapshots.collect()
+        if not self.snapshots.busy and (found := self.parts.publisher.take_witnesses()):
+            self.parts.tracker.adopt(*found)
+        if now - self._last_check > _SECONDS_BETWEEN_CHECKS:
+            self._last_check = now
+            self.parts.memory.check_resident()
+            self._notice_quiet(now)
+        publishing = self.snapshots.due and self._flow.replay_step is None and not self._is_behind()
+        if self.checkpoints.due or publishing:
+            copy = self._copy()
+            if self.checkpoints.due:
+                self._start_checkpoint(copy)
+            if publishing:
+                self._start_snapshot(copy)
+
+    def _notice_quiet(self, now: float) -> None:
+        lag, source = self.lag, self.parts.source
+        if self._flow.exit_at_end or not lag or any(lag.values()) or source.trouble():
+            return
+        if not self._caught_up and self.progress.records:
+            self._caught_up = True
+            self.snapshots.hasten()  # Nobody should wait a whole period for their first one.
+        if self.parts.intake.exhausted and not self._ended:
+            self._ended = True
+            log.info("the source has ended; still serving until stopped")
+            self._reject_log.flush()
+            self.checkpoints.hasten()
+            self._publish_now(skip_if_ahead=False, or_fail=False)
+        since, watermark = self._last_event
+        idle, window = self._flow.advance_when_idle, self.parts.tracker.window
+        if idle and now - since >= idle and window.pair_count:
+            window.advance(watermark + microseconds(now - since))
+            self._apply_events(Events())
+            self.checkpoints.note_change()
+
+    def _resume_publishing(self) -> None:
+        publisher, tracker = self.parts.publisher, self.parts.tracker
+        if not publisher.has_published(tracker.boundary, self.progress):
+            self.snapshots.note_change()
+        elif not self._flow.exit_at_end:
+            copy = self._copy()
+            self.snapshots.start(lambda: publisher.find_witnesses(copy))
+
+    def _is_behind(self) -> bool:
+        """Snapshots never go back in the stream."""
+        return self._resumable and self.parts.publisher.is_ahead_of(self.parts.tracker.boundary)
+
+    def _copy(self) -> TrackerCopy:
+        with self.parts.meters.pause.time():
+            return self.parts.tracker.copy()
+
+    def _start_checkpoint(self, copy: TrackerCopy) -> None:
+        progress, save = self.progress, self.parts.saver.save
+        self.checkpoints.start(lambda: save(copy, progress))
+
+    def _start_snapshot(self, copy: TrackerCopy) -> None:
+        boundary, progress, publisher = (
+            self.parts.tracker.boundary,
+            self.progress,
+            self.parts.publisher,
+        )
+        if publisher.has_published(boundary, progress):  # Only its announcement is still owed.
+            self.snapshots.start(publisher.announce)
+        else:
+            self.snapshots.start(lambda: publisher.publish(copy, boundary, progress))
+
+    def _wait_for(self, chore: Chore) -> None:
+        while chore.busy:
+            self.heartbeat = time.monotonic()
+            chore.collect(_TICK)
+
+    def _publish_now(self, *, skip_if_ahead: bool, or_fail: bool = True) -> None:
+        self._wait_for(self.snapshots)
+        if not (skip_if_ahead and self._is_behind()):
+            self._start_snapshot(self._copy())
+            self._wait_for(self.snapshots)
+        if or_fail and self.snapshots.trouble:
+            raise UserError(self.snapshots.trouble)
+
+    def _finish(self, at_end: bool) -> None:
+        # The checkpoint matters more if the time to stop runs out, but it must not pass output.
+        if self._storage.publish:
+            self._publish_now(skip_if_ahead=not at_end)
+        self._wait_for(self.checkpoints)
+        self._start_checkpoint(self._copy())
+        self._wait_for(self.checkpoints)
+        if self.checkpoints.trouble:
+            raise UserError(self.checkpoints.trouble)
+        if not self._storage.publish:
+            self._publish_now(skip_if_ahead=not at_end)

@@ -1,0 +1,121 @@
+"""How the daemon is doing: status, health, readiness, and progress in the log."""
+
+import logging
+import threading
+import time
+from collections.abc import Mapping
+from typing import Any, Final
+
+from prometheus_client import CollectorRegistry, ProcessCollector, disable_created_metrics
+
+from nucleid.core.decompositions import NAMES
+from nucleid.daemon.ingest.gauges import Gauges, maxima
+from nucleid.daemon.ingest.loop import Loop
+from nucleid.daemon.recipe import moment_of
+
+log = logging.getLogger(__name__)
+
+STALL_SECONDS: Final = 120.0
+_REPORT_SECONDS: Final = 3.0
+_STARTING: Final = "starting: loading kernels and recovering the last checkpoint"
+
+
+class Pulse:
+    """Tells a thread that is stuck from one that is busy: a long batch burns processor time."""
+
+    def __init__(self, thread: threading.Thread) -> None:
+        self._clock = None
+        if hasattr(time, "pthread_getcpuclockid") and thread.ident is not None:
+            self._clock = time.pthread_getcpuclockid(thread.ident)
+        self._used, self._seen = 0.0, time.monotonic()
+
+    def seconds_still(self, heartbeat: float) -> float:
+        if self._clock is None:  # There is no telling, and a restart in a long batch does harm.
+            return 0.0
+        if (used := time.clock_gettime(self._clock)) > self._used + 0.1:
+            self._used, self._seen = used, time.monotonic()
+        return time.monotonic() - max(self._seen, heartbeat)
+
+
+class Monitor:
+    """Made by the loop's thread before recovery, so that probes are answered from the start."""
+
+    def __init__(self, stall_seconds: float = STALL_SECONDS) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
+        self._loop: Loop | None = None
+        self._pulse, self._stall_seconds = Pulse(threading.current_thread()), stall_seconds
+        self._started = time.monotonic()
+
+    def watch(self, loop: Loop) -> None:
+        self.registry.register(Gauges(loop))
+        self._loop = loop
+
+    def status(self) -> Mapping[str, Any]:
+        if (loop := self._loop) is None:
+            counts = dict.fromkeys(("vertices", "edges", "events", "rejected"), 0)
+            return {"role": "daemon", **counts, "lag": None, "problems": [_STARTING]}
+        # Lag is read first, so that 0 never stands beside the counts of an earlier batch.
+        lag, progress, tracker = loop.lag, loop.progress, loop.parts.tracker
+        boundary, newest = tracker.boundary, loop.parts.publisher.newest
+        return {
+            "role": "daemon",
+            "source": loop.parts.source.identity,
+            "maintain": [NAMES[r] for r in tracker.maintainer.ranks],
+            "vertices": boundary.vertices,
+            "edges": boundary.edges,
+            "triangles": boundary.triangles if tracker.maintainer.keeps_triangles else None,
+            "maxima": maxima(loop),
+            "batch": boundary.batch,
+            "events": boundary.events,
+            "outcomes": boundary.outcomes,
+            "records": progress.records,
+            "rejected": progress.rejected,
+            "lag": sum(lag.values()) if lag else None,
+            "lag_by_partition": lag,
+            "watermark": moment_of(boundary.watermark),
+            "snapshot": newest and newest.id,
+            "snapshot_created": newest and newest.created,
+            "problems": self.readiness(),
+        }
+
+    def health(self) -> list[str]:
+        loop, problems = self._loop, []
+        still = self._pulse.seconds_still(loop.heartbeat if loop else self._started)
+        if still > self._stall_seconds:
+            problems.append(f"the loop has done nothing for {still:.0f} s")
+        since = loop.parts.intake.reading_since if loop else None
+        if since and time.monotonic() - since > self._stall_seconds:
+            problems.append(f"one read of the source has taken {time.monotonic() - since:.0f} s")
+        return problems
+
+    def readiness(self) -> list[str]:
+        if (loop := self._loop) is None:
+            return [_STARTING]
+        troubles = (
+            loop.parts.source.trouble(),
+            loop.checkpoints.trouble,
+            loop.snapshots.trouble,
+            loop.format_watch.trouble,
+        )
+        return [trouble for trouble in troubles if trouble]
+
+
+def report_progress(loop: Loop, done: threading.Event) -> None:
+    """Log a line every few seconds while there is a backlog or one long batch."""
+    events = loop.parts.tracker.boundary.events
+    while not done.wait(_REPORT_SECONDS):
+        boundary, lag = loop.parts.tracker.boundary, sum(loop.lag.values())
+        gained, events = boundary.events - events, boundary.events
+        busy = time.monotonic() - loop.heartbeat
+        share = loop.parts.source.progress(loop.progress.position)
+        loading = share is not None and share < 1
+        if busy > _REPORT_SECONDS or (gained and (loading or lag > gained)):
+            pace = f"{gained / _REPORT_SECONDS:,.0f} events/s"
+            log.info(
+                "%s%s events applied, %s edges, %s records to go; %s",
+                f"{share:.0%} read: " if loading else "",
+                *(f"{count:,}" for count in (events, boundary.edges, lag)),
+                f"this batch has taken {busy:.0f} s" if busy > _REPORT_SECONDS else pace,
+            )

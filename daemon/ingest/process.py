@@ -1,0 +1,148 @@
+"""Putting the daemon together, and taking it apart."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+
+from nucleid.connectors.announcer import Announcer
+from nucleid.connectors.checkpoint_file import Checkpoint
+from nucleid.connectors.checkpoints import CheckpointStore
+from nucleid.connectors.dead_letters import DeadLetters
+from nucleid.connectors.disk import sole_writer
+from nucleid.connectors.errors import UserError
+from nucleid.connectors.kafka import KafkaAddress
+from nucleid.connectors.snapshots import Snapshot, SnapshotStore
+from nucleid.connectors.source import Sink, Source
+from nucleid.core.stream.tracker import Tracker
+from nucleid.daemon.ingest.intake import Intake
+from nucleid.daemon.ingest.live import LiveQueries
+from nucleid.daemon.ingest.loop import Loop, Parts
+from nucleid.daemon.ingest.meters import Meters
+from nucleid.daemon.ingest.monitor import Monitor, report_progress
+from nucleid.daemon.ingest.publisher import Publisher
+from nucleid.daemon.ingest.recovery import recover
+from nucleid.daemon.ingest.replay import Replay
+from nucleid.daemon.ingest.saver import Saver
+from nucleid.daemon.memory import MemoryBudget
+from nucleid.daemon.settings import Settings, microseconds
+from nucleid.daemon.sources import log_description
+from nucleid.daemon.stopping import StopRequest
+from nucleid.daemon.warm_up import announce_compiling, warm_tracker
+
+log = logging.getLogger(__name__)
+
+
+class Daemon:
+    def __init__(self, source: Source, settings: Settings) -> None:
+        self._source, self._settings = source, settings
+        self._resources = ExitStack()
+        self._monitor, self._live = Monitor(), LiveQueries()
+        self._memory = MemoryBudget(settings.graph.max_memory, settings.graph.maintain)
+        self._snapshots = SnapshotStore(settings.storage.snapshot_url or settings.storage.data_dir)
+        self._threads_alive: dict[str, Callable[[], bool]] = {}
+        self.url: str | None = None
+
+    def run(self, stop: StopRequest, on_snapshot: Callable[[Snapshot], None]) -> Loop:
+        """Return the finished loop, after a last checkpoint and snapshot."""
+        with self._resources, self._memory.explained("; the last checkpoint is intact"):
+            self._resources.enter_context(sole_writer(self._settings.storage.data_dir))
+            self._listen()
+            loop = self._recover(on_snapshot)
+            self._start_threads(loop)
+            self._live.tracker = loop.parts.tracker
+            self._monitor.watch(loop)
+            loop.run(lambda: self._should_stop(stop))
+            return loop
+
+    def _listen(self) -> None:
+        http = self._settings.http
+        if http.listen is None and self._settings.flow.exit_at_end:
+            return
+        from nucleid.daemon.api.app import create_app
+        from nucleid.daemon.api.server import Server
+
+        app = create_app(self._snapshots, self._monitor, self._live, http.token())
+        server = self._resources.enter_context(Server(app, *http.address))
+        self.url, self._threads_alive["HTTP"] = server.url, lambda: server.alive
+        log.info("listening on %s", server.url)
+
+    def _recover(self, on_snapshot: Callable[[Snapshot], None]) -> Loop:
+        settings, source, storage = self._settings, self._source, self._settings.storage
+        started, checkpoints = time.monotonic(), CheckpointStore(storage.data_dir)
+        start = recover(settings, source.identity, checkpoints, self._snapshots)
+        publisher = self._publisher(on_snapshot)
+        dead_letters = DeadLetters(
+            storage.data_dir,
+            source.identity,
+            storage.dead_letter_bytes,
+            self._sink(storage.dead_letter_topic),
+        )
+        source.open(start.progress.position or None)
+        log_description(source)
+        replay = Replay(
+            microseconds(settings.flow.replay_step),
+            settings.flow.replay_speed,
+            start.state.window.watermark,
+        )
+        parts = Parts(
+            source=source,
+            intake=Intake(source, start.progress, settings.flow.batch_size, replay),
+            tracker=self._tracker(start),
+            memory=self._memory,
+            dead_letters=dead_letters,
+            saver=Saver(checkpoints, source, start, [dead_letters.flush, publisher.announce]),
+            publisher=publisher,
+            meters=Meters(self._monitor.registry, settings.graph.maintain),
+        )
+        if start.state.batches:
+            edges, events = parts.tracker.boundary.edges, parts.tracker.boundary.events
+            took = time.monotonic() - started
+            log.info(
+                "recovered %s edges, after %s events, in %.1f s", f"{edges:,}", f"{events:,}", took
+            )
+        else:
+            checkpoints.save(start)  # From now on, snapshots with no checkpoint mean a loss.
+        return Loop(settings, parts, start.progress)
+
+    def _publisher(self, on_snapshot: Callable[[Snapshot], None]) -> Publisher:
+        storage, announcer = self._settings.storage, None
+        if sink := self._sink(storage.publish):
+            announcer = Announcer(storage.data_dir, self._snapshots, sink, storage.publish_changes)
+        identity = self._source.identity
+        return Publisher(self._settings, identity, self._snapshots, announcer, on_snapshot)
+
+    def _sink(self, address: KafkaAddress | None) -> Sink | None:
+        if address is None:
+            return None
+        from nucleid.connectors.kafka import KafkaSink
+
+        sink = KafkaSink(address, self._settings.kafka.options())
+        return self._resources.enter_context(closing(sink))
+
+    def _tracker(self, start: Checkpoint) -> Tracker:
+        announce_compiling()
+        warm_tracker()
+        return Tracker(
+            self._settings.graph.maintain,
+            start.state,
+            gate=threading.Lock(),
+            allowance=self._memory.max_triangles,
+            clock=time.perf_counter,
+        )
+
+    def _start_threads(self, loop: Loop) -> None:
+        loop.parts.intake.start()
+        self._resources.callback(loop.parts.intake.close)
+        done = threading.Event()
+        reporter = threading.Thread(target=report_progress, args=(loop, done), daemon=True)
+        reporter.start()
+        self._resources.callback(done.set)
+        self._threads_alive["progress"] = reporter.is_alive
+
+    def _should_stop(self, stop: StopRequest) -> bool:
+        for name, is_alive in self._threads_alive.items():
+            if not is_alive():
+                raise UserError(f"the {name} thread has died: see the log above, then restart")
+        return stop.requested

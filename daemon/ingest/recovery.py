@@ -1,0 +1,71 @@
+"""Deciding what state a start begins from."""
+
+import logging
+from typing import Any
+
+from nucleid.connectors.checkpoint_file import Checkpoint, Progress
+from nucleid.connectors.checkpoints import CheckpointStore
+from nucleid.connectors.errors import UserError
+from nucleid.connectors.snapshots import SnapshotStore
+from nucleid.core.stream.tracker import TrackerState
+from nucleid.core.stream.window import WindowState
+from nucleid.daemon.settings import Settings, microseconds
+from nucleid.daemon.units import format_duration
+
+log = logging.getLogger(__name__)
+
+
+def meaning_of(settings: Settings) -> dict[str, Any]:
+    """The settings that decide which graph a stream stands for. Unset ones are left out."""
+    graph, reading = settings.graph, settings.reading
+    meaning = {
+        "window": graph.window and format_duration(graph.window),
+        "min-count": graph.min_count if graph.min_count > 1 else None,
+        "columns": reading.columns and ",".join(reading.columns),
+        "field": sorted(f"{ours}={theirs}" for ours, theirs in reading.field) or None,
+        "format": reading.format,
+        "encoding": reading.encoding,
+        "delimiter": reading.delimiter,
+        "header": reading.header,
+    }
+    return {flag: value for flag, value in meaning.items() if value is not None}
+
+
+def recover(
+    settings: Settings, source: str, checkpoints: CheckpointStore, snapshots: SnapshotStore
+) -> Checkpoint:
+    """The checkpoint to go on from, which is an empty one for a new data directory."""
+    folder, meaning = settings.storage.data_dir, meaning_of(settings)
+    saved = checkpoints.load()
+    if saved is None and snapshots.manifests():
+        raise UserError(
+            f"{snapshots.location} holds snapshots but {folder} has no checkpoint to go on from: "
+            "restore its checkpoints, or start afresh with a new --data-dir and --snapshot-url"
+        )
+    same = saved is not None and (saved.source, saved.meaning) == (source, meaning)
+    # A first try that applied nothing binds nobody: it may have had the wrong flags.
+    if saved is None or not (same or any(saved.state.window.outcomes.values())):
+        window = WindowState(microseconds(settings.graph.window), settings.graph.min_count)
+        return Checkpoint(source, meaning, Progress(), TrackerState(window))
+    if saved.source != source:
+        raise UserError(
+            f"{folder} holds the state of another source, {saved.source}, not {source}: "
+            "name that source, or give this one a new --data-dir"
+        )
+    for flag in sorted(saved.meaning.keys() | meaning.keys()):
+        if saved.meaning.get(flag) != meaning.get(flag):
+            then, now = (_spelled(flag, each.get(flag)) for each in (saved.meaning, meaning))
+            raise UserError(
+                f"{folder} was built {then}, and would mean something else {now}: "
+                f"run it {then}, or read the source again into a new --data-dir"
+            )
+    return saved
+
+
+def _spelled(flag: str, value: Any) -> str:
+    if value is None:
+        return f"without --{flag}"
+    if isinstance(value, bool):
+        return f"with --{flag}" if value else f"with --no-{flag}"
+    values = value if isinstance(value, list) else [value]
+    return "with " + " ".join(f"--{flag} {each}" for each in values)

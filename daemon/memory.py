@@ -1,0 +1,84 @@
+"""Stopping in good order before the kernel's out-of-memory killer would."""
+
+import os
+import resource
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Final
+
+from nucleid.connectors.errors import UserError
+from nucleid.daemon.units import format_size
+
+# Peak bytes, with a checkpoint and a snapshot both in the making; see docs/performance.md.
+_BASE: Final = 300_000_000
+_PER_VERTEX: Final = 400
+_PER_SIGHTING: Final = 40
+_PER_PAIR: Final = 130
+_PER_EDGE: Final = {1: 230, 2: 450, 3: 450}
+_PER_TRIANGLE: Final = {1: 1, 2: 150, 3: 330}
+
+
+def available_memory(root: Path = Path("/")) -> int:
+    """The least of the machine's memory and the limits of this process's cgroups."""
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if controllers and "memory" not in controllers.split(","):
+                continue
+            mount = root / "sys/fs/cgroup" / ("memory" if controllers else "")
+            name = "memory.limit_in_bytes" if controllers else "memory.max"
+            for folder in (Path(group), *Path(group).parents):
+                with suppress(OSError, ValueError):  # No such file, or "max".
+                    limits.append(int((mount / folder.relative_to("/") / name).read_text()))
+    return min(limits)
+
+
+def resident_memory() -> int:
+    try:
+        return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
+    except OSError:
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        return peak if sys.platform == "darwin" else peak * 1024
+
+
+class MemoryBudget:
+    """Triangles can multiply within one batch, so the kernels get a limit before each."""
+
+    def __init__(self, limit: int | None, ranks: tuple[int, ...]) -> None:
+        self.limit = limit or available_memory()
+        self._rank, self._committed = max(ranks), _BASE
+        if self.limit <= _BASE:
+            raise UserError(
+                f"nucleid needs {format_size(_BASE)} of memory before its first edge, and may use "
+                f"{format_size(self.limit)}: raise --max-memory"
+            )
+
+    def max_triangles(self, vertices: int, edges: int, pairs: int, sightings: int) -> int:
+        """How many triangles fit beside these. Raises MemoryError if not even they fit."""
+        self._committed = _BASE + vertices * _PER_VERTEX + edges * _PER_EDGE[self._rank]
+        self._committed += pairs * _PER_PAIR + sightings * _PER_SIGHTING
+        if self._committed > self.limit:
+            raise MemoryError(f"the graph has grown to {pairs:,} pairs of {vertices:,} vertices")
+        return (self.limit - self._committed) // _PER_TRIANGLE[self._rank]
+
+    def estimate(self, triangles: int) -> int:
+        return self._committed + triangles * _PER_TRIANGLE[self._rank]
+
+    def check_resident(self) -> None:
+        if (resident := resident_memory()) > self.limit:
+            raise MemoryError(f"the process holds {format_size(resident)}")
+
+    @contextmanager
+    def explained(self, consolation: str = "") -> Iterator[None]:
+        try:
+            yield
+        except MemoryError as error:
+            less = {1: "", 2: "use --maintain core, ", 3: "use --maintain core,truss or core, "}
+            raise UserError(
+                f"out of memory: {str(error) or 'an allocation failed'}, with --max-memory "
+                f"{format_size(self.limit)}{consolation}: raise --max-memory, {less[self._rank]}"
+                "or shrink the graph with --window or --min-count"
+            ) from None

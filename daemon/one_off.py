@@ -1,0 +1,63 @@
+"""One file to one snapshot, with no maintainer: the graph is peeled once, when it is whole."""
+
+import logging
+import time
+from contextlib import closing
+from typing import Final
+
+from nucleid.connectors.checkpoint_file import Progress
+from nucleid.connectors.snapshots import Snapshot, SnapshotStore
+from nucleid.connectors.source import Source
+from nucleid.core.names import Names
+from nucleid.core.static.frozen import decompose
+from nucleid.core.stream.window import Window, WindowState
+from nucleid.daemon.format_watch import FormatWatch
+from nucleid.daemon.logs import RejectLog
+from nucleid.daemon.memory import MemoryBudget
+from nucleid.daemon.recipe import Recipe
+from nucleid.daemon.settings import Contents, Graph, Reading, microseconds
+from nucleid.daemon.sources import file_source, log_description
+from nucleid.daemon.warm_up import announce_compiling
+
+log = logging.getLogger(__name__)
+
+_READ_SIZE: Final = 50_000
+_REPORT_SECONDS: Final = 3.0
+
+
+def decompose_file(
+    file: str, store: SnapshotStore, graph: Graph, reading: Reading, contents: Contents
+) -> Snapshot:
+    announce_compiling()
+    source = file_source(file, reading.decode_options(graph.window))
+    recipe = Recipe(graph.maintain, contents, one_off=True)
+    memory = MemoryBudget(graph.max_memory, graph.maintain)
+    names, window = Names(), Window(WindowState(microseconds(graph.window), graph.min_count), 0)
+    with memory.explained(), closing(source):
+        progress = _read_all(source, names, window, memory)
+        state = window.copy().state()
+        edges = state.pairs[state.counts == state.min_count]
+        log.info("decomposing %s edges", f"{len(edges):,}")
+        room = memory.max_triangles(len(names), len(edges), len(state.pairs), len(state.times))
+        frozen = decompose(names.texts, edges, graph.maintain, room)
+        rebuild = recipe.rebuild(frozen, window.watermark, None)
+        return rebuild.publish(store, source.identity, progress, window.outcomes)
+
+
+def _read_all(source: Source, names: Names, window: Window, memory: MemoryBudget) -> Progress:
+    source.open(None)
+    progress, reject_log, format_watch = Progress(), RejectLog(), FormatWatch()
+    reported = time.monotonic()
+    while (batch := source.read(_READ_SIZE)) is not None:
+        names.release(window.apply(batch.events, names).unseen.tolist())
+        reject_log.add(batch.rejects)
+        format_watch.add(batch.records, batch.rejects)
+        progress = progress.after(batch.position, 0, batch.records, len(batch.rejects))
+        memory.check_resident()
+        if time.monotonic() > reported + _REPORT_SECONDS:
+            reported = time.monotonic()
+            log.info("%s records read", f"{progress.records:,}")
+    log_description(source)
+    reject_log.flush()
+    format_watch.check_at_end(progress.records, progress.rejected)
+    return progress

@@ -1,0 +1,280 @@
+"""Every setting, by section. A section's docstring is its title in `--help`."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Final
+
+from nucleid.connectors.errors import UserError
+from nucleid.connectors.kafka import KafkaAddress, KafkaOptions
+from nucleid.core.decompositions import ranks_of
+from nucleid.core.events import SECOND
+from nucleid.daemon.options import setting, switch
+from nucleid.daemon.units import (
+    parse_address,
+    parse_count,
+    parse_duration,
+    parse_period,
+    parse_size,
+    parse_speed,
+)
+
+if TYPE_CHECKING:
+    from nucleid.connectors.decode import DecodeOptions
+
+DEFAULT_ADDRESS: Final = ("127.0.0.1", 8347)
+PAIRS: Final = tuple((r, s) for s in (2, 3, 4) for r in range(1, s))
+
+
+def _one_of(*choices: str) -> Callable[[str], str]:
+    def parse(text: str) -> str:
+        if text.lower() not in choices:
+            raise ValueError(f"write one of {', '.join(choices)}")
+        return text.lower()
+
+    return parse
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(",") if name.strip())
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not name or not equals:
+        raise ValueError("write NAME=VALUE")
+    return name, value
+
+
+def _pair(text: str) -> tuple[int, int]:
+    for r, s in PAIRS:
+        if _names(text.strip("()")) == (str(r), str(s)):
+            return r, s
+    raise ValueError(f"write one of {' '.join(f'{r},{s}' for r, s in PAIRS)}")
+
+
+def _ranks(text: str) -> tuple[int, ...]:
+    return ranks_of(_names(text))
+
+
+def _path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
+def microseconds(seconds: float | None) -> int:
+    return round((seconds or 0) * SECOND)
+
+
+@dataclass(frozen=True)
+class Graph:
+    """The graph."""
+
+    maintain: tuple[int, ...] = setting(
+        _ranks, "NAMES", "The numbers to keep.", "core,truss,nucleus"
+    )
+    window: float | None = setting(
+        parse_period, "DURATION", "Forget sightings this much older than the latest event."
+    )
+    min_count: int = setting(parse_count, "N", "Sightings that make an edge.", "1")
+    max_memory: int | None = setting(
+        parse_size, "SIZE", "Stop before needing more. Default: the cgroup's or machine's memory."
+    )
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Reading events."""
+
+    columns: tuple[str, ...] | None = setting(
+        _names, "u,v,_,ts", "What each column holds: u, v, ts, op, or _ to skip it."
+    )
+    field: tuple[tuple[str, str], ...] = setting(
+        _assignment, "OURS=THEIRS", "Read u, v, ts, op or entities from another field.", many=True
+    )
+    op: tuple[tuple[str, str], ...] = setting(
+        _assignment, "THEIRS=OURS", "Another word for add, remove or remove_vertex.", many=True
+    )
+    format: str | None = setting(str, "NAME", "The file's format. Default: tell from the file.")
+    encoding: str | None = setting(str, "NAME", "The file's encoding, such as cp1252.")
+    delimiter: str | None = setting(str, "CHARACTER", "Between columns; also `tab` or `space`.")
+    header: bool | None = switch("Whether the first row names the columns.", None)
+    max_future: float | None = setting(
+        parse_duration,
+        "DURATION",
+        "Reject times this far past the clock. Default: half the window, from 1m to 1d.",
+    )
+    max_record_bytes: int = setting(parse_size, "SIZE", "The largest record.", "1MiB")
+    max_id_bytes: int = setting(parse_size, "SIZE", "The longest id.", "1024")
+    max_depth: int = setting(parse_count, "N", "The deepest nesting of JSON.", "32")
+    max_entities: int = setting(parse_count, "N", "The most entities in one event.", "256")
+
+    def decode_options(
+        self, window: float | None = None, *, timed: bool = False, stamp_untimed: bool = False
+    ) -> "DecodeOptions":
+        from nucleid.connectors.decode import DecodeOptions
+
+        # One early event should cost the window at most half of its content.
+        tolerance = min(max(window / 2, 60), 86400) if window else 86400
+        return DecodeOptions(
+            fields=dict(self.field),
+            ops=dict(self.op),
+            columns=self.columns,
+            needs_time=timed or window is not None,
+            max_future=microseconds(tolerance if self.max_future is None else self.max_future),
+            stamp_untimed=stamp_untimed,
+            max_record_bytes=self.max_record_bytes,
+            max_id_bytes=self.max_id_bytes,
+            max_depth=self.max_depth,
+            max_entities=self.max_entities,
+            format=self.format,
+            encoding=self.encoding,
+            delimiter=self.delimiter,
+            header=self.header,
+        )
+
+
+@dataclass(frozen=True)
+class Flow:
+    """The stream."""
+
+    exit_at_end: bool = switch("Read what the source holds at start, save, publish and exit.")
+    batch_size: int = setting(parse_count, "N", "The most events in one batch.", "500000")
+    advance_when_idle: float | None = setting(
+        parse_period, "DURATION", "After this long with no event, let the clock move the window."
+    )
+    replay_step: float | None = setting(
+        parse_period, "DURATION", "Snapshot a timed file at each step of event time, such as 1d."
+    )
+    replay_speed: float | None = setting(
+        parse_speed, "FACTOR", "Pace a timed file at this multiple of real time."
+    )
+
+    @property
+    def replays(self) -> bool:
+        return self.replay_step is not None or self.replay_speed is not None
+
+
+@dataclass(frozen=True)
+class Storage:
+    """Saving and publishing."""
+
+    data_dir: Path = setting(_path, "DIR", "Where checkpoints and snapshots go.", "nucleid-data")
+    checkpoint_every: float = setting(parse_period, "DURATION", "Between checkpoints.", "30s")
+    snapshot_every: float = setting(parse_period, "DURATION", "Between snapshots.", "30s")
+    snapshot_url: str | None = setting(
+        str, "URL", "Publish snapshots here, such as s3://bucket/graph, not in the data directory."
+    )
+    keep_snapshots: int | None = setting(
+        parse_count, "N", "How many to keep. Default: 20, or all with --replay-step."
+    )
+    snapshot_max_age: float | None = setting(parse_period, "DURATION", "Remove older snapshots.")
+    snapshot_grace: float = setting(
+        parse_duration, "DURATION", "Keep a superseded snapshot this long for its readers.", "5m"
+    )
+    publish: KafkaAddress | None = setting(
+        KafkaAddress.parse, "kafka://HOST:PORT/TOPIC", "Announce snapshots and stories here."
+    )
+    publish_changes: bool = switch("Also send the vertices and edges whose numbers changed.")
+    dead_letter_topic: KafkaAddress | None = setting(
+        KafkaAddress.parse, "kafka://HOST:PORT/TOPIC", "Also send rejected records here."
+    )
+    dead_letter_bytes: int = setting(parse_size, "SIZE", "Disk for rejected records.", "64MB")
+
+    def __post_init__(self) -> None:
+        if self.publish_changes and not self.publish:
+            raise UserError(
+                "--publish-changes needs a topic: add --publish kafka://HOST:PORT/TOPIC"
+            )
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a snapshot holds."""
+
+    pair: tuple[tuple[int, int], ...] = setting(
+        _pair, "R,S", "Build this forest. Default: one for each maintained number.", many=True
+    )
+    analyses: tuple[str, ...] | None = setting(
+        _names, "NAMES", "Further analyses: `default`, `none`, or names from docs/toolbox.md."
+    )
+
+
+@dataclass(frozen=True)
+class Http:
+    """HTTP."""
+
+    listen: tuple[str, int] | None = setting(
+        parse_address,
+        "HOST:PORT",
+        "Port 0 picks a free one. Default: 127.0.0.1:8347, or nowhere with --exit-at-end.",
+    )
+    token_file: Path | None = setting(
+        _path, "FILE", "Require the bearer token in this file, or in NUCLEID_TOKEN."
+    )
+
+    @property
+    def address(self) -> tuple[str, int]:
+        return self.listen or DEFAULT_ADDRESS
+
+    def token(self) -> str | None:
+        if self.token_file is None:
+            return os.environ.get("NUCLEID_TOKEN")
+        try:
+            return self.token_file.read_text("utf-8-sig")
+        except (OSError, UnicodeDecodeError):
+            raise UserError(f"cannot read {self.token_file} as text: check --token-file") from None
+
+
+@dataclass(frozen=True)
+class Kafka:
+    """Kafka."""
+
+    kafka_group: str = setting(str, "NAME", "The consumer group for lag tools.", "nucleid")
+    kafka_security_protocol: str = setting(
+        str, "NAME", "PLAINTEXT, SSL, SASL_PLAINTEXT or SASL_SSL.", "PLAINTEXT"
+    )
+    kafka_ca_file: Path | None = setting(_path, "FILE", "Certificates to trust.")
+    kafka_cert_file: Path | None = setting(_path, "FILE", "The client's certificate.")
+    kafka_key_file: Path | None = setting(_path, "FILE", "The client's key.")
+    kafka_key_password_file: Path | None = setting(
+        _path, "FILE", "Holds the key's password; or set NUCLEID_KAFKA_KEY_PASSWORD."
+    )
+    kafka_sasl_mechanism: str = setting(
+        str, "NAME", "PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512.", "PLAIN"
+    )
+    kafka_username: str | None = setting(str, "NAME", "The SASL user.")
+    kafka_password_file: Path | None = setting(
+        _path, "FILE", "Holds the SASL password; or set NUCLEID_KAFKA_PASSWORD."
+    )
+    kafka_option: tuple[tuple[str, str], ...] = setting(
+        _assignment, "NAME=VALUE", "Any other kafka-python setting.", many=True
+    )
+    accept_data_loss: bool = switch("Go on although unread records have left the topic.")
+
+    def options(self) -> KafkaOptions:
+        named = {name.removeprefix("kafka_"): value for name, value in vars(self).items()}
+        return KafkaOptions(client=dict(named.pop("option")), **named)
+
+
+@dataclass(frozen=True)
+class Logs:
+    """Logs."""
+
+    log_level: str = setting(
+        _one_of("debug", "info", "warning", "error"), "LEVEL", "From debug to error.", "info"
+    )
+    log_format: str = setting(_one_of("text", "json"), "FORMAT", "text or json.", "text")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that the daemon is told."""
+
+    graph: Graph
+    flow: Flow
+    reading: Reading
+    storage: Storage
+    contents: Contents
+    http: Http
+    kafka: Kafka

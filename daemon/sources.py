@@ -1,0 +1,43 @@
+"""The source that a command line names."""
+
+import logging
+import re
+from pathlib import Path
+
+from nucleid.connectors.decode import DecodeOptions
+from nucleid.connectors.errors import UserError
+from nucleid.connectors.files import FileSource, StdinSource
+from nucleid.connectors.kafka import KafkaAddress
+from nucleid.connectors.source import Source
+from nucleid.daemon.settings import Settings
+
+log = logging.getLogger(__name__)
+
+
+def file_source(name: str, options: DecodeOptions) -> FileSource:
+    if url := re.match(r"[\w+]+://", name):
+        raise UserError(f"cannot read from {url[0]} here: give a file, or - for standard input")
+    return StdinSource(options) if name == "-" else FileSource(Path(name), options)
+
+
+def stream_source(name: str, settings: Settings) -> Source:
+    flow, storage, window = settings.flow, settings.storage, settings.graph.window
+    if flow.advance_when_idle and not window:
+        raise UserError("--advance-when-idle moves a window: add --window")
+    options = settings.reading.decode_options(
+        window, timed=flow.replays, stamp_untimed=flow.advance_when_idle is not None
+    )
+    if not name.startswith("kafka:"):
+        return file_source(name, options)
+    from nucleid.connectors.kafka import KafkaSource
+
+    address = KafkaAddress.parse(name)
+    if flow.replays:
+        raise UserError("a topic has no single order to replay: drop the --replay flags")
+    if address in (storage.publish, storage.dead_letter_topic):
+        raise UserError("output would be read back as input: send it to another topic")
+    return KafkaSource(address, settings.kafka.options(), options, stop_at_end=flow.exit_at_end)
+
+
+def log_description(source: Source) -> None:
+    log.info("reading %s", source.describe() if isinstance(source, FileSource) else source.identity)

@@ -1,0 +1,72 @@
+"""Checking a snapshot against a static recompute from its own edges."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nucleid.connectors.snapshots import Snapshot
+from nucleid.connectors.tables.draft import Draft
+from nucleid.connectors.tables.forests import add_forests
+from nucleid.connectors.tables.numbers import add_numbers
+from nucleid.core.arrays import as_pairs
+from nucleid.core.decompositions import ranks_of
+from nucleid.core.static.frozen import decompose
+
+# For each table, the columns that identify a row and those that must be equal.
+_EXACT = {
+    "vertices": (["id"], ["degree", "core"]),
+    "edges": (["u", "v"], ["triangles", "truss", "lambda_upper"]),
+    "triangles": (["u", "v", "w"], ["nucleus"]),
+}
+_FORESTS = {
+    "nuclei": (["id"], ["r", "s", "k", "parent", "size", "edges", "density", "last_descendant"]),
+    "members": (["nucleus", "vertex"], []),
+}
+
+
+def compare_with_recompute(snapshot: Snapshot) -> list[str]:
+    edges = snapshot.table("edges")
+    names = pc.unique(pa.chunked_array(edges["u"].chunks + edges["v"].chunks, pa.string()))
+    ends = [pc.index_in(edges[end], names).to_numpy() for end in "uv"]
+    pairs = as_pairs(np.sort(np.column_stack(ends), axis=1))
+    if (ends[0] == ends[1]).any() or len(np.unique(pairs.view(np.int64))) < len(pairs):
+        return ["edges: it holds a self-loop, or an edge twice"]
+    draft = Draft(decompose(names.to_pylist(), pairs, ranks_of(snapshot.manifest.maintain)))
+    add_numbers(draft)
+    forests, tables = snapshot.manifest.analyses.get("forests", []), dict(_EXACT)
+    if forests and all(forest["complete_from"] == 1 for forest in forests):
+        add_forests(draft, [(forest["r"], forest["s"]) for forest in forests])
+        tables |= _FORESTS
+    problems = [
+        f"{name}: {problem}"
+        for name, (keys, numbers) in tables.items()
+        if name in draft.tables
+        for problem in _differences(snapshot.table(name, keys + numbers), draft.tables[name], keys)
+    ]
+    if crossed := pc.sum(pc.greater(edges["lambda_lower"], edges["lambda_upper"])).as_py():
+        problems.append(f"edges: lambda_lower is above lambda_upper in {crossed:,} rows")
+    return problems
+
+
+def _differences(stored: pa.Table, right: pa.Table, keys: list[str]) -> Iterator[str]:
+    if len(stored) != len(right):
+        yield f"it has {len(stored):,} rows, and should have {len(right):,}"
+        return
+    order = [(key, "ascending") for key in keys]
+    right = right.select(stored.column_names).cast(stored.schema)
+    if stored.equals(right):
+        return
+    stored, right = stored.sort_by(order), right.sort_by(order)
+    for column in stored.column_names:
+        found, wanted = stored[column], right[column]
+        one_is_null = pc.xor(pc.is_null(found), pc.is_null(wanted))
+        wrong = pc.indices_nonzero(pc.coalesce(pc.not_equal(found, wanted), one_is_null))
+        if len(wrong):
+            row = wrong[0].as_py()
+            place = ", ".join(str(right[key][row]) for key in keys)
+            yield (
+                f"{column} is wrong in {len(wrong):,} rows; at ({place}) it is {found[row]}, "
+                f"and should be {wanted[row]}"
+            )

@@ -1,0 +1,53 @@
+"""Loading or compiling kernels before the first event, rather than in the middle of a batch."""
+
+import logging
+from itertools import combinations
+
+from numba.core import event
+
+from nucleid.core.events import ADD, NO_TIME, REMOVE, Events
+from nucleid.core.maintainer import Tuning
+from nucleid.core.static.frozen import freeze
+from nucleid.core.stream.tracker import Tracker, TrackerState
+from nucleid.core.witnesses import no_witnesses
+from nucleid.daemon.recipe import Recipe
+from nucleid.daemon.settings import Contents
+
+log = logging.getLogger(__name__)
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    given = False
+
+    def on_start(self, _: object) -> None:
+        if not _CompileNotice.given:
+            _CompileNotice.given = True
+            log.warning("compiling kernels: this takes up to a minute, and only the first time")
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def announce_compiling() -> None:
+    event.register("numba:compile", _CompileNotice())
+
+
+def warm_tracker() -> Tracker:
+    """Take a small graph down every path of a batch and of a query."""
+    tracker = Tracker((1, 2, 3), TrackerState(), tuning=Tuning(bulk_changes=8))
+    for op, corners in ((ADD, "abcde"), (ADD, "abfg"), (REMOVE, "ag")):
+        events = Events()
+        for u, v in combinations(corners, 2):
+            events.append(op, u, v)
+        tracker.apply(events)
+    tracker.readout.edge(0, 1)
+    return tracker
+
+
+def warm_everything() -> None:
+    """Also rebuild a snapshot's tables, as the daemon does by default."""
+    tracker = warm_tracker()
+    state = tracker.copy().state()
+    frozen = freeze(state.texts, state.graph)
+    rebuild = Recipe(tracker.maintainer.ranks, Contents()).rebuild(frozen, NO_TIME, None)
+    tracker.adopt(rebuild.witnesses or no_witnesses(), frozen.live_ids[frozen.edges])

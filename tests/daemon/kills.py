@@ -1,0 +1,112 @@
+"""Killing the daemon at seeded points while it consumes, and comparing with an unbroken run.
+
+`python -m tests.daemon.kills 200` is the long form of the test.
+"""
+
+import random
+import signal
+import sys
+import tempfile
+import time
+from collections import Counter
+from contextlib import closing
+from pathlib import Path
+
+from nucleid.connectors.snapshots import open_snapshot
+from tests.broker import Broker
+from tests.process import Process, assert_exact, nucleid, run_to_end
+from tests.streams import churn, json_lines, modelled
+
+EVENTS_A_KILL = 300
+# Stories depend on when snapshots were taken; every other table depends on the graph alone.
+HISTORICAL = {"stories", "story_events"}
+
+
+def kill_while(daemon, drafts, feed_more):
+    """Freeze the process when a draft appears, and kill it if the draft is still there."""
+    while True:
+        feed_more()
+        deadline = time.monotonic() + 1
+        while time.monotonic() < deadline:
+            assert daemon.popen.poll() is None, daemon.log
+            if drafts():
+                daemon.popen.send_signal(signal.SIGSTOP)
+                time.sleep(0.02)
+                if drafts():
+                    return
+                daemon.popen.send_signal(signal.SIGCONT)
+
+
+def is_new(path, since):
+    try:
+        return path.stat().st_mtime > since
+    except FileNotFoundError:
+        return False
+
+
+def survive_kills(broker, folder, kills, seed=1):
+    """Return how many kills fell at each kind of point."""
+    rng, topic, data = random.Random(seed), broker.topic(3), folder / "killed"
+    stream, sent = iter(churn(seed, 40 * EVENTS_A_KILL * kills, vertices=200)), []
+    flags = ["--checkpoint-every", "40ms", "--snapshot-every", "90ms", "--batch-size", 50]
+    points = Counter()
+
+    def feed(count=20):
+        events = [next(stream) for _ in range(count)]
+        sent.extend(events)
+        keys = (" ".join(sorted((event["u"], event["v"]))) for event in events)
+        records = list(zip(keys, json_lines(events).splitlines(), strict=True))
+        broker.send(topic, [*records, ("bad", "{not json")])
+
+    for kill in range(kills):
+        point = ("stream", "checkpoint", "stream", "snapshot", "start")[kill % 5]
+        feed(EVENTS_A_KILL)
+        started = time.time()
+        daemon = Process(folder / "log", "run", topic, "--data-dir", data, *flags)
+        try:
+            if point == "start":
+                daemon.wait(lambda daemon=daemon: daemon.url)
+                time.sleep(rng.uniform(0, 0.5))
+            elif point == "stream":
+                goal = len(sent) - rng.randrange(EVENTS_A_KILL)
+                daemon.wait(lambda daemon=daemon, goal=goal: daemon.status()["events"] >= goal)
+                time.sleep(rng.uniform(0, 0.1))
+            else:
+                pattern = "checkpoints/.draft" if point == "checkpoint" else "snapshots/.tmp-0*"
+                daemon.ready()
+
+                def drafts(pattern=pattern, started=started):
+                    return any(is_new(path, started) for path in data.glob(pattern))
+
+                kill_while(daemon, drafts, feed)
+        finally:
+            daemon.kill()
+        assert daemon.popen.returncode == -signal.SIGKILL, daemon.log
+        points[point] += 1
+
+    run_to_end(topic, data)
+    run_to_end(topic, folder / "unbroken", "--kafka-group", "unbroken")
+    killed, unbroken = open_snapshot(data), open_snapshot(folder / "unbroken")
+    assert killed.manifest.tables.keys() == unbroken.manifest.tables.keys()
+    for table in killed.manifest.tables.keys() - HISTORICAL:
+        assert killed.table(table).equals(unbroken.table(table)), table
+    assert killed.manifest.counts | {"batches": 0} == unbroken.manifest.counts | {"batches": 0}
+    edges, outcomes = modelled(sent)
+    assert_exact(data, edges)
+    assert outcomes.items() <= killed.manifest.counts.items()
+    assert killed.manifest.counts["events"] == len(sent)
+    assert nucleid("verify", data).stdout.startswith("ok")
+    return points
+
+
+def main(kills):
+    nucleid("compile")
+    with tempfile.TemporaryDirectory() as name, closing(Broker(Path(name))) as broker:
+        broker.start()
+        points = survive_kills(broker, Path(name), kills)
+        events = open_snapshot(Path(name) / "killed").manifest.counts["events"]
+    print(f"{kills} kills {dict(points)} in {events:,} events: equal to an unbroken run")
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]))

@@ -1,0 +1,175 @@
+"""Running the real `nucleid` command."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+
+import httpx
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from nucleid.connectors.snapshots import open_snapshot
+from tests import oracle
+from tests.broker import PATIENCE, wait_until
+
+NUCLEID = [sys.executable, "-m", "nucleid.daemon"]
+COMPILE_PATIENCE = 300
+
+
+def environment(**variables):
+    return {
+        name: v for name, v in os.environ.items() if not name.startswith("NUCLEID_")
+    } | variables
+
+
+def nucleid(*arguments, stdin="", status=0, env=None):
+    """Run a command to its end. No outcome may come with a traceback."""
+    finished = subprocess.run(
+        [*NUCLEID, *map(str, arguments)],
+        input=stdin,
+        capture_output=True,
+        text=True,
+        env=environment(**env or {}),
+        timeout=COMPILE_PATIENCE,
+    )
+    assert finished.returncode == status, finished.stderr
+    assert "Traceback" not in finished.stderr, finished.stderr
+    return finished
+
+
+def refusal(*arguments, status=1, **options):
+    """The one line that a failing command ends with."""
+    line = nucleid(*arguments, status=status, **options).stderr.splitlines()[-1]
+    assert line.startswith("nucleid: ")
+    return line
+
+
+def run_to_end(source, data, *flags, **options):
+    return nucleid("run", source, "--data-dir", data, "--exit-at-end", *flags, **options)
+
+
+def export(data, table):
+    lines = nucleid("export", data, table, "--format", "jsonl").stdout.splitlines()
+    return [json.loads(line) for line in lines]
+
+
+def rows(data, table):
+    return open_snapshot(data).table(table).to_pylist()
+
+
+def counts(data):
+    return open_snapshot(data).manifest.counts
+
+
+def edges_in(data):
+    return {(row["u"], row["v"]) for row in rows(data, "edges")}
+
+
+def assert_exact(data, edges, read=rows):
+    assert {row["id"]: row["core"] for row in read(data, "vertices")} == oracle.core(edges)
+    assert {(row["u"], row["v"]): row["truss"] for row in read(data, "edges")} == oracle.truss(
+        edges
+    )
+    triangles = {(row["u"], row["v"], row["w"]): row["nucleus"] for row in read(data, "triangles")}
+    assert triangles == oracle.nucleus(edges)
+
+
+class Process:
+    """A command that listens on a free loopback port."""
+
+    def __init__(self, log, *arguments, command=NUCLEID, env=None):
+        self._log = log
+        with log.open("wb") as output:
+            self.popen = subprocess.Popen(
+                [*command, *map(str, arguments), "--listen", "127.0.0.1:0"],
+                stdin=subprocess.PIPE,
+                stdout=output,
+                stderr=output,
+                env=environment(**env or {}),
+            )
+        self._client = httpx.Client(timeout=PATIENCE, trust_env=False)
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    @property
+    def url(self):
+        return self.wait(lambda: re.search(r"listening on (http://[\d.:]+)", self.log))[1]
+
+    def wait(self, condition, what="the condition"):
+        def holds():
+            ended = self.popen.poll() is not None
+            value = condition()
+            assert value or not ended, self.log
+            return value
+
+        return wait_until(holds, what)
+
+    def get(self, path, **parameters):
+        return self._client.get(self.url + path, params=parameters)
+
+    def post(self, path, body):
+        return self._client.post(self.url + path, json=body)
+
+    def status(self):
+        return self.get("/v1/status").json()
+
+    def wait_for(self, **wanted):
+        return self.wait(lambda: wanted.items() <= self.status().items(), wanted)
+
+    def ready(self):
+        self.wait(lambda: self.get("/readyz").status_code == 200, "readiness")
+        return self
+
+    def metrics(self):
+        """By name, or by (name, label values...)."""
+        families = text_string_to_metric_families(self.get("/metrics").text)
+        return {
+            (each.name, *each.labels.values()) if each.labels else each.name: each.value
+            for family in families
+            for each in family.samples
+        }
+
+    def write(self, text):
+        self.popen.stdin.write(text.encode())
+        self.popen.stdin.flush()
+
+    def end(self, with_signal=None, status=0):
+        if with_signal:
+            self.popen.send_signal(with_signal)
+        assert self.popen.wait(PATIENCE) == status, self.log
+        return self.log
+
+    def stop(self):
+        assert "Traceback" not in self.end(signal.SIGTERM)
+
+    def kill(self):
+        self.popen.kill()
+        self.popen.wait()
+        self._client.close()
+        with suppress(BrokenPipeError):
+            self.popen.stdin.close()
+
+
+@pytest.fixture(scope="session")
+def compiled():
+    """Keeps the first compile out of every deadline."""
+    nucleid("compile")
+
+
+@pytest.fixture
+def start(tmp_path_factory, compiled):
+    started = []
+
+    def start_process(*arguments, **options):
+        started.append(Process(tmp_path_factory.mktemp("log") / "log", *arguments, **options))
+        return started[-1]
+
+    yield start_process
+    for process in started:
+        process.kill()
