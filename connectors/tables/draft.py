@@ -30,3 +30,9 @@ class Draft:
     def id_lists(self, starts: Array, vertices: Array) -> pa.Array:
         """A column whose row i names `vertices[starts[i] : starts[i + 1]]`."""
         return pa.LargeListArray.from_arrays(starts.astype(np.int64), self.ids(vertices))
+
+    def put_column(self, table: str, name: str, values: Array) -> None:
+        """Add a column, or replace it, in a table whose rows are still in the order of the ids."""
+        rows = self.tables[table]
+        others = [column for column in rows.column_names if column != name]
+        self.tables[table] = rows.select(others).append_column(name, pa.array(values))
