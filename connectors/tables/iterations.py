@@ -3,7 +3,7 @@
 from typing import Any, Final
 
 from nucleid.connectors.tables.draft import Draft
-from nucleid.core.maintainer import NAMES
+from nucleid.core.decompositions import NAMES, published_number
 from nucleid.core.static.anytime import DN_RULES, H_INDEX, Iteration, iterate
 from nucleid.core.static.sketches import SKETCH_SIZE, estimate_errors, estimate_frozen
 
@@ -15,7 +15,7 @@ def add_h_index(draft: Draft, rounds: int | None = None) -> None:
     facts = {}
     for r in sorted(draft.frozen.numbers):
         iteration = iterate(draft.frozen, r, H_INDEX, rounds)
-        bounds = iteration.bounds + 2 if r == 2 else iteration.bounds
+        bounds = iteration.bounds + published_number(r, 0)
         draft.put_column(_TABLES[r], f"{NAMES[r]}_bound", bounds)
         facts[NAMES[r]] = _fact(iteration)
     draft.facts["h-index"] = facts

@@ -15,6 +15,7 @@ from nucleid.daemon.api import (
     operations_routes,
     snapshot_routes,
     subgraph_routes,
+    toolbox_routes,
 )
 from nucleid.daemon.api.context import Context
 from nucleid.daemon.api.errors import handle_errors
@@ -23,7 +24,14 @@ from nucleid.daemon.api.models import Problem
 from nucleid.daemon.api.ports import Live, Service
 
 # Routes are tried in order, so point queries come first.
-_TOPICS = (live_routes, operations_routes, snapshot_routes, nuclei_routes, subgraph_routes)
+_TOPICS = (
+    live_routes,
+    operations_routes,
+    snapshot_routes,
+    nuclei_routes,
+    subgraph_routes,
+    toolbox_routes,
+)
 
 # More at once would only take memory, and the GIL from ingestion.
 _WORKER_THREADS = 4

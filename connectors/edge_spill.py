@@ -1,0 +1,98 @@
+"""The distinct edges that a stream of events leaves, kept on disk and read in sequential passes.
+
+Memory holds the vertices and one chunk. Events are logged as they come, then dealt by edge into
+buckets of about a chunk each, where the last event on each edge decides.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Final
+
+import numpy as np
+
+from nucleid.core.arrays import Array, grown, record
+from nucleid.core.events import ADD, REMOVE_VERTEX, Events
+from nucleid.core.names import Names
+from nucleid.core.static.sketches import EDGE_STATE, hash_ranks
+
+_EVENT: Final = record(edge=np.int64, added_at=np.int64)  # Serials start at 1; a removal has 0.
+_LOW_END: Final = 2**32 - 1
+_GOLDEN_RATIO: Final = np.uint64(0x9E3779B97F4A7C15)
+
+
+class EdgeSpill:
+    """Call `apply` any number of times, then `settle` once, then make passes."""
+
+    def __init__(self, folder: Path, chunk_edges: int) -> None:
+        self._folder, self._chunk_edges = folder, chunk_edges
+        self._log, self._state = folder / "events", folder / "edges"
+        self._log.touch()
+        self._names = Names()
+        self._cleared_at = np.zeros(0, np.int64)
+        self._events = 0
+
+    def apply(self, events: Events) -> None:
+        u, v = (self._names.intern(ends).astype(np.int64) for ends in (events.us, events.vs))
+        ops, serials = np.array(events.ops, np.int8), self._events + 1 + np.arange(len(events))
+        self._events += len(events)
+        self._cleared_at = grown(self._cleared_at, len(self._names))
+        np.maximum.at(self._cleared_at, u[ops == REMOVE_VERTEX], serials[ops == REMOVE_VERTEX])
+        rows = np.empty(len(events), _EVENT)
+        rows["edge"] = np.minimum(u, v) << 32 | np.maximum(u, v)
+        rows["added_at"] = np.where(ops == ADD, serials, 0)
+        _append(self._log, rows[u != v])
+
+    def settle(self) -> list[str]:
+        """Write the edges that are left. Return the names, by the numbers that those rows use."""
+        names = list(self._names)
+        ranks = hash_ranks(names)
+        self._state.touch()
+        for bucket in self._deal():
+            rows = _last_of_each(np.fromfile(bucket, _EVENT))
+            bucket.unlink()
+            u, v = rows["edge"] >> 32, rows["edge"] & _LOW_END
+            present = rows["added_at"] > np.maximum(self._cleared_at[u], self._cleared_at[v])
+            state = np.zeros(np.count_nonzero(present), EDGE_STATE)
+            state["u"], state["v"] = ranks[u[present]], ranks[v[present]]
+            _append(self._state, state)
+        return [names[id] for id in np.argsort(ranks).tolist()]
+
+    def read(self) -> Iterator[Array]:
+        return _chunks(self._state, EDGE_STATE, self._chunk_edges)
+
+    def rewrite(self) -> Iterator[Array]:
+        """Like `read`, but what is written to a chunk is stored before the next one comes."""
+        with self._state.open("r+b") as out:
+            for chunk in self.read():
+                yield chunk
+                out.write(chunk.tobytes())
+
+    def _deal(self) -> list[Path]:
+        count = self._events // self._chunk_edges + 1
+        paths = [self._folder / f"bucket-{number}" for number in range(count)]
+        for chunk in _chunks(self._log, _EVENT, self._chunk_edges):
+            rows = _last_of_each(chunk)  # Or one much repeated edge would swell its bucket.
+            hashes = rows["edge"].astype(np.uint64) * _GOLDEN_RATIO >> np.uint64(32)
+            buckets = hashes % np.uint64(count)
+            order = np.argsort(buckets)
+            numbers, starts = np.unique(buckets[order], return_index=True)
+            for number, part in zip(numbers, np.split(rows[order], starts[1:]), strict=True):
+                _append(paths[number], part)
+        self._log.unlink()
+        return [path for path in paths if path.exists()]
+
+
+def _last_of_each(rows: Array) -> Array:
+    latest_first = rows[::-1]
+    return np.asarray(latest_first[np.unique(latest_first["edge"], return_index=True)[1]])
+
+
+def _append(path: Path, rows: Array) -> None:
+    with path.open("ab") as out:
+        out.write(rows.tobytes())
+
+
+def _chunks(path: Path, row: np.dtype[np.void], size: int) -> Iterator[Array]:
+    with path.open("rb") as file:
+        while len(chunk := np.fromfile(file, row, size)):
+            yield chunk

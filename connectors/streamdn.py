@@ -1,0 +1,90 @@
+"""StreamDN on an edge file that need not fit in memory."""
+
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory, gettempdir
+from typing import Final
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nucleid.connectors.decode_options import DecodeOptions
+from nucleid.connectors.edge_spill import EdgeSpill
+from nucleid.connectors.errors import UserError
+from nucleid.connectors.files import FileSource
+from nucleid.core.static.sketches import SKETCH_SIZE, estimate_in_passes
+
+__all__ = ["Estimates", "stream_dn"]
+
+_SCHEMA: Final = pa.schema({"u": pa.large_string(), "v": pa.large_string(), "streamdn": pa.int32()})
+_READ_EVENTS: Final = 1 << 16  # Events are Python objects, many times larger than a chunk's rows.
+
+
+@dataclass(frozen=True)
+class Estimates:
+    batches: pa.RecordBatchReader
+    """Rows (u, v, streamdn) with u < v, in no set order: estimates of `lambda_upper`."""
+    rounds: int
+    rejected: int
+    """Records of the file that could not be read."""
+
+
+@contextmanager
+def stream_dn(
+    path: str | os.PathLike[str],
+    options: DecodeOptions | None = None,
+    *,
+    sketch_size: int = SKETCH_SIZE,
+    rounds: int | None = None,
+    scratch: str | os.PathLike[str] | None = None,
+    chunk_edges: int = 1 << 20,
+) -> Iterator[Estimates]:
+    """Estimate truss - 2 for each edge that the file leaves, with memory for vertices only.
+
+    The file is read once. Edge state lives in a temporary folder under `scratch` until the block
+    ends, and each round is one pass over it. Without `rounds`, they go on until nothing changes.
+    """
+    if sketch_size < 1 or chunk_edges < 1 or (rounds or 0) < 0:
+        raise ValueError("sketch_size and chunk_edges are 1 or more, and rounds is 0 or more")
+    with _explained(scratch):
+        folder = TemporaryDirectory(prefix="nucleid-streamdn-", dir=scratch)
+    with folder:
+        with _explained(scratch):
+            spill = EdgeSpill(Path(folder.name), chunk_edges)
+            source = FileSource(Path(path), options or DecodeOptions())
+            rejected = _spill_all(source, spill, min(chunk_edges, _READ_EVENTS))
+            names = spill.settle()
+            done = estimate_in_passes(spill.rewrite, len(names), sketch_size, rounds)
+        batches = _named(spill, pa.array(names, pa.large_string()))
+        yield Estimates(pa.RecordBatchReader.from_batches(_SCHEMA, batches), done, rejected)
+
+
+def _spill_all(source: FileSource, spill: EdgeSpill, limit: int) -> int:
+    rejected = 0
+    with closing(source):
+        source.open(None)
+        while (batch := source.read(limit)) is not None:
+            spill.apply(batch.events)
+            rejected += len(batch.rejects)
+    return rejected
+
+
+def _named(spill: EdgeSpill, names: pa.Array) -> Iterator[pa.RecordBatch]:
+    for chunk in spill.read():
+        ends = names.take(chunk["u"]), names.take(chunk["v"])
+        columns = [pc.min_element_wise(*ends), pc.max_element_wise(*ends), chunk["estimate"]]
+        yield pa.record_batch(columns, _SCHEMA)
+
+
+@contextmanager
+def _explained(scratch: str | os.PathLike[str] | None) -> Iterator[None]:
+    try:
+        yield
+    except OSError as fault:
+        raise UserError(
+            f"cannot keep edge state in {scratch or gettempdir()} ({fault.strerror}); "
+            "give a scratch folder with 32 bytes free for each event"
+        ) from None
