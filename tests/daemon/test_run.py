@@ -205,6 +205,7 @@ def test_every_snapshot_and_answer_of_a_moving_stream_describes_one_position(sta
         daemon.write(json_lines(events[first : first + 150]))
         answers.append(daemon.post("/v1/lookup", {"vertices": names}).json())
         daemon.wait_for(events=first + 150)
+        daemon.wait(lambda first=first: (daemon.status()["snapshot"] or 0) >= first // 1500)
     daemon.stop()
     for answer in answers[::4]:
         cores = {row["id"]: row["core"] for row in answer["vertices"] if row}

@@ -2,6 +2,7 @@
 
 import json
 import random
+import time
 from itertools import combinations
 
 from kafka import KafkaConsumer, TopicPartition
@@ -95,8 +96,9 @@ def test_lost_records_stop_the_daemon_until_the_loss_is_accepted(broker, data):
 
 def test_tombstones_remove_and_record_times_drive_the_window(broker, data):
     topic = broker.topic(1)
-    broker.send(topic, ["old one"], timestamp_ms=1_700_000_000_000)
-    broker.send(topic, ["a b", "b c", ("a b", None)], timestamp_ms=1_700_000_100_000)
+    now = int(time.time() * 1000)
+    broker.send(topic, ["old one"], timestamp_ms=now - 100_000)
+    broker.send(topic, ["a b", "b c", ("a b", None)], timestamp_ms=now)
     run_to_end(topic, data, "--window", "1m")
     assert edges_in(data) == {("b", "c")}
 
