@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
 from nucleid.connectors.checkpoint_file import Progress
+from nucleid.connectors.errors import UserError
 from nucleid.connectors.snapshots import Facts, Manifest, Snapshot, SnapshotStore
 from nucleid.connectors.tables.draft import Draft
 from nucleid.connectors.tables.forests import add_forests
