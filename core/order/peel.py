@@ -1,5 +1,8 @@
 """The static peel: at each level k, remove items with k or fewer groups until none is left."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from nucleid.core.arrays import Array, Id
@@ -7,6 +10,9 @@ from nucleid.core.graph.graph import Graph, exists, id_end
 from nucleid.core.graph.groups import list_groups
 from nucleid.core.jit import inline, kernel
 from nucleid.core.order.sequence import Peeling
+
+Lister = Callable[[Any, int, int], int]
+"""Like `list_groups`: it fills the first r columns of `graph.found`, and counts the rows."""
 
 
 def peel(graph: Graph, r: int) -> Peeling:
@@ -42,6 +48,13 @@ def _count_groups(graph: Graph, r: int, items: Array, degrees: Array) -> int:
 
 @kernel
 def _peel(graph: Graph, r: int, waiting: Array, degrees: Array, out: Peeling) -> None:
+    peel_with(list_groups, graph, r, waiting, degrees, out)
+
+
+@inline
+def peel_with(
+    lister: Lister, graph: Any, r: int, waiting: Array, degrees: Array, out: Peeling
+) -> None:
     """`out.items` doubles as the queue. A peeled item's degree becomes ~(its number)."""
     done = queued = level = 0
     while done < len(out.items):
@@ -55,19 +68,20 @@ def _peel(graph: Graph, r: int, waiting: Array, degrees: Array, out: Peeling) ->
                 queued += 1
         waiting = waiting[:kept]
         while done < queued:
-            queued = _remove(graph, r, level, degrees, out, done, queued)
+            groups = lister(graph, r, out.items[done])
+            queued = _remove(graph.found[:groups], r, level, degrees, out, done, queued)
             done += 1
         level += 1
 
 
 @inline
 def _remove(
-    graph: Graph, r: int, level: int, degrees: Array, out: Peeling, place: int, queued: int
+    found: Array, r: int, level: int, degrees: Array, out: Peeling, place: int, queued: int
 ) -> int:
     """Peel the item at `place`, queue those that it leaves short, and return the queue's end."""
-    item, found = out.items[place], graph.found
+    item = out.items[place]
     owned = support = 0
-    for group in range(list_groups(graph, r, item)):
+    for group in range(len(found)):
         # Unsigned, peeled items outrank the rest, and the lower their number the more so.
         first_gone = Id(degrees[found[group, 0]])
         for side in range(1, r):
