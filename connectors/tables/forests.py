@@ -12,7 +12,7 @@ from nucleid.core.static.forest import Forest, build_forest
 
 
 def add_forests(draft: Draft, pairs: Iterable[tuple[int, int]]) -> dict[tuple[int, int], Forest]:
-    """In the tables, a forest's ids are its own plus the `first_id` among its facts."""
+    """Follows `add_numbers`. A forest's ids in the tables are its own plus its `first_id` fact."""
     forests = {(r, s): build_forest(draft.frozen, r, s) for r, s in sorted(set(pairs))}
     if not forests:
         return forests
@@ -22,6 +22,10 @@ def add_forests(draft: Draft, pairs: Iterable[tuple[int, int]]) -> dict[tuple[in
         listed_at.append(forest.listed_at + first_id)
         facts.append({"r": r, "s": s, "complete_from": 1, "first_id": first_id})
         first_id += len(forest)
+        if s > r + 1:
+            name = "vertices" if r == 1 else "edges"
+            column = pa.array(forest.numbers)
+            draft.tables[name] = draft.tables[name].append_column(f"nucleus_{r}_{s}", column)
     members = np.concatenate([forest.members for forest in forests.values()])
     draft.tables["nuclei"] = pa.concat_tables(nuclei)
     draft.tables["members"] = pa.table(

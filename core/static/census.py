@@ -43,10 +43,11 @@ def list_vertices(nesting: Nesting, corners: Array, vertices: int) -> Listings:
     return Listings(starts, nodes[rows])
 
 
-def count_within(nesting: Nesting, listings: Listings, edges: Array) -> tuple[Array, Array]:
+def count_within(
+    parent: Array, last: Array, listings: Listings, edges: Array
+) -> tuple[Array, Array]:
     """For each nucleus, how many vertices it has, and how many of these edges they induce."""
-    last = nesting.last_descendant
-    tree = _Tree(nesting.parent, last, np.zeros_like(last))
+    tree = _Tree(parent, last, np.zeros_like(last))
     _choose_jumps(tree, np.zeros_like(last))
     joints = np.empty_like(listings.nodes)
     vertex_marks, edge_marks = np.zeros((2, len(last)), np.int64)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nucleid.core.arrays import Array, Id
+from nucleid.core.arrays import NONE, Array, Id, as_pairs
 from nucleid.core.static.buckets import bucketed
-from nucleid.core.static.census import count_within, list_vertices
+from nucleid.core.static.census import Listings, count_within, list_vertices
 from nucleid.core.static.frozen import FrozenGraph
-from nucleid.core.static.nesting import nest
+from nucleid.core.static.pairs import nest_pair
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,11 @@ class Forest:
         return np.asarray(2 * self.edges / (self.size * (self.size - 1)))
 
     @property
+    def numbers(self) -> Array:
+        """κ of each r-clique."""
+        return np.asarray(np.append(self.k, np.int32(0))[self.homes])
+
+    @property
     def listed_at(self) -> Array:
         """The nucleus of each entry of `members`."""
         return np.repeat(np.arange(len(self)), np.diff(self.member_starts))
@@ -47,14 +52,26 @@ class Forest:
         start, end = self.member_starts[[nucleus, self.last_descendant[nucleus] + 1]]
         return np.unique(self.members[start:end])
 
+    def overlaps(self, nucleus: int) -> tuple[Array, Array]:
+        """The nuclei, neither above nor below this one, that share vertices with it; how many."""
+        own, last = self.vertices(nucleus), self.last_descendant
+        entries = np.flatnonzero(np.isin(self.members, own))
+        starts, rows = bucketed(np.searchsorted(own, self.members[entries]), len(own))
+        nodes = np.searchsorted(self.member_starts, entries[rows], side="right").astype(np.int32)
+        parent = np.insert(self.parent, 0, NONE) + 1
+        shared, _ = count_within(
+            parent, np.insert(last + 1, 0, len(self)), Listings(starts, nodes), as_pairs([])
+        )
+        others = np.flatnonzero(shared)
+        others = others[(others > last[nucleus]) | (last[others] < nucleus)]
+        return others, shared[others]
+
 
 def build_forest(frozen: FrozenGraph, r: int, s: int) -> Forest:
-    corners, vertices = frozen.clique_vertices(r), len(frozen.names)
-    faces = (np.zeros((vertices, 1), Id), frozen.edges, frozen.triangles)[r - 1]
-    assert faces is not None
-    nesting = nest(frozen.graph.with_own_scratch(), r, frozen.numbers[r], faces)
-    listings = list_vertices(nesting, corners, vertices)
-    size, edges = count_within(nesting, listings, frozen.edges)
+    """Any pair with r < s ≤ 4. Numbers that `frozen` lacks are peeled first."""
+    nesting, vertices = nest_pair(frozen, r, s), len(frozen.names)
+    listings = list_vertices(nesting, frozen.clique_vertices(r), vertices)
+    size, edges = count_within(nesting.parent, nesting.last_descendant, listings, frozen.edges)
     member_starts, rows = bucketed(listings.nodes, len(nesting.k))
     members = np.repeat(np.arange(vertices, dtype=Id), np.diff(listings.starts))[rows]
     return Forest(

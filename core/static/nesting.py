@@ -8,7 +8,8 @@ alone. If a group of an item spans two sets after that, then so do the items on 
 so a second pass lists only the items that have such a *mixed* face.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from nucleid.core.arrays import NONE, Array, Id, record
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.groups import list_groups
 from nucleid.core.jit import helper, inline, kernel
+from nucleid.core.order.peel import Lister
 from nucleid.core.static.buckets import bucketed
 
 _NODE = record(k=np.int32, parent=np.int32, item=np.int32, span=np.int32, place=np.int32)
@@ -54,8 +56,19 @@ class _Faces(NamedTuple):
     """The stacks' links, by item and side."""
 
 
-def nest(graph: Graph, r: int, numbers: Array, faces: Array) -> Nesting:
-    """`faces` has a row for each item; any two items of a group must share one of these ids."""
+class Descent(NamedTuple):
+    starts: Array
+    by_level: Array
+    sets: _Sets
+    faces: _Faces
+    homes: Array
+
+
+def nest(numbers: Array, faces: Array, descend: Callable[[Descent], None]) -> Nesting:
+    """`faces` has a row for each item; any two items of a group must share one of these ids.
+
+    `descend` runs `descend_with` on the right lister.
+    """
     items, face_ids = len(numbers), int(faces.max(initial=0)) + 1
     starts, by_level = bucketed(numbers, int(numbers.max(initial=0)) + 1)
     sets = _Sets(
@@ -73,7 +86,7 @@ def nest(graph: Graph, r: int, numbers: Array, faces: Array) -> Nesting:
         below=np.empty(faces.shape, np.int32),
     )
     homes = np.zeros(items, np.int32)
-    _descend(graph, r, starts, by_level, sets, on_faces, homes)
+    descend(Descent(starts, by_level, sets, on_faces, homes))
     nodes = sets.nodes[: sets.tally["nodes"][0] + 1]
     _place_in_preorder(nodes)
     places = nodes["place"].copy()
@@ -83,21 +96,32 @@ def nest(graph: Graph, r: int, numbers: Array, faces: Array) -> Nesting:
 
 
 @kernel
-def _descend(
-    graph: Graph, r: int, starts: Array, by_level: Array, sets: _Sets, faces: _Faces, homes: Array
-) -> None:
+def descend_groups(graph: Graph, r: int, descent: Descent) -> None:
+    descend_with(_list_groups, graph, r, descent)
+
+
+@helper
+def _list_groups(graph: Graph, r: int, item: int) -> int:
+    """Compiled once for both passes."""
+    return list_groups(graph, r, item)
+
+
+@inline
+def descend_with(lister: Lister, graph: Any, others: int, descent: Descent) -> None:
+    """A group has `others` members beside the item that lists it."""
+    starts, by_level, sets, faces, homes = descent
     for k in range(len(starts) - 2, 0, -1):
         items = by_level[starts[k] : starts[k + 1]]
         for item in items:
             sets.leaders[item] = item
         for item in items:
             if sets.leaders[item] == item and sets.sizes[item] == 1:
-                _join_groups(graph, r, sets, item)
+                _join(sets, item, graph.found[: lister(graph, others, item)], others)
         for item in items:
             _enter_on_faces(sets, faces, item)
         for item in items:
             if _has_mixed_face(sets, faces, item):
-                _join_groups(graph, r, sets, item)
+                _join(sets, item, graph.found[: lister(graph, others, item)], others)
         _close_level(sets, k, items, homes)
 
 
@@ -127,14 +151,14 @@ def _unite(sets: _Sets, a: int, b: int) -> int:
 
 
 @helper
-def _join_groups(graph: Graph, r: int, sets: _Sets, item: int) -> None:
-    found, leader = graph.found, _find(sets, item)
-    for group in range(list_groups(graph, r, item)):
+def _join(sets: _Sets, item: int, found: Array, others: int) -> None:
+    leader = _find(sets, item)
+    for group in range(len(found)):
         lowest = 0
-        for side in range(r):
+        for side in range(others):
             lowest = min(lowest, sets.leaders[found[group, side]])
         if lowest != NONE:
-            for side in range(r):
+            for side in range(others):
                 other = _find(sets, found[group, side])
                 if other != leader:
                     leader = _unite(sets, leader, other)

@@ -1,0 +1,49 @@
+"""The tables about λ: `witnesses` and `dn_graphs`, and the lower bounds in `edges`."""
+
+import numpy as np
+import pyarrow as pa
+
+from nucleid.connectors.snapshots.schema import WITNESS_COLUMN
+from nucleid.connectors.tables.draft import Draft
+from nucleid.core.arrays import NONE
+from nucleid.core.static.dn_graphs import find_dn_graphs
+from nucleid.core.static.forest import Forest
+from nucleid.core.static.witness_search import Proofs, find_witnesses
+from nucleid.core.witnesses import Witnesses
+
+
+def add_witnesses(draft: Draft, trusses: Forest | None = None) -> Witnesses:
+    """Follows `add_numbers`, and needs truss. `trusses` is the (2,3) forest, if it is at hand."""
+    witnesses, lower, best = find_witnesses(draft.frozen, trusses)
+    edges = draft.tables["edges"]
+    edges = edges.set_column(edges.column_names.index("lambda_lower"), "lambda_lower", [lower])
+    column = pa.array(best, WITNESS_COLUMN.type, mask=best == NONE)
+    draft.tables["edges"] = edges.append_column(WITNESS_COLUMN, column)
+    draft.tables["witnesses"] = _sets(draft, witnesses)
+    gaps = draft.frozen.numbers[2] - lower
+    draft.facts["lambda"] = {
+        "witnesses": len(witnesses.bounds),
+        "tight_share": float(np.mean(gaps == 0)) if len(gaps) else 1.0,
+        "mean_gap": float(gaps.mean()) if len(gaps) else 0.0,
+        "max_gap": int(gaps.max(initial=0)),
+    }
+    return witnesses
+
+
+def add_dn_graphs(draft: Draft, witnesses: Witnesses) -> None:
+    """Follows `add_witnesses`, and takes what that returned."""
+    edges = draft.tables["edges"]
+    best = edges[WITNESS_COLUMN.name].fill_null(NONE).to_numpy().astype(np.int32)
+    found = find_dn_graphs(draft.frozen, Proofs(witnesses, edges["lambda_lower"].to_numpy(), best))
+    draft.tables["dn_graphs"] = _sets(draft, found).add_column(2, "size", [np.diff(found.starts)])
+    draft.facts["dn_graphs"] = {"count": len(found.bounds), "complete": False}
+
+
+def _sets(draft: Draft, sets: Witnesses) -> pa.Table:
+    return pa.table(
+        {
+            "id": np.arange(len(sets.bounds)),
+            "lambda": sets.bounds.copy(),  # Arrow would share them, and updates weaken them.
+            "vertices": draft.id_lists(sets.starts, sets.members),
+        }
+    )

@@ -1,0 +1,168 @@
+"""DN-graphs (Wang, Zhang, Tan and Tung, PVLDB 2010), by local search from the peaks of λ.
+
+From the witness of a peak edge, drop a vertex if that raises λ, and add any neighbour that does not
+lower it. Each round raises λ, or keeps it and adds vertices. A set is reported only after a round
+in which it is connected and no move applies, which is the definition.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nucleid.core.arrays import NONE, Array
+from nucleid.core.graph.layer import cofaces
+from nucleid.core.jit import helper, kernel
+from nucleid.core.static.frozen import FrozenGraph
+from nucleid.core.static.ledger import Ledger
+from nucleid.core.static.subset import (
+    Subset,
+    admit,
+    expel,
+    lambda_of,
+    list_ties,
+    refill,
+    weakest_edge,
+)
+from nucleid.core.static.trimming import offer
+from nucleid.core.static.witness_search import Proofs, workspace
+from nucleid.core.witnesses import Witnesses
+
+
+class _Walk(NamedTuple):
+    seen: Array
+    """The last `stamp` at which each vertex was met."""
+    stamp: Array
+    queue: Array
+
+
+def find_dn_graphs(frozen: FrozenGraph, proofs: Proofs) -> Witnesses:
+    """Distinct DN-graphs with λ ≥ 2, by falling λ and then size. There may be others."""
+    subset, ledger = workspace(frozen)
+    vertices, peaks = len(frozen.names), _peaks(frozen, proofs)
+    walk = _Walk(np.zeros(vertices, np.int64), np.zeros(1, np.int64), np.empty(vertices, np.int32))
+    seeds = proofs.best[peaks]
+    seeds_left = np.cumsum(np.diff(seeds, append=NONE)[::-1] != 0)[::-1].copy()
+    _search_all(subset, ledger, walk, proofs.witnesses, peaks, seeds, seeds_left)
+    found = ledger.sets[: ledger.tally["sets"][0]]
+    return ledger.chosen(np.lexsort((-found["size"], -found["bound"])))
+
+
+def _peaks(frozen: FrozenGraph, proofs: Proofs) -> Array:
+    """The edges that no adjacent edge outdoes, strongest first."""
+    highest = np.zeros(len(frozen.names), proofs.lower.dtype)
+    for ends in frozen.edges.T:
+        np.maximum.at(highest, ends, proofs.lower)
+    is_peak = proofs.lower == np.maximum(highest[frozen.edges[:, 0]], highest[frozen.edges[:, 1]])
+    peaks = np.flatnonzero(is_peak & (proofs.best != NONE))
+    return peaks[np.argsort(proofs.best[peaks], kind="stable")]
+
+
+@kernel
+def _search_all(
+    subset: Subset,
+    ledger: Ledger,
+    walk: _Walk,
+    witnesses: Witnesses,
+    peaks: Array,
+    seeds: Array,
+    seeds_left: Array,
+) -> None:
+    """Half the allowance goes to the strongest seeds as they need it. The others share the rest."""
+    tally, tried, whole = subset.tally[0], NONE, False
+    reserve = tally.allowance // 2
+    for peak in range(len(peaks)):
+        edge, seed = peaks[peak], seeds[peak]
+        if tally.allowance < 0:
+            return
+        if ledger.lower[edge] >= witnesses.bounds[seed] or (seed == tried and whole):
+            continue
+        floor = min(reserve, tally.allowance - tally.allowance // seeds_left[peak])
+        vertices = witnesses.members[witnesses.starts[seed] : witnesses.starts[seed + 1]]
+        if len(vertices) * witnesses.bounds[seed] ** 2 > tally.allowance - floor:
+            continue  # Counting its triangles would take more than its share.
+        refill(subset, vertices)
+        tried, whole = seed, _keep_component(subset, walk, subset.ends[edge, 0])
+        while tally.allowance >= floor:
+            if _drop_one(subset):
+                _keep_component(subset, walk, subset.ends[weakest_edge(subset), 0])
+            elif not _add_neighbours(subset, walk, floor):
+                # A set found before is no longer news to any edge, so it is not entered again.
+                offer(subset, ledger, lambda_of(subset))
+                break
+
+
+@helper
+def _keep_component(subset: Subset, walk: _Walk, vertex: int) -> bool:
+    """Drop whatever `vertex` cannot reach. Return whether W was connected already."""
+    walk.stamp[0] += 1
+    walk.queue[0], walk.seen[vertex] = vertex, walk.stamp[0]
+    done, reached, size = 0, 1, subset.tally[0].size
+    while done < reached < size:
+        for tie in range(list_ties(subset, walk.queue[done])):
+            near = subset.ties[tie].apex
+            if walk.seen[near] != walk.stamp[0]:
+                walk.queue[reached], walk.seen[near] = near, walk.stamp[0]
+                reached += 1
+        done += 1
+    for place in range(size - 1, -1, -1):
+        if walk.seen[subset.members[place]] != walk.stamp[0]:
+            expel(subset, subset.members[place])
+    return bool(reached == size)
+
+
+@helper
+def _drop_one(subset: Subset) -> bool:
+    """λ can rise only if the weakest edge goes, so its two ends are all that need trying."""
+    edge = weakest_edge(subset)
+    before = subset.common[edge]
+    for side in range(2):
+        expel(subset, subset.ends[edge, side])
+        if lambda_of(subset) > before:
+            return True
+        admit(subset, subset.ends[edge, side])
+    return False
+
+
+@helper
+def _add_neighbours(subset: Subset, walk: _Walk, floor: int) -> bool:
+    """Return whether any was added. One that fits has several ties, so one list can go unread."""
+    tally, spans = subset.tally[0], subset.neighbours.spans
+    bound, size, hub = lambda_of(subset), tally.size, subset.members[0]
+    for place in range(size):
+        if spans[subset.members[place]].size > spans[hub].size:
+            hub = subset.members[place]
+    walk.stamp[0] += 1
+    place = 0
+    while place < tally.size and (tally.allowance >= floor or tally.size == size):
+        member = subset.members[place]
+        place += 1
+        if member == hub:
+            continue
+        tally.allowance -= spans[member].size
+        for entry in cofaces(subset.neighbours, member):
+            if subset.places[entry.apex] == NONE and walk.seen[entry.apex] != walk.stamp[0]:
+                walk.seen[entry.apex] = walk.stamp[0]
+                if subset.apexes.spans[entry.clique].size >= bound and _fits(
+                    subset, entry.apex, bound
+                ):
+                    admit(subset, entry.apex)
+    return bool(tally.size > size)
+
+
+@helper
+def _fits(subset: Subset, vertex: int, bound: int) -> bool:
+    """A newcomer harms no old edge, so λ holds if each of its own has `bound` triangles in W."""
+    ties = list_ties(subset, vertex)
+    if ties <= bound:
+        return False
+    for tie in range(ties):
+        if subset.apexes.spans[subset.ties[tie].clique].size < bound:
+            return False
+    for tie in range(ties):
+        entries, common = cofaces(subset.apexes, subset.ties[tie].clique), 0
+        subset.tally[0].allowance -= len(entries)
+        for entry in entries:
+            common += subset.places[entry.apex] != NONE
+        if common < bound:
+            return False
+    return True

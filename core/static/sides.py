@@ -1,0 +1,9 @@
+"""A frozen triangle's sides are in the order (uv, uw, vw), with u < v < w."""
+
+from nucleid.core.jit import inline
+
+
+@inline
+def far_side(corner: int, second: int, third: int) -> int:
+    """The place of the side that lies opposite `corner`."""
+    return int(corner < second) + int(corner < third)

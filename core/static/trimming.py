@@ -1,0 +1,88 @@
+"""Witnesses cut from truss nuclei.
+
+A nucleus's own edges have k triangles each, but its vertices may induce weaker edges too. Dropping
+an end of each weakest edge raises λ step by step, and every step is a witness.
+"""
+
+from typing import Final
+
+import numpy as np
+
+from nucleid.core.arrays import NONE, Array
+from nucleid.core.jit import helper, kernel
+from nucleid.core.static.forest import Forest
+from nucleid.core.static.ledger import LEAST_BOUND, Ledger, enter, has_room_for, vouch
+from nucleid.core.static.subset import Subset, expel, lambda_of, refill
+
+_FEW_EDGES: Final = 2000
+_GROWTH: Final = 1.1
+"""A nucleus with more than few edges must be this much larger than any trimmed below it."""
+
+
+def trim_nuclei(trusses: Forest, subset: Subset, ledger: Ledger) -> None:
+    """Smallest first, so that only the largest go without when the allowance runs out."""
+    ids = _worth_trimming(trusses)
+    ids = ids[np.argsort(trusses.edges[ids], kind="stable")]
+    starts = trusses.member_starts
+    ends = starts[trusses.last_descendant[ids] + 1]
+    _trim_all(subset, ledger, trusses.members, starts[ids], ends, trusses.k[ids])
+
+
+def _worth_trimming(trusses: Forest) -> Array:
+    ids = np.flatnonzero(trusses.k >= LEAST_BOUND)
+    worth = np.ones(len(trusses), np.bool_)
+    trimmed_below = np.zeros(len(trusses) + 1)  # The last entry is for the roots' parent.
+    for id in ids[trusses.edges[ids] > _FEW_EDGES][::-1]:
+        worth[id] = trusses.edges[id] >= _GROWTH * trimmed_below[id]
+        largest, parent = trusses.edges[id] if worth[id] else trimmed_below[id], trusses.parent[id]
+        trimmed_below[parent] = max(trimmed_below[parent], largest)
+    return ids[worth[ids]]
+
+
+@kernel
+def _trim_all(
+    subset: Subset, ledger: Ledger, members: Array, starts: Array, ends: Array, levels: Array
+) -> None:
+    for nucleus in range(len(levels)):
+        if subset.tally[0].allowance < 0:
+            return
+        refill(subset, members[starts[nucleus] : ends[nucleus]])
+        while subset.tally[0].size and subset.tally[0].allowance >= 0:
+            bound = lambda_of(subset)
+            if bound >= LEAST_BOUND:
+                offer(subset, ledger, bound)
+            if bound >= levels[nucleus] or not subset.tally[0].edges:
+                break
+            _trim(subset, bound + 1)
+
+
+@helper
+def _trim(subset: Subset, wanted: int) -> None:
+    """Drop vertices until every edge has `wanted` common neighbours and no vertex is alone."""
+    tally = subset.tally[0]
+    tally.wanted = wanted
+    for place in range(tally.edges):
+        if subset.common[subset.edges[place]] < wanted:
+            subset.weak[tally.weak] = subset.edges[place]
+            tally.weak += 1
+    while tally.weak:
+        tally.weak -= 1
+        edge = subset.weak[tally.weak]
+        if subset.common[edge] != NONE:
+            u, v = subset.ends[edge, 0], subset.ends[edge, 1]
+            expel(subset, u if subset.degrees[u] < subset.degrees[v] else v)
+    for place in range(tally.size - 1, -1, -1):
+        if not subset.degrees[subset.members[place]]:
+            expel(subset, subset.members[place])
+
+
+@helper
+def offer(subset: Subset, ledger: Ledger, bound: int) -> bool:
+    """Enter W, whose λ is `bound`, if it is the best yet for some edge and there is room."""
+    tally, useful = subset.tally[0], False
+    if has_room_for(ledger, tally.size):
+        for place in range(tally.edges):
+            useful |= vouch(ledger, subset.edges[place], bound)
+        if useful:
+            enter(ledger, subset.members, tally.size, bound)
+    return useful

@@ -1,0 +1,52 @@
+"""Finding the witnesses that give each edge a lower bound on λ.
+
+Limits count steps and not seconds, so a graph always gets the same witnesses.
+"""
+
+from typing import Final, NamedTuple
+
+import numpy as np
+
+from nucleid.core.arrays import NONE, Array
+from nucleid.core.static.forest import Forest, build_forest
+from nucleid.core.static.frozen import FrozenGraph
+from nucleid.core.static.greedy_cliques import grow_cliques
+from nucleid.core.static.ledger import Ledger, new_ledger
+from nucleid.core.static.subset import Subset, empty_subset
+from nucleid.core.static.trimming import trim_nuclei
+from nucleid.core.witnesses import Witnesses
+
+_STEPS_PER_CLIQUE: Final = 40
+_MEMBERS_PER_EDGE: Final = 8
+_SMALL_GRAPH: Final = 100_000
+"""Every graph is allowed as much as one of this many edges."""
+
+
+class Proofs(NamedTuple):
+    witnesses: Witnesses
+    """Strongest first. Each is the best for some edge, and its bound is exactly its λ."""
+    lower: Array
+    """The lower bound of each edge."""
+    best: Array
+    """The witness of each edge, or NONE where the bound is 0 or 1."""
+
+
+def find_witnesses(frozen: FrozenGraph, trusses: Forest | None = None) -> Proofs:
+    """`trusses` is the (2,3) forest, if it is at hand."""
+    trusses = build_forest(frozen, 2, 3) if trusses is None else trusses
+    upper = trusses.numbers
+    subset, ledger = workspace(frozen)
+    trim_nuclei(trusses, subset, ledger)
+    grow_cliques(frozen, upper, ledger)
+    kept = np.unique(ledger.best[ledger.best != NONE])
+    kept = kept[np.argsort(-ledger.sets["bound"][kept], kind="stable")]
+    new_ids = np.full(ledger.tally["sets"][0] + 1, NONE, np.int32)  # The last entry maps NONE.
+    new_ids[kept] = np.arange(len(kept))
+    return Proofs(ledger.chosen(kept), np.minimum(ledger.lower, upper), new_ids[ledger.best])
+
+
+def workspace(frozen: FrozenGraph) -> tuple[Subset, Ledger]:
+    """The time and memory that one search may take, both in proportion to the graph."""
+    edges, triangles = len(frozen.edges) + _SMALL_GRAPH, len(frozen.graph.triangles.faces)
+    subset = empty_subset(frozen, _STEPS_PER_CLIQUE * (edges + triangles))
+    return subset, new_ledger(len(frozen.edges), _MEMBERS_PER_EDGE * edges)
