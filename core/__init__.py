@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .engine import Engine
+    from .subgraphs import DNGraph, Nucleus
 
-__all__ = ["Engine"]
+__all__ = ["DNGraph", "Engine", "Nucleus"]
 
-_HOMES = {"Engine": ".engine"}
+_HOMES = {"DNGraph": ".subgraphs", "Engine": ".engine", "Nucleus": ".subgraphs"}
 
 
 def __getattr__(name: str) -> Any:

@@ -7,11 +7,17 @@ import numpy as np
 
 from nucleid.core.arrays import NONE, Array, as_pairs
 from nucleid.core.decompositions import DECOMPOSITIONS, NAMES, ranks_of
+from nucleid.core.edge_clique import clique_through
 from nucleid.core.graph.groups import find_triangle
 from nucleid.core.graph.table import lookup, lookup_all
 from nucleid.core.maintainer import Maintainer
 from nucleid.core.names import Names
+from nucleid.core.static.dn_graphs import find_dn_graphs
+from nucleid.core.static.forest import build_forest
 from nucleid.core.static.frozen import FrozenGraph, freeze
+from nucleid.core.static.pairs import pair_numbers
+from nucleid.core.static.witness_search import find_witnesses
+from nucleid.core.subgraphs import DNGraph, Nucleus, named_dn_graphs, named_nuclei
 from nucleid.core.witnesses import best_witness, no_witnesses, weaken
 
 Vertex = str | SupportsIndex
@@ -126,9 +132,35 @@ class Engine:
 
     def lambda_bounds(self, u: Vertex, v: Vertex) -> tuple[int, int]:
         """Lower and upper bounds on the edge's λ (Wang, Zhang, Tan and Tung, PVLDB 2010)."""
-        upper = self.truss(u, v) - 2
-        witness = best_witness(self._witnesses, self._vertex(u), self._vertex(v))
-        return min(upper, 1) if witness == NONE else int(self._witnesses.bounds[witness]), upper
+        return self._witness(u, v)[0], self.truss(u, v) - 2
+
+    def lambda_witness(self, u: Vertex, v: Vertex) -> frozenset[str]:
+        """Vertices, u and v among them, whose λ is at least the edge's lower bound."""
+        return frozenset(self._names.sorted_texts(self._witness(u, v)[1].tolist()))
+
+    def tighten_lambda_bounds(self) -> None:
+        """Search the whole graph for witnesses. Later updates weaken only those that they touch."""
+        self._require(2)
+        frozen = frozen_graph(self)
+        self._witnesses = find_witnesses(frozen).witnesses.renumbered(frozen.live_ids)
+
+    def dn_graphs(self) -> list[DNGraph]:
+        """DN-graphs with λ ≥ 2, highest first. The problem is NP-hard, so there may be others."""
+        self._require(2)
+        frozen = frozen_graph(self)
+        return named_dn_graphs(frozen.names, find_dn_graphs(frozen, find_witnesses(frozen)))
+
+    def forest(self, r: int, s: int) -> list[Nucleus]:
+        """Every (r,s) nucleus, for 1 ≤ r < s ≤ 4. Each is followed by its descendants."""
+        frozen = frozen_graph(self)
+        return named_nuclei(frozen.names, build_forest(frozen, r, s))
+
+    def numbers(self, r: int, s: int) -> dict[tuple[str, ...], int]:
+        """Every r-clique's κ, for 1 ≤ r < s ≤ 4, keyed by its sorted vertices. Truss is κ + 2."""
+        frozen = frozen_graph(self)
+        numbers = pair_numbers(frozen, r, s).tolist()
+        cliques = np.array(frozen.names, object)[frozen.clique_vertices(r)].tolist()
+        return dict(zip(map(tuple, cliques), numbers, strict=True))
 
     def core_numbers(self) -> dict[str, int]:
         """Every vertex's `core`."""
@@ -164,9 +196,18 @@ class Engine:
 
     def _numbers(self, r: int) -> dict[tuple[str, ...], int]:
         self._require(r)
-        frozen = frozen_graph(self)
-        cliques = np.array(frozen.names, object)[frozen.clique_vertices(r)].tolist()
-        return dict(zip(map(tuple, cliques), frozen.numbers[r].tolist(), strict=True))
+        return self.numbers(r, r + 1)
+
+    def _witness(self, u: Vertex, v: Vertex) -> tuple[int, Array]:
+        """The better of the stored witness and a clique grown now, with the bound it proves."""
+        upper, maintainer, stored = self.truss(u, v) - 2, self._maintainer, self._witnesses
+        best = best_witness(stored, self._vertex(u), self._vertex(v))
+        bound = NONE if best == NONE else int(stored.bounds[best])
+        if bound < upper:
+            clique = clique_through(maintainer.graph, maintainer.order(2).keys, self._edge(u, v))
+            if len(clique) - 2 > bound:
+                return len(clique) - 2, clique
+        return bound, stored.vertices_of(best)
 
     def _require(self, r: int) -> None:
         if r not in self._maintainer.ranks:

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import networkx as nx
 
-from tests.oracle import cliques, kappa
+from tests.oracle import cliques, kappa, lambda_of_set, neighbours_of
 
 
 def nuclei(edges, r, s):
@@ -28,3 +28,29 @@ def nuclei(edges, r, s):
         return label(items), label(parent), sum(set(edge) <= vertices for edge in edges)
 
     return sorted(map(row, highest))
+
+
+def best_lambdas(edges):
+    """λ(e) for every edge, by trying every set of vertices."""
+    bit = {vertex: 1 << place for place, vertex in enumerate(neighbours_of(edges))}
+    near = {vertex: sum(map(bit.get, others)) for vertex, others in neighbours_of(edges).items()}
+    masks = {(u, v): (bit[u] | bit[v], near[u] & near[v]) for u, v in edges}
+    best = dict.fromkeys(edges, 0)
+    for chosen in range(1 << len(bit)):
+        inside = [edge for edge, (ends, _) in masks.items() if ends & chosen == ends]
+        if least := min(((masks[edge][1] & chosen).bit_count() for edge in inside), default=0):
+            best.update((edge, least) for edge in inside if best[edge] < least)
+    return best
+
+
+def is_dn_graph(edges, vertices, claimed):
+    graph, vertices = nx.Graph(list(edges)), set(vertices)
+    return (
+        nx.is_connected(graph.subgraph(vertices))
+        and lambda_of_set(edges, vertices) == claimed
+        and all(
+            lambda_of_set(edges, vertices | {vertex}) < claimed
+            for vertex in nx.node_boundary(graph, vertices)
+        )
+        and all(lambda_of_set(edges, vertices - {vertex}) <= claimed for vertex in vertices)
+    )
