@@ -1,6 +1,6 @@
 """One snapshot, open for queries."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Literal
 
@@ -154,6 +154,10 @@ class Snapshot:
     def subgraph(self, id: int) -> Subgraph:
         """The subgraph that the members of a nucleus induce."""
         return self._induced(self._membership.codes(id))
+
+    def induced(self, ids: Iterable[str]) -> Subgraph:
+        """The subgraph that these vertices induce."""
+        return self._induced(np.array(sorted(set(map(self._code, ids))), np.int64))
 
     def overlaps(self, id: int) -> pa.Table:
         """Nuclei of the same forest, neither above nor below this one, that share its vertices.

@@ -14,6 +14,7 @@ from nucleid.daemon.api import (
     nuclei_routes,
     operations_routes,
     snapshot_routes,
+    story_routes,
     subgraph_routes,
     toolbox_routes,
 )
@@ -29,6 +30,7 @@ _TOPICS = (
     operations_routes,
     snapshot_routes,
     nuclei_routes,
+    story_routes,
     subgraph_routes,
     toolbox_routes,
 )

@@ -1,0 +1,103 @@
+"""Choosing, from a forest, the few nuclei that stand for its dense groups.
+
+A nucleus's *surplus* is its edges less its missing edges. A nucleus stands for its subtree if its
+surplus beats the best total that nuclei below it can reach. So a chain yields the one level at
+which further members would know under half of the group, and a loose parent yields to its children.
+
+A group that touches a denser one, or the web among hubs, has no nucleus to itself. It shows in a
+second forest, which leaves out the r-cliques of the first one's winners and those between hubs.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from nucleid.core.arrays import NONE, Array
+from nucleid.core.static.forest import Forest, build_forest
+from nucleid.core.static.frozen import FrozenGraph
+from nucleid.core.static.member_index import MemberIndex, Members
+from nucleid.core.static.story_rules import Bar, StoryRules
+
+
+class Group(NamedTuple):
+    members: Members
+    k: int
+    edges: int
+    established: bool = True
+    """False if it may carry a story on, but not start one."""
+
+    @property
+    def density(self) -> float:
+        size = len(self.members)
+        return 2 * self.edges / (size * (size - 1))
+
+
+def find_groups(frozen: FrozenGraph, forest: Forest, rules: StoryRules) -> list[Group]:
+    """Strongest first, and none of them mostly inside an earlier one."""
+    to_start, to_last = rules.bar_to_start(forest.r), rules.bar_to_last(forest.r)
+    forests = forest, _leftovers(frozen, forest, to_start)
+    groups, taken = [], MemberIndex()
+    for bar, established in ((to_start, True), (to_last, False)):
+        found = [group for each in forests for group in _representatives(frozen, each, bar)]
+        for group in sorted(found, key=lambda group: -group.edges):
+            if not taken.holders(group.members, rules.overlap):
+                taken.add(group.members)
+                groups.append(group._replace(established=established))
+    return groups
+
+
+def _leftovers(frozen: FrozenGraph, forest: Forest, bar: Bar) -> Forest:
+    claimed = np.zeros(len(forest) + 1, np.bool_)  # the last entry answers for NONE
+    for nucleus in _winners(forest, bar):
+        if not claimed[nucleus]:
+            claimed[nucleus : forest.last_descendant[nucleus] + 1] = True
+    numbers = frozen.numbers[forest.r].copy()
+    numbers[claimed[forest.homes] | _between_hubs(frozen, forest.r, bar.lift)] = 0
+    rest = build_forest(replace(frozen, numbers={forest.r: numbers}), forest.r, forest.s)
+    # A fringe may owe its κ to the winner. On its own, each member would need degree k + r - 1.
+    return replace(rest, k=np.minimum(rest.k, 2 * rest.edges // rest.size - rest.r + 1))
+
+
+def _between_hubs(frozen: FrozenGraph, r: int, lift: float) -> Array:
+    """For each r-clique, whether its two busiest vertices could be joined by mere chance."""
+    degrees = np.sort(np.bincount(frozen.edges.ravel())[frozen.clique_vertices(r)], axis=1)
+    inside = frozen.numbers[r] + r - 1
+    busiest, second = degrees[:, -1] - inside, degrees[:, max(0, r - 2)] - inside
+    return np.asarray(lift * busiest * second > 2 * len(frozen.edges))
+
+
+def _representatives(frozen: FrozenGraph, forest: Forest, bar: Bar) -> Iterator[Group]:
+    degrees, covered = np.bincount(frozen.edges.ravel()), NONE
+    for nucleus in _winners(forest, bar):
+        if nucleus <= covered:
+            continue
+        vertices, edges = forest.vertices(nucleus), int(forest.edges[nucleus])
+        if edges >= bar.lift * _edges_by_chance(degrees[vertices], edges, len(frozen.edges)):
+            covered = forest.last_descendant[nucleus]
+            members = frozenset(frozen.names[vertex] for vertex in vertices.tolist())
+            yield Group(members, int(forest.k[nucleus]), edges)
+
+
+def _edges_by_chance(degrees: Array, inner_edges: int, all_edges: int) -> float:
+    """How many edges would join these members if their outside edges fell at random."""
+    inside = 2 * inner_edges / len(degrees)
+    outside, counts = np.unique(np.maximum(0, degrees - inside), return_counts=True)
+    joined = np.minimum(1, np.outer(outside, outside) / (2 * all_edges))
+    return float(counts @ joined @ counts - counts @ joined.diagonal()) / 2
+
+
+def _winners(forest: Forest, bar: Bar) -> list[int]:
+    """In preorder, the nuclei that meet the bar, lift aside, and beat what lies below them."""
+    size, edges = forest.size.astype(np.int64), forest.edges.astype(np.int64)
+    pairs = np.maximum(1, size * (size - 1) // 2)  # a leftover may be a lone vertex
+    eligible = (size >= bar.size) & (forest.k >= bar.k) & (edges / pairs >= bar.density)
+    surplus = np.where(eligible, np.maximum(1, 2 * edges - pairs), 0).tolist()
+    parents, below, winners = forest.parent.tolist(), [0] * len(forest), []
+    for nucleus in reversed(range(len(forest))):
+        if surplus[nucleus] > below[nucleus]:
+            winners.append(nucleus)
+        if parents[nucleus] != NONE:
+            below[parents[nucleus]] += max(surplus[nucleus], below[nucleus])
+    return winners[::-1]

@@ -1,0 +1,39 @@
+"""Small graphs taken through the real tracker and forests, for tests of stories."""
+
+from datetime import UTC, datetime, timedelta
+from itertools import combinations
+
+from nucleid.connectors.snapshots import Facts
+from nucleid.connectors.tables.draft import Draft
+from nucleid.connectors.tables.numbers import add_numbers
+from nucleid.connectors.tables.stories import add_stories
+from nucleid.core.events import ADD, Events
+from nucleid.core.static.forest import build_forest
+from nucleid.core.static.frozen import freeze
+from nucleid.core.static.story_rules import StoryRules
+from nucleid.core.stream.tracker import Tracker, TrackerState
+
+
+def hour(number):
+    return datetime(2026, 1, 1, tzinfo=UTC) + timedelta(hours=number)
+
+
+def cliques(*groups):
+    return {edge for members in groups for edge in combinations(sorted(members), 2)}
+
+
+def frozen_of(edges, ranks=(1, 2, 3)):
+    tracker, events = Tracker(ranks, TrackerState()), Events()
+    for u, v in edges:
+        events.append(ADD, u, v)
+    tracker.apply(events)
+    state = tracker.copy().state()
+    return freeze(state.texts, state.graph)
+
+
+def publish(store, edges, time, ranks=(1, 2, 3)):
+    draft = Draft(frozen_of(edges, ranks))
+    forests = {(r, r + 1): build_forest(draft.frozen, r, r + 1) for r in ranks}
+    add_numbers(draft)
+    add_stories(draft, forests, store.newest(), StoryRules(), time)
+    return store.publish(draft.tables, Facts(watermark=time, analyses=draft.facts))
