@@ -74,7 +74,7 @@ def replay(seed: int, shape: FeedShape, slots: int, pair: Pair = (3, 4)) -> Iter
 def stories(frames: Iterable[Frame], rules: StoryRules | None = None) -> Iterator[Reports]:
     chronicle, rules = Chronicle(), rules or StoryRules()
     for frame in frames:
-        groups = find_groups(frame.frozen, frame.forest, rules)
+        groups = find_groups(frame.frozen, frame.forest, rules, chronicle.casts)
         chronicle, _ = follow(chronicle, groups, rules, frame.time)
         yield {story.id: story.group.members for story in chronicle.stories}
 

@@ -26,8 +26,9 @@ def add_stories(
 ) -> None:
     """`previous` must be the last snapshot that has stories, or their ids would be given again."""
     r, s = rules.pair_among(forests)
-    groups = find_groups(draft.frozen, forests[r, s], rules)
-    chronicle, events = follow(_chronicle_of(previous), groups, rules, time)
+    before = _chronicle_of(previous)
+    groups = find_groups(draft.frozen, forests[r, s], rules, before.casts)
+    chronicle, events = follow(before, groups, rules, time)
     draft.tables["stories"] = pa.Table.from_pylist([*map(_story_row, chronicle.stories)], STORIES)
     draft.tables["story_events"] = pa.Table.from_pylist([*map(_event_row, events)], STORY_EVENTS)
     draft.facts["stories"] = {

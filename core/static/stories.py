@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal, NamedTuple
 
-from nucleid.core.static.member_index import MemberIndex
+from nucleid.core.static.member_index import MemberIndex, Members
 from nucleid.core.static.story_groups import Group
 from nucleid.core.static.story_rules import StoryRules
 
@@ -50,6 +50,10 @@ class Chronicle:
     stories: tuple[Story, ...] = ()
     next_story: int = 1
     next_event: int = 1
+
+    @property
+    def casts(self) -> list[Members]:
+        return [story.group.members for story in self.stories]
 
 
 def follow(

@@ -8,7 +8,7 @@ A group that touches a denser one, or the web among hubs, has no nucleus to itse
 second forest, which leaves out the r-cliques of the first one's winners and those between hubs.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -34,18 +34,36 @@ class Group(NamedTuple):
         return 2 * self.edges / (size * (size - 1))
 
 
-def find_groups(frozen: FrozenGraph, forest: Forest, rules: StoryRules) -> list[Group]:
-    """Strongest first, and none of them mostly inside an earlier one."""
+def find_groups(
+    frozen: FrozenGraph, forest: Forest, rules: StoryRules, followed: Sequence[Members] = ()
+) -> list[Group]:
+    """Strongest first, and none of them mostly inside an earlier one.
+
+    The lower bar is tried only near the members of `followed`, the living stories.
+    """
     to_start, to_last = rules.bar_to_start(forest.r), rules.bar_to_last(forest.r)
-    forests = forest, _leftovers(frozen, forest, to_start)
+    names = frozenset[str]().union(*followed)
+    known = np.array([name in names for name in frozen.names], np.bool_)
+    too_few = rules.overlap * min([to_last.size, *map(len, followed)])
+    found: list[Group] = []
+    for each in (forest, _leftovers(frozen, forest, to_start)):
+        found += _representatives(frozen, each, _winners(each, to_start), to_start)
+        near = _listings_of(known, each) > too_few
+        lasting = [nucleus for nucleus in _winners(each, to_last) if near[nucleus]]
+        weak = _representatives(frozen, each, lasting, to_last)
+        found += [group._replace(established=False) for group in weak]
     groups, taken = [], MemberIndex()
-    for bar, established in ((to_start, True), (to_last, False)):
-        found = [group for each in forests for group in _representatives(frozen, each, bar)]
-        for group in sorted(found, key=lambda group: -group.edges):
-            if not taken.holders(group.members, rules.overlap):
-                taken.add(group.members)
-                groups.append(group._replace(established=established))
+    for group in sorted(found, key=lambda group: (not group.established, -group.edges)):
+        if not taken.holders(group.members, rules.overlap):
+            taken.add(group.members)
+            groups.append(group)
     return groups
+
+
+def _listings_of(marked: Array, forest: Forest) -> Array:
+    """For each nucleus, at least the number of marked vertices in it."""
+    before = np.concatenate([[0], np.cumsum(marked[forest.members])])[forest.member_starts]
+    return np.asarray(before[forest.last_descendant + 1] - before[:-1])
 
 
 def _leftovers(frozen: FrozenGraph, forest: Forest, bar: Bar) -> Forest:
@@ -68,9 +86,12 @@ def _between_hubs(frozen: FrozenGraph, r: int, lift: float) -> Array:
     return np.asarray(lift * busiest * second > 2 * len(frozen.edges))
 
 
-def _representatives(frozen: FrozenGraph, forest: Forest, bar: Bar) -> Iterator[Group]:
+def _representatives(
+    frozen: FrozenGraph, forest: Forest, winners: list[int], bar: Bar
+) -> Iterator[Group]:
+    """The outermost winners that have enough lift."""
     degrees, covered = np.bincount(frozen.edges.ravel()), NONE
-    for nucleus in _winners(forest, bar):
+    for nucleus in winners:
         if nucleus <= covered:
             continue
         vertices, edges = forest.vertices(nucleus), int(forest.edges[nucleus])

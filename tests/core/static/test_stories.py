@@ -19,7 +19,8 @@ class Follower:
     def see(self, edges):
         """The events of one snapshot, as (story, event, *others)."""
         frozen = frozen_of(edges)
-        groups = find_groups(frozen, build_forest(frozen, self.r, self.r + 1), self.rules)
+        forest = build_forest(frozen, self.r, self.r + 1)
+        groups = find_groups(frozen, forest, self.rules, self.chronicle.casts)
         self.hours += 1
         self.chronicle, events = follow(self.chronicle, groups, self.rules, hour(self.hours))
         last = [(event.story.id, event.story.history[-1]) for event in events]
