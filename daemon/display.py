@@ -12,11 +12,29 @@ from nucleid.connectors.snapshots import Snapshot
 from nucleid.daemon.logs import printable
 
 _GROUPS_SHOWN: Final = 10
+_EVENT_STYLES: Final = {"born": "bold green", "ended": "red", "merged": "cyan", "split": "magenta"}
 
 
 def some_names(names: Sequence[str], shown: int = 5) -> Text:
     more = f" and {len(names) - shown:,} more" if len(names) > shown else ""
     return Text(printable(", ".join(names[:shown])) + more)
+
+
+def show_story_events(snapshot: Snapshot) -> None:
+    console = Console(highlight=False)
+    for event in snapshot.table("story_events").to_pylist():
+        others = ", ".join(f"#{story}" for story in event["others"])
+        console.print(
+            Text.assemble(
+                (f"{event['time']:%H:%M}  ", "dim"),
+                f"story #{event['story']:<3}",
+                (f"{event['event']:<7}", _EVENT_STYLES.get(event["event"], "")),
+                f"{f'({others})' if others else '':<10}",
+                f"{event['size']:>3} at density {event['density']:.2f}  ",
+                some_names(event["members"], 3),
+            ),
+            soft_wrap=True,
+        )
 
 
 def show_densest(snapshot: Snapshot) -> None:

@@ -30,7 +30,7 @@ def decompose_file(
 ) -> Snapshot:
     announce_compiling()
     source = file_source(file, reading.decode_options(graph.window))
-    recipe = Recipe(graph.maintain, contents, one_off=True)
+    recipe = Recipe(graph.maintain, contents)
     memory = MemoryBudget(graph.max_memory, graph.maintain)
     names, window = Names(), Window(WindowState(microseconds(graph.window), graph.min_count), 0)
     with memory.explained(), closing(source):

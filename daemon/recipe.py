@@ -1,139 +1,126 @@
-"""What a snapshot holds, and making it from a frozen graph."""
+"""Which steps make a snapshot, as `--pair`, `--analyses` and the story settings choose them."""
 
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
+from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import partial
+from typing import Final
 
-from nucleid.connectors.checkpoint_file import Progress
+import msgspec
+
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.snapshots import Facts, Manifest, Snapshot, SnapshotStore
+from nucleid.connectors.snapshots import Manifest, Snapshot
 from nucleid.connectors.tables.draft import Draft
 from nucleid.connectors.tables.forests import add_forests
 from nucleid.connectors.tables.numbers import add_numbers
-from nucleid.connectors.tables.toolbox import TOOLBOX
+from nucleid.connectors.tables.stories import add_stories
+from nucleid.connectors.tables.toolbox import TOOLBOX, Tool
+from nucleid.connectors.tables.witnesses import add_dn_graphs, add_witnesses
 from nucleid.core.decompositions import NAMES
-from nucleid.core.events import NO_TIME
 from nucleid.core.static.frozen import FrozenGraph
-from nucleid.core.witnesses import Witnesses
+from nucleid.core.static.story_rules import StoryRules
+from nucleid.daemon.rebuild import Rebuild, moment_of
 from nucleid.daemon.settings import Contents
 from nucleid.daemon.units import parse_count
 
-
-def moment_of(watermark: int) -> datetime | None:
-    epoch = datetime(1970, 1, 1, tzinfo=UTC)
-    return None if watermark == NO_TIME else epoch + timedelta(microseconds=watermark)
-
-
-@dataclass
-class Rebuild:
-    draft: Draft
-    watermark: int = NO_TIME
-    witnesses: Witnesses | None = None
-    seconds: dict[str, float] = field(default_factory=dict)
-
-    @contextmanager
-    def timed(self, part: str) -> Iterator[None]:
-        started = time.monotonic()
-        yield
-        self.seconds[part] = time.monotonic() - started
-
-    def publish(
-        self,
-        store: SnapshotStore,
-        source: str,
-        progress: Progress,
-        outcomes: dict[str, int],
-        batches: int = 1,
-    ) -> Snapshot:
-        frozen = self.draft.frozen
-        sizes = {"vertices": len(frozen.names), "edges": len(frozen.edges)}
-        if frozen.triangles is not None:
-            sizes["triangles"] = len(frozen.triangles)
-        counts = {
-            "batches": batches,
-            "records": progress.records,
-            "rejected": progress.rejected,
-            "events": sum(outcomes.values()),
-        }
-        facts = Facts(
-            source=source,
-            position=progress.position,
-            watermark=moment_of(self.watermark),
-            counts=sizes | counts | outcomes,
-            maintain=tuple(NAMES[r] for r in sorted(frozen.numbers)),
-            analyses=self.draft.facts,
-        )
-        with self.timed("writing"):
-            return store.publish(self.draft.tables, facts)
+Step = Callable[[Rebuild], None]
 
 
 class Recipe:
     """Raises `UserError` at once for contents that the maintained numbers cannot give."""
 
-    def __init__(self, ranks: tuple[int, ...], contents: Contents, one_off: bool = False) -> None:
-        """With `one_off` there is time for exact levels, and no stream for stories to follow."""
-        self._ranks = ranks
+    def __init__(
+        self, ranks: tuple[int, ...], contents: Contents, stories: StoryRules | None = None
+    ) -> None:
+        """Without `stories` it is for one lone snapshot, which has time for exact levels."""
+        self._ranks, self._rules = ranks, stories
         self._pairs = sorted(set(contents.pair)) or [(r, r + 1) for r in ranks]
         for r, s in self._pairs:
-            _require(ranks, (r,) if s == r + 1 else (), f"--pair {r},{s}")
-        self._analyses = _chosen_analyses(contents.analyses or ("default",), ranks, one_off)
-        self._summary = {
-            "pairs": [list(pair) for pair in self._pairs],
-            "analyses": list(self._analyses),
-        }
+            self._require((r,) if s == r + 1 else (), f"--pair {r},{s}")
+        self._steps = {name: self._step(name) for name in self._expand(contents.analyses)}
+        chosen = {"pairs": self._pairs, "analyses": list(self._steps), "stories": stories}
+        self._summary = msgspec.json.decode(msgspec.json.encode(chosen))
 
     def made(self, manifest: Manifest) -> bool:
         same_numbers = manifest.maintain == tuple(NAMES[r] for r in self._ranks)
         return same_numbers and manifest.analyses.get("settings") == self._summary
 
     def rebuild(self, frozen: FrozenGraph, watermark: int, previous: Snapshot | None) -> Rebuild:
-        draft = Draft(frozen, facts={"settings": self._summary})
-        rebuild = Rebuild(draft, watermark)
+        rebuild = Rebuild(Draft(frozen, facts={"settings": self._summary}), watermark, previous)
         with rebuild.timed("numbers"):
-            add_numbers(draft)
+            add_numbers(rebuild.draft)
         with rebuild.timed("forests"):
-            add_forests(draft, self._pairs)
-        for name, add in self._analyses.items():
+            rebuild.forests = add_forests(rebuild.draft, self._pairs)
+        for name, step in self._steps.items():
             with rebuild.timed(name):
-                add(draft)
+                step(rebuild)
         return rebuild
 
     def rebuild_witnesses(self, frozen: FrozenGraph) -> Rebuild:
-        return Rebuild(Draft(frozen))
+        rebuild = Rebuild(Draft(frozen))
+        if "witnesses" in self._steps:
+            add_numbers(rebuild.draft)
+            _add_witnesses(rebuild)
+        return rebuild
+
+    def _expand(self, names: tuple[str, ...] | None) -> list[str]:
+        usual = [name for name in _LAMBDA_STEPS if 2 in self._ranks]
+        if self._rules and (self._rules.pair or any(s == r + 1 for r, s in self._pairs)):
+            usual.append("stories")
+        for name, tool in TOOLBOX.items():
+            if tool.default and set(tool.needs) <= set(self._ranks):
+                usual.append("exact-levels" if name == "levels" and not self._rules else name)
+        groups = {"default": usual, "none": [], "dn-graphs": list(_LAMBDA_STEPS)}
+        return [each for name in names or ("default",) for each in groups.get(name, [name])]
+
+    def _step(self, spelled: str) -> Step:
+        if spelled in _LAMBDA_STEPS:
+            self._require((2,), f"--analyses {spelled}")
+            return _LAMBDA_STEPS[spelled]
+        if spelled == "stories":
+            return self._story_step()
+        name, colon, number = spelled.partition(":")
+        if (tool := TOOLBOX.get(name)) is None or (colon and not tool.argument):
+            tools = (f"{n}[:{t.argument}]" if t.argument else n for n, t in TOOLBOX.items())
+            choices = ", ".join(["default", "none", *_LAMBDA_STEPS, "stories", *tools])
+            raise UserError(f"--analyses {spelled} is unknown: choose from {choices}")
+        self._require(tool.needs, f"--analyses {name}")
+        try:
+            return partial(_use_tool, tool, [parse_count(number)] if colon else [])
+        except ValueError as error:
+            raise UserError(f"--analyses {spelled} is not valid: {error}") from None
+
+    def _story_step(self) -> Step:
+        if self._rules is None:
+            raise UserError("stories follow a stream: use `nucleid run`, or drop them")
+        try:
+            self._rules.pair_among(self._pairs)
+        except ValueError:
+            raise UserError(
+                "stories need their forest: choose a --story-pair that --maintain and --pair give"
+            ) from None
+        return partial(_add_stories, self._rules)
+
+    def _require(self, ranks: tuple[int, ...], what: str) -> None:
+        if missing := [NAMES[r] for r in ranks if r not in self._ranks]:
+            raise UserError(f"{what} needs {' and '.join(missing)}: add it to --maintain")
 
 
-def _require(ranks: tuple[int, ...], needed: tuple[int, ...], what: str) -> None:
-    if missing := [NAMES[r] for r in needed if r not in ranks]:
-        raise UserError(f"{what} needs {' and '.join(missing)}: add it to --maintain")
+def _use_tool(tool: Tool, arguments: list[int], rebuild: Rebuild) -> None:
+    tool.add(rebuild.draft, *arguments)
 
 
-def _chosen_analyses(
-    names: tuple[str, ...], ranks: tuple[int, ...], one_off: bool
-) -> dict[str, Callable[[Draft], None]]:
-    cheap = [
-        name for name, tool in TOOLBOX.items() if tool.default and set(tool.needs) <= set(ranks)
-    ]
-    groups = {"default": cheap, "none": []}
-    chosen = [each for name in names for each in groups.get(name, [name])]
-    if one_off:
-        chosen = ["exact-levels" if name == "levels" else name for name in chosen]
-    return {name: _analysis(name, ranks) for name in chosen}
+def _add_witnesses(rebuild: Rebuild) -> None:
+    rebuild.witnesses = add_witnesses(rebuild.draft, rebuild.forests.get((2, 3)))
 
 
-def _analysis(spelled: str, ranks: tuple[int, ...]) -> Callable[[Draft], None]:
-    name, colon, number = spelled.partition(":")
-    if (tool := TOOLBOX.get(name)) is None:
-        choices = ", ".join(["default", "none", *TOOLBOX])
-        raise UserError(f"--analyses {name} is unknown: choose from {choices}")
-    _require(ranks, tool.needs, f"--analyses {name}")
-    if not colon:
-        return tool.add
-    if not tool.argument:
-        raise UserError(f"--analyses {name} takes no number: write just {name}")
-    try:
-        argument = parse_count(number)
-    except ValueError as error:
-        raise UserError(f"--analyses {name}:{tool.argument} is not valid: {error}") from None
-    return lambda draft: tool.add(draft, argument)
+def _add_dn_graphs(rebuild: Rebuild) -> None:
+    assert rebuild.witnesses is not None
+    add_dn_graphs(rebuild.draft, rebuild.witnesses)
+
+
+def _add_stories(rules: StoryRules, rebuild: Rebuild) -> None:
+    time = moment_of(rebuild.watermark) or datetime.now(UTC)
+    add_stories(rebuild.draft, rebuild.forests, rebuild.previous, rules, time)
+
+
+_LAMBDA_STEPS: Final = {"witnesses": _add_witnesses, "dn-graphs": _add_dn_graphs}

@@ -4,12 +4,13 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Final
+from typing import TYPE_CHECKING, Any, Final
 
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka import KafkaAddress, KafkaOptions
 from nucleid.core.decompositions import ranks_of
 from nucleid.core.events import SECOND
+from nucleid.core.static.story_rules import StoryRules
 from nucleid.daemon.options import setting, switch
 from nucleid.daemon.units import (
     parse_address,
@@ -60,6 +61,10 @@ def _ranks(text: str) -> tuple[int, ...]:
 
 def _path(text: str) -> Path:
     return Path(text).expanduser()
+
+
+def _story_setting(name: str, parse: Callable[[str], float], help: str) -> Any:
+    return setting(parse, "N", help, str(getattr(StoryRules, name)))
 
 
 def microseconds(seconds: float | None) -> int:
@@ -196,8 +201,31 @@ class Contents:
         _pair, "R,S", "Build this forest. Default: one for each maintained number.", many=True
     )
     analyses: tuple[str, ...] | None = setting(
-        _names, "NAMES", "Further analyses: `default`, `none`, or names from docs/toolbox.md."
+        _names, "NAMES", "Beside the numbers and forests, as in default,exact-levels; or none."
     )
+
+
+@dataclass(frozen=True)
+class Stories:
+    """Stories."""
+
+    story_pair: tuple[int, int] | None = setting(
+        _pair, "R,S", "The forest that they come from. Default: the finest there is."
+    )
+    story_min_size: int = _story_setting("min_size", parse_count, "The fewest members.")
+    story_min_k: int | None = setting(parse_count, "N", "The least k. Default: a 5-clique's.")
+    story_min_density: float = _story_setting("min_density", float, "The least density.")
+    story_min_lift: float = _story_setting("min_lift", float, "The least edges over chance.")
+    story_slack: float = _story_setting("slack", float, "How far below those a story may sink.")
+    story_overlap: float = _story_setting("overlap", float, "Sharing more makes one story.")
+    story_min_change: float = _story_setting("min_change", float, "Less growth is not reported.")
+    story_history: int = _story_setting("history", parse_count, "Events that each story keeps.")
+
+    def rules(self) -> StoryRules:
+        try:
+            return StoryRules(**{name.removeprefix("story_"): v for name, v in vars(self).items()})
+        except ValueError as error:
+            raise UserError(f"{error}: mend that --story flag") from None
 
 
 @dataclass(frozen=True)
@@ -273,8 +301,9 @@ class Settings:
 
     graph: Graph
     flow: Flow
-    reading: Reading
     storage: Storage
     contents: Contents
+    stories: Stories
     http: Http
+    reading: Reading
     kafka: Kafka

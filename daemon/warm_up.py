@@ -8,6 +8,7 @@ from numba.core import event
 from nucleid.core.events import ADD, NO_TIME, REMOVE, Events
 from nucleid.core.maintainer import Tuning
 from nucleid.core.static.frozen import freeze
+from nucleid.core.static.story_rules import StoryRules
 from nucleid.core.stream.tracker import Tracker, TrackerState
 from nucleid.core.witnesses import no_witnesses
 from nucleid.daemon.recipe import Recipe
@@ -49,5 +50,7 @@ def warm_everything() -> None:
     tracker = warm_tracker()
     state = tracker.copy().state()
     frozen = freeze(state.texts, state.graph)
-    rebuild = Recipe(tracker.maintainer.ranks, Contents()).rebuild(frozen, NO_TIME, None)
+    rebuild = Recipe(tracker.maintainer.ranks, Contents(), StoryRules()).rebuild(
+        frozen, NO_TIME, None
+    )
     tracker.adopt(rebuild.witnesses or no_witnesses(), frozen.live_ids[frozen.edges])

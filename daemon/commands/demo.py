@@ -1,8 +1,100 @@
 """`nucleid demo`."""
 
+import json
+import tempfile
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
 import click
 
+from nucleid.core.events import NO_TIME, SECOND
+from nucleid.daemon import settings
+from nucleid.daemon.logs import set_up_logs
+from nucleid.daemon.options import command, setting, switch
+from nucleid.daemon.settings import Http
+from nucleid.daemon.stopping import StopRequest
+from nucleid.daemon.units import format_duration, parse_count, parse_speed
 
-@click.command()
-def demo() -> None:
-    """Run the daemon on a built-in social feed."""
+if TYPE_CHECKING:
+    from nucleid.connectors.source import Source
+
+
+@dataclass(frozen=True)
+class Feed:
+    """The feed."""
+
+    seed: int = setting(parse_count, "N", "Another seed gives another feed.", "1")
+    speed: float = setting(parse_speed, "FACTOR", "This multiple of real time.", "720")
+    forever: bool = switch("Go on until stopped, rather than for five hours of the feed.")
+    print_events: bool = switch("Run no daemon, but print the events, as for `nucleid produce -`.")
+    save_to: str | None = setting(str, "DIR", "Keep the data directory here.")
+
+
+@command
+def demo(feed: Feed, http: Http) -> None:
+    """Run the daemon on a built-in social feed, and watch its stories come and go."""
+    set_up_logs("warning", "text")
+    from nucleid.connectors.feed import DEMO_SLOTS, FeedSource
+
+    source = FeedSource(feed.seed, None if feed.forever else DEMO_SLOTS)
+    if feed.print_events:
+        _print_events(source, feed.speed)
+        return
+    with tempfile.TemporaryDirectory(prefix="nucleid-demo-") as scratch:
+        _run_daemon(source, feed, http, Path(feed.save_to or scratch))
+
+
+def _run_daemon(source: "Source", feed: Feed, http: Http, data_dir: Path) -> None:
+    from nucleid.connectors.feed import SNAPSHOT_EVERY, WINDOW
+    from nucleid.connectors.snapshots import Snapshot, open_snapshot
+    from nucleid.daemon.display import show_densest, show_story_events
+    from nucleid.daemon.ingest.process import Daemon
+    from nucleid.daemon.warm_up import announce_compiling, warm_everything
+
+    announce_compiling()
+    warm_everything()  # Or the first minutes of the feed would all arrive at once.
+    step, window = SNAPSHOT_EVERY / SECOND, WINDOW / SECOND
+    daemon = Daemon(
+        source,
+        settings.Settings(
+            settings.Graph(window=window),
+            settings.Flow(exit_at_end=True, replay_step=step, replay_speed=feed.speed),
+            settings.Storage(data_dir=data_dir, keep_snapshots=120, snapshot_grace=10),
+            settings.Contents(),
+            settings.Stories(),
+            Http(http.listen or ("127.0.0.1", 0), http.token_file),
+            settings.Reading(),
+            settings.Kafka(),
+        ),
+    )
+    greeted = False
+
+    def show(snapshot: Snapshot) -> None:
+        nonlocal greeted
+        if not greeted:
+            greeted = True
+            click.echo(
+                f"A made-up social feed at {feed.speed:g} times real time, in a window of "
+                f"{format_duration(window)}.\nThe explorer is listening on {daemon.url} "
+                f"{'until you press Ctrl-C' if feed.forever else '(--forever keeps it there)'}\n"
+            )
+        show_story_events(snapshot)
+
+    daemon.run(StopRequest(), show)
+    click.echo()
+    show_densest(open_snapshot(data_dir))
+
+
+def _print_events(source: "Source", speed: float) -> None:
+    """They carry no time, so that whoever reads them goes by their arrival."""
+    from nucleid.daemon.ingest.replay import Replay
+
+    replay, never = Replay(0, speed, NO_TIME), threading.Event()
+    source.open(None)
+    while (batch := source.read(1)) is not None:
+        events = batch.events
+        list(replay.cuts(events.times, 0, never))  # This waits for the post's turn.
+        for u, v in zip(events.us, events.vs, strict=True):
+            click.echo(json.dumps({"u": u, "v": v}))

@@ -16,6 +16,7 @@ from nucleid.daemon.settings import (
     Reading,
     Settings,
     Storage,
+    Stories,
 )
 from nucleid.daemon.stopping import StopRequest
 
@@ -30,6 +31,7 @@ def run(
     flow: Flow,
     storage: Storage,
     contents: Contents,
+    stories: Stories,
     http: Http,
     reading: Reading,
     kafka: Kafka,
@@ -45,7 +47,7 @@ def run(
     from nucleid.daemon.ingest.process import Daemon
     from nucleid.daemon.sources import stream_source
 
-    settings = Settings(graph, flow, reading, storage, contents, http, kafka)
+    settings = Settings(graph, flow, storage, contents, stories, http, reading, kafka)
     loop = Daemon(stream_source(source, settings), settings).run(stop, lambda _: None)
     greatest = ", ".join(f"{name} {number}" for name, number in maxima(loop).items())
     log.info("stopped; records rejected: %s; greatest %s", f"{loop.progress.rejected:,}", greatest)

@@ -77,6 +77,15 @@ class Gauges(Collector):
         yield _gauge("snapshot_age_seconds", "Age of the newest snapshot.", age)
         meaning = "Time that each part of the last rebuild took."
         yield _gauge("snapshot_part_seconds", meaning, publisher.seconds, "part")
+        if bounds := newest.analyses.get("lambda"):
+            meaning = "Mean of lambda_upper less lambda_lower, at the last rebuild."
+            yield _gauge("lambda_gap", meaning, bounds["mean_gap"])
+            meaning = "Share of edges whose lambda bounds met, at the last rebuild."
+            yield _gauge("lambda_tight_ratio", meaning, bounds["tight_share"])
+        if stories := newest.analyses.get("stories"):
+            yield _gauge("stories", "Stories alive in the newest snapshot.", stories["count"])
+        meaning = "What has happened to stories."
+        yield _counter("story_events", meaning, dict(publisher.story_events), "event")
         rows = {name: table.rows for name, table in newest.tables.items()}
         yield _gauge("snapshot_rows", "Rows in the newest snapshot.", rows, "table")
 

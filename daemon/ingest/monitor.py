@@ -11,7 +11,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, disable_creat
 from nucleid.core.decompositions import NAMES
 from nucleid.daemon.ingest.gauges import Gauges, maxima
 from nucleid.daemon.ingest.loop import Loop
-from nucleid.daemon.recipe import moment_of
+from nucleid.daemon.rebuild import moment_of
 
 log = logging.getLogger(__name__)
 

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections import Counter
 from collections.abc import Callable
 from datetime import timedelta
 from typing import Final
@@ -15,7 +16,8 @@ from nucleid.core.arrays import Array
 from nucleid.core.static.frozen import FrozenGraph, freeze
 from nucleid.core.stream.tracker import Boundary, TrackerCopy
 from nucleid.core.witnesses import Witnesses
-from nucleid.daemon.recipe import Rebuild, Recipe, moment_of
+from nucleid.daemon.rebuild import Rebuild, moment_of
+from nucleid.daemon.recipe import Recipe
 from nucleid.daemon.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -36,13 +38,14 @@ class Publisher:
     ) -> None:
         self._storage, self._source, self._store = settings.storage, source, store
         self._announcer, self._on_snapshot = announcer, on_snapshot
-        self._recipe = Recipe(settings.graph.maintain, settings.contents)
+        self._recipe = Recipe(settings.graph.maintain, settings.contents, settings.stories.rules())
         self._keep = settings.storage.keep_snapshots
         if self._keep is None and settings.flow.replay_step is None:
             self._keep = _KEPT_SNAPSHOTS
         self._timed = settings.flow.replay_step is not None
         self._found: tuple[Witnesses, Array] | None = None
         self.newest: Manifest | None = next(reversed(store.manifests()), None)
+        self.story_events: Counter[str] = Counter()
         self.seconds: dict[str, float] = {}
         """How long each part of the last rebuild took."""
 
@@ -69,6 +72,7 @@ class Publisher:
             self._store, self._source, progress, boundary.outcomes, boundary.batch
         )
         self.newest, self.seconds = snapshot.manifest, rebuild.seconds
+        self.story_events.update(rebuild.draft.facts.get("stories", {}).get("events"))
         self._report(snapshot, boundary, time.monotonic() - started)
         del rebuild
         pa.default_memory_pool().release_unused()
@@ -99,9 +103,12 @@ class Publisher:
     def _previous(self) -> Snapshot | None:
         for manifest in reversed(self._store.manifests()):
             try:
-                return self._store.get(manifest.id)
+                if "stories" in manifest.tables:
+                    snapshot = self._store.get(manifest.id)
+                    snapshot.table("stories")
+                    return snapshot
             except UnreadableError as error:
-                log.error("%s", error)
+                log.error("stories go on from an older snapshot: %s", error)
         return None
 
     def _prune(self) -> None:
