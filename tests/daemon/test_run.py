@@ -218,6 +218,18 @@ def test_every_snapshot_and_answer_of_a_moving_stream_describes_one_position(sta
         assert nucleid("verify", data, "--snapshot", manifest.id).stdout.startswith("ok")
 
 
+def test_a_story_keeps_its_id_over_a_restart_and_is_served(start, data):
+    def clique(names):
+        return "".join(f"{u} {v}\n" for u, v in combinations(names, 2))
+
+    run_to_end("-", data, stdin=clique("uvwxyz"))
+    daemon = start("run", "-", "--data-dir", data, "--snapshot-every", "10ms").ready()
+    daemon.write(clique("abcdefg"))
+    daemon.wait(lambda: daemon.metrics()["nucleid_stories"] == 2)
+    stories = daemon.get("/v1/stories").json()["items"]
+    assert {story["id"]: story["members"][0] for story in stories} == {1: "u", 2: "a"}
+
+
 def test_a_replica_follows_the_daemon(start, data):
     daemon = start("run", "-", "--data-dir", data, "--snapshot-every", "10ms").ready()
     replica = start("serve", data)
