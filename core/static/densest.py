@@ -5,7 +5,7 @@ answer takes minimum cuts (Goldberg 1984), within the core that must hold it (Fa
 """
 
 from fractions import Fraction
-from math import ceil
+from math import ceil, comb
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -48,10 +48,12 @@ def exact_densest(frozen: FrozenGraph, size: int, max_cliques: int = MAX_CLIQUES
     if not best.cliques:
         return best
     # A vertex in fewer cliques than the density would raise it by leaving.
-    start = np.argmax(removals.losses >= ceil(best.density))
+    start = int(np.argmax(removals.losses >= ceil(best.density)))
     core = np.zeros(len(frozen.names), np.bool_)
     core[removals.order[start:]] = True
     count = int(removals.losses[start:].sum())
+    if count == comb(len(core) - start, size):  # One big clique, and no part of that is denser.
+        return Densest(np.flatnonzero(core), count)
     if size > 2 and count > max_cliques:
         raise TooManyCliquesError(
             f"the exact answer would store {count:,} {size}-cliques, and the limit is "

@@ -98,10 +98,12 @@ def test_a_long_path_is_one_level():
 
 
 def test_exact_densest_refuses_to_store_too_many_cliques():
-    frozen = frozen_graph(Engine(combinations(range(8), 2), maintain=["core"]))
-    assert exact_densest(frozen, 4, max_cliques=70).cliques == 70
-    with pytest.raises(MemoryError, match="70 4-cliques"):
-        exact_densest(frozen, 4, max_cliques=69)
+    engine = Engine(combinations(range(8), 2), maintain=["core"])
+    assert exact_densest(frozen_graph(engine), 4, max_cliques=0).cliques == 70
+    engine.remove_edge(0, 1)
+    assert exact_densest(frozen_graph(engine), 4, max_cliques=55).cliques == 55
+    with pytest.raises(MemoryError, match="55 4-cliques"):
+        exact_densest(frozen_graph(engine), 4, max_cliques=54)
 
 
 def edges_in(name):
