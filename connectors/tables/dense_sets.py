@@ -74,7 +74,7 @@ def add_cliques(draft: Draft, k: int = 4) -> None:
     listed = min(count, MAX_LISTED_VERTICES // k)
     cliques = np.sort(first_cliques(upward, k, listed), axis=1)
     rows = {
-        "clique_size": np.full(listed, k, np.int32),
+        "clique_size": np.full(listed, k, np.int64),
         "vertices": draft.id_lists(np.arange(listed + 1) * k, cliques.ravel()),
     }
     _put_rows(draft, "cliques", k, pa.table(rows))
