@@ -23,6 +23,7 @@ from nucleid.daemon.api.errors import handle_errors
 from nucleid.daemon.api.middleware import BoundBody, Measure, RequestMetrics, RequireToken
 from nucleid.daemon.api.models import Problem
 from nucleid.daemon.api.ports import Live, Service
+from nucleid.daemon.explorer import routes as explorer_routes
 
 # Routes are tried in order, so point queries come first.
 _TOPICS = (
@@ -33,6 +34,7 @@ _TOPICS = (
     story_routes,
     subgraph_routes,
     toolbox_routes,
+    explorer_routes,
 )
 
 # More at once would only take memory, and the GIL from ingestion.
@@ -42,7 +44,7 @@ _WORKER_THREADS = 4
 def create_app(
     store: SnapshotStore, service: Service, live: Live | None = None, token: str | None = None
 ) -> FastAPI:
-    """Without `live`, point queries answer 404. With `token`, all but the probes require it."""
+    """Without `live`, point queries answer 404. With `token`, all but `OPEN_PATHS` need it."""
     if token is not None and not token.strip():
         raise UserError("the API token is empty: give it a value, or leave it unset")
     app = FastAPI(

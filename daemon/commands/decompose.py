@@ -13,11 +13,18 @@ from nucleid.daemon.options import command, setting
 from nucleid.daemon.settings import Contents, Graph, Logs, Reading
 
 
+def _html_file(text: str) -> Path:
+    if Path(text).suffix.lower() not in (".html", ".htm"):
+        raise ValueError("give a file name that ends in .html")
+    return Path(text).expanduser()
+
+
 @dataclass(frozen=True)
 class Output:
     """Output."""
 
     out: str | None = setting(str, "DIR", "Where the snapshot goes: a folder or a URL.")
+    report: Path | None = setting(_html_file, "FILE.html", "Also save the explorer as one file.")
 
 
 @command
@@ -42,3 +49,7 @@ def decompose(
     with sole_writer(Path(output.out)) if is_folder else nullcontext():
         snapshot = decompose_file(file, SnapshotStore(output.out), graph, reading, contents)
     show_densest(snapshot)
+    if output.report is not None:
+        from nucleid.daemon.explorer.report import write_report
+
+        write_report(snapshot, output.report, "standard input" if file == "-" else Path(file).name)

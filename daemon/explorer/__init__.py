@@ -1,0 +1,1 @@
+"""The explorer: one page, served by the API or saved as a report."""

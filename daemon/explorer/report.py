@@ -1,0 +1,50 @@
+"""The explorer as one file, which carries a bounded part of a snapshot in place of a server."""
+
+from pathlib import Path
+from typing import Final
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nucleid.connectors.errors import UserError
+from nucleid.connectors.snapshots import Snapshot, toolbox
+from nucleid.daemon.explorer.indexes import ranked_vertices
+from nucleid.daemon.explorer.overview import overview
+from nucleid.daemon.explorer.page import render_page
+from nucleid.daemon.explorer.subgraphs import MAX_DRAWN, MAX_LISTED, MAX_MATCHES, graph_of
+
+MAX_VERTICES: Final = 20_000
+MAX_EDGES: Final = 400_000
+MAX_BUCKETS: Final = 20_000
+
+
+def write_report(snapshot: Snapshot, path: Path, title: str) -> None:
+    buckets = []
+    if "cohesion" in snapshot.manifest.analyses:
+        buckets = toolbox.downsampled(toolbox.cohesion(snapshot)[1], MAX_BUCKETS)
+        buckets = buckets.drop(["mean"]).to_pylist()
+    report = {
+        "title": title.encode(errors="replace").decode(),
+        "overview": overview(snapshot),
+        "buckets": buckets,
+        "graph": graph_of(snapshot, _vertices_that_fit(snapshot)),
+        "most": {"drawn": MAX_DRAWN, "listed": MAX_LISTED, "matches": MAX_MATCHES},
+    }
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(render_page(report), "utf-8")
+    except OSError as error:
+        raise UserError(
+            f"the snapshot is saved, but cannot write {path} ({error.strerror}): "
+            "give --report a writable file"
+        ) from None
+
+
+def _vertices_that_fit(snapshot: Snapshot) -> pa.Table:
+    """As many of the highest cores as the bounds allow, with every edge between them."""
+    vertices = ranked_vertices(snapshot)[:MAX_VERTICES]
+    edges = snapshot.induced(vertices["id"].to_pylist()).edges
+    later_end = np.maximum(*(np.asarray(pc.index_in(edges[end], vertices["id"])) for end in "uv"))
+    edges_so_far = np.cumsum(np.bincount(later_end, minlength=vertices.num_rows))
+    return vertices[: int(np.searchsorted(edges_so_far, MAX_EDGES, side="right"))]

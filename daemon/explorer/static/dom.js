@@ -1,0 +1,51 @@
+// Elements and wording. Strings only ever become text nodes, so an id is never read as markup.
+
+export const find = (selector) => document.querySelector(selector);
+
+export function element(tag, attributes, ...children) {
+  const made = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) made.addEventListener(name.slice(2), value);
+    else made.setAttribute(name, value);
+  }
+  made.append(...children.filter(Boolean));
+  return made;
+}
+
+/** Isolated, so that a right-to-left id cannot reorder the text around it. */
+export const idText = (id) => element("bdi", {}, id);
+
+export function dot(colour) {
+  const made = element("i", { class: "dot" });
+  made.style.background = colour;
+  return made;
+}
+
+export const fact = (name, ...value) =>
+  element("div", {}, element("dt", {}, name), element("dd", {}, ...value));
+
+export function showNote(container, text, failed = false) {
+  container.replaceChildren(element("p", { class: failed ? "note failed" : "note" }, text));
+}
+
+export function showText(container, text) {
+  container.hidden = !text;
+  if (container.textContent !== text) container.textContent = text;
+}
+
+/** Replace the children, and hand the focus on to the one with the same `data-key`. */
+export function refill(container, ...children) {
+  const key = container.contains(document.activeElement) && document.activeElement.dataset.key;
+  container.replaceChildren(...children.filter(Boolean));
+  if (!key) return;
+  const heirs = [...container.querySelectorAll("[data-key]")];
+  heirs.find((heir) => heir.dataset.key === key)?.focus({ preventScroll: true });
+}
+
+export const count = (number) => (number == null ? "–" : number.toLocaleString("en-US"));
+export const counted = (number, one, many = `${one}s`) =>
+  `${count(number)} ${number === 1 ? one : many}`;
+export const clock = (time) => d3.utcFormat("%H:%M:%S")(new Date(time));
+export const dateAndClock = (time) => d3.utcFormat("%-d %b %Y, %H:%M:%S UTC")(new Date(time));
+export const summary = ({ size, k, density }) =>
+  `${count(size)} vertices · k ${k} · density ${density.toFixed(2)}`;

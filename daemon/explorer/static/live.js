@@ -1,0 +1,64 @@
+// Keep the page in step with a server: its status every second, and the snapshot that is wanted.
+import { find, showText } from "./dom.js";
+import { Explorer } from "./explorer.js";
+import { server } from "./server.js";
+import { drawStatus } from "./status_view.js";
+import { Timeline } from "./timeline.js";
+
+const POLL_MS = 1000;
+const CALM_MS = 1500;
+
+export async function followServer() {
+  const timeline = new Timeline(showWanted);
+  const explorer = new Explorer(server, (shown) => timeline.hold(shown));
+  const troubles = { status: "", snapshot: "" };
+  const isPointing = watchPointer();
+  let isLoading = false;
+
+  function report(trouble) {
+    Object.assign(troubles, trouble);
+    showText(find("#trouble"), troubles.status || troubles.snapshot);
+  }
+
+  /** One request at a time, so that dragging the slider cannot swamp the server. */
+  async function showWanted() {
+    if (isLoading || !timeline.wanted) return;
+    isLoading = true;
+    try {
+      while (timeline.wanted.id !== explorer.overview?.id) {
+        find("main").setAttribute("aria-busy", true);
+        const overview = await server.overview(timeline.wanted.id);
+        if (overview.id === timeline.wanted.id || !timeline.isHeld) explorer.show(overview);
+      }
+      report({ snapshot: "" });
+    } catch (error) {
+      report({ snapshot: error.message });
+    }
+    find("main").setAttribute("aria-busy", false);
+    isLoading = false;
+  }
+
+  async function poll() {
+    const status = await server.status();
+    drawStatus(status);
+    report({ status: status.trouble ?? status.problems?.join("; ") ?? "" });
+    if (isPointing()) return;
+    if (status.snapshot !== timeline.newest?.id) timeline.update(await server.timeline());
+    if (!timeline.wanted) showText(find("#waiting"), "No snapshot has been published yet. The first will appear here.");
+    showWanted();
+  }
+
+  for (;;) {
+    if (!document.hidden) await poll().catch((error) => report({ status: `${error.message} Trying again…` }));
+    await new Promise((resume) => setTimeout(resume, POLL_MS));
+  }
+}
+
+/** A new snapshot must not pull a mark from under a pointer that is aiming at it. */
+function watchPointer() {
+  let lastMoved = -Infinity;
+  for (const type of ["pointermove", "pointerdown"]) {
+    find("main").addEventListener(type, () => (lastMoved = performance.now()), { capture: true });
+  }
+  return () => performance.now() - lastMoved < CALM_MS;
+}

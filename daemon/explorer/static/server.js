@@ -1,0 +1,57 @@
+// The data of a running server. `report.js` offers the same of a file.
+import { find } from "./dom.js";
+
+const TOKEN = "nucleid-token";
+const PATIENCE_MS = 60_000;
+let signingIn = null;
+
+export const server = {
+  status: () => get("v1/status"),
+  timeline: () => get("explorer/timeline"),
+  overview: (snapshot) => get("explorer/overview", { snapshot }),
+  search: (snapshot, text) => get("explorer/search", { snapshot, text }),
+  subgraph: (snapshot, { kind, ...which }) => get(`explorer/${kind}`, { snapshot, ...which }),
+  plot: async (snapshot, start, end, buckets) =>
+    (await get("v1/cohesion/plot", { snapshot, start, end, buckets })).items,
+};
+
+/** Paths are relative, so that a proxy may put the page under a prefix. */
+async function get(path, parameters = {}) {
+  const token = sessionStorage.getItem(TOKEN);
+  const response = await fetch(`${path}?${new URLSearchParams(parameters)}`, {
+    headers: token ? { Authorization: `Bearer ${asHeader(token)}` } : {},
+    signal: AbortSignal.timeout(PATIENCE_MS),
+  }).catch(() => {
+    throw new Error("The server does not answer.");
+  });
+  if (response.ok) return response.json();
+  if (response.status === 401) {
+    await (signingIn ??= askForToken(token !== null));
+    return get(path, parameters);
+  }
+  const problem = await response.json().catch(() => ({}));
+  throw new Error(problem.detail ?? `The server answered ${response.status}.`);
+}
+
+/** A header is bytes, and the server compares them with the token's UTF-8. */
+const asHeader = (text) => String.fromCharCode(...new TextEncoder().encode(text));
+
+function askForToken(wasRefused) {
+  const [dialog, input] = [find("#sign-in"), find("#sign-in input")];
+  find("#sign-in p").textContent = wasRefused
+    ? "That token was refused. Try again."
+    : "It is kept in this tab only.";
+  input.value = "";
+  dialog.showModal();
+  return new Promise((resolve) => {
+    dialog.onsubmit = (event) => {
+      event.preventDefault();
+      sessionStorage.setItem(TOKEN, input.value.trim());
+      dialog.close();
+    };
+    dialog.onclose = () => {
+      signingIn = null;
+      resolve();
+    };
+  });
+}
