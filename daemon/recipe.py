@@ -68,9 +68,10 @@ class Recipe:
             usual.append("stories")
         for name, tool in TOOLBOX.items():
             if tool.default and set(tool.needs) <= set(self._ranks):
-                usual.append("exact-levels" if name == "levels" and not self._rules else name)
+                usual.append(name)
         groups = {"default": usual, "none": [], "dn-graphs": list(_LAMBDA_STEPS)}
-        return [each for name in names or ("default",) for each in groups.get(name, [name])]
+        chosen = [each for name in names or ("default",) for each in groups.get(name, [name])]
+        return [("exact-levels" if n == "levels" and not self._rules else n) for n in chosen]
 
     def _step(self, spelled: str) -> Step:
         if spelled in _LAMBDA_STEPS:
