@@ -64,17 +64,14 @@ class Intake:
         self._ended = False
         self._failure: BaseException | None = None
         self._thread = threading.Thread(target=self._run, name="intake", daemon=True)
+        self.records = start.records
+        """How many have been read, whether or not they have been applied."""
         self.reading_since: float | None = None
 
     @property
     def exhausted(self) -> bool:
         """Reading has ended or been stopped, and all that was read has been taken."""
         return self._ended and not self._buffer and self._failure is None
-
-    @property
-    def backlog(self) -> int:
-        with self._changed:
-            return sum(delivery.records for delivery in self._buffer)
 
     def start(self) -> None:
         self._thread.start()
@@ -154,4 +151,5 @@ class Intake:
             self._changed.wait_for(lambda: self._weight < room or self._stopping.is_set())
             self._buffer.append(delivery)
             self._weight += delivery.weight
+            self.records += delivery.records
             self._changed.notify_all()

@@ -61,7 +61,8 @@ class Loop:
     @property
     def lag(self) -> dict[str, int]:
         if not self._resumable:
-            return {"stdin": self.parts.intake.backlog}
+            applied = self.progress.records
+            return {"stdin": self.parts.intake.records - applied}
         return self.parts.source.lag(self.progress.position)
 
     def run(self, should_stop: Callable[[], bool]) -> None:

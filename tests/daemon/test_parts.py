@@ -49,7 +49,7 @@ def started(source, progress, batch_size, step=0, watermark=NO_TIME):
 def test_batches_grow_with_the_backlog_and_the_buffer_is_bounded():
     source = Counting(0, 10**9, per_read=100)
     intake = started(source, Progress(), batch_size=10_000)
-    wait_until(lambda: intake.backlog >= 9_900)
+    wait_until(lambda: intake.records >= 9_900)
     time.sleep(0.05)
     assert source.next <= 10_200
     assert 9_900 <= len(intake.take(1).events) <= 10_000
