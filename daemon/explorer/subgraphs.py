@@ -17,7 +17,8 @@ MAX_MATCHES: Final = 10
 
 def selection(snapshot: Snapshot, ids: pa.Array | pa.ChunkedArray, keep: str | None = None) -> Json:
     """A large one is sampled evenly from core to fringe. The sample holds `keep`."""
-    chosen = ranked_vertices(snapshot).filter(pc.field("id").isin(ids))
+    vertices = ranked_vertices(snapshot)
+    chosen = vertices.filter(pc.is_in(vertices["id"], ids))
     count = min(chosen.num_rows, MAX_DRAWN)
     rows = np.arange(count) * chosen.num_rows // max(count, 1)
     if keep is not None and (row := pc.index(chosen["id"], keep).as_py()) not in rows:
@@ -33,7 +34,8 @@ def graph_of(snapshot: Snapshot, vertices: pa.Table) -> Json:
     """Each vertex lists the deepest nuclei that hold it; `u` and `v` are rows of `vertices`."""
     rows, ids = vertices.to_pylist(), vertices["id"]
     nuclei: dict[str, list[int]] = {row["id"]: [] for row in rows}
-    listings = shown_members(snapshot).filter(pc.field("vertex").isin(ids)).to_pydict()
+    members = shown_members(snapshot)
+    listings = members.filter(pc.is_in(members["vertex"], ids)).to_pydict()
     for vertex, nucleus in zip(listings["vertex"], listings["nucleus"], strict=True):
         nuclei[vertex].append(nucleus)
     edges = snapshot.induced(nuclei).edges

@@ -16,24 +16,38 @@ export function frame(container, label, { width = container.clientWidth, ...marg
 
 const short = (value) => (value >= 1000 ? d3.format("~s")(value) : d3.format("~r")(value));
 export const wholeTicks = (scale, about) => scale.ticks(about).filter(Number.isInteger);
-export const decades = (scale) => scale.ticks().filter((tick) => Number.isInteger(Math.log10(tick)));
+export const decades = (scale) =>
+  scale.ticks().filter((tick) => Number.isInteger(Math.log10(tick)));
 
 export function drawAxes({ svg, left, right, bottom }, { x, xTicks, y, yTicks }) {
   const place = (axis, ticks, at) =>
-    svg.append("g").attr("class", "axis").attr("transform", `translate(${at})`)
+    svg
+      .append("g")
+      .attr("class", "axis")
+      .attr("transform", `translate(${at})`)
       .call(axis.tickValues(ticks).tickFormat(short).tickPadding(6))
-      .attr("font-family", null).attr("font-size", null);
+      .attr("font-family", null)
+      .attr("font-size", null);
   if (x) place(d3.axisBottom(x).tickSize(0), xTicks, [0, bottom]);
   place(d3.axisLeft(y).tickSize(left - right), yTicks, [left, 0]);
 }
 
 export function drawCaption({ svg }, text, x, y, anchor = "end") {
-  svg.append("text").attr("class", "caption").attr("x", x).attr("y", y).attr("text-anchor", anchor).text(text);
+  svg
+    .append("text")
+    .attr("class", "caption")
+    .attr("x", x)
+    .attr("y", y)
+    .attr("text-anchor", anchor)
+    .text(text);
 }
 
 export function showTip({ clientX, clientY }, [name, ...lines]) {
   const tip = find("#tooltip");
-  tip.replaceChildren(idText(name), ...lines.filter(Boolean).map((line) => element("div", {}, line)));
+  tip.replaceChildren(
+    idText(name),
+    ...lines.filter(Boolean).map((line) => element("div", {}, line)),
+  );
   tip.hidden = false;
   const [width, height] = [tip.offsetWidth, tip.offsetHeight];
   tip.style.left = `${Math.max(4, Math.min(clientX + 14, innerWidth - width - 20))}px`;

@@ -24,7 +24,10 @@ export class CohesionView {
     if (overview.cohesion) return this.#load(true);
     this.#request += 1;
     const missing = overview.cohesion === null;
-    showNote(this.#detail, missing ? "Add cohesion to --analyses to see this." : "The graph is empty.");
+    showNote(
+      this.#detail,
+      missing ? "Add cohesion to --analyses to see this." : "The graph is empty.",
+    );
   }
 
   /** Show where the selection lies: a stretch as a band, and any vertices as pins. */
@@ -35,7 +38,8 @@ export class CohesionView {
 
   get #range() {
     const total = this.overview.cohesion;
-    const [start, end] = this.#zoom ?? [0, Math.max(150, Math.round(total / 5))];
+    // The walk starts at the strongest tie, so its first part is the best opening view.
+    const [start, end] = this.#zoom ?? [0, d3.median([150, Math.round(total / 5), 2000])];
     const length = Math.min(total, Math.max(FEWEST_IN_VIEW, end - start));
     const first = Math.max(0, Math.min(start, total - length));
     return [first, first + length];
@@ -62,7 +66,10 @@ export class CohesionView {
     const { x } = drawSkyline(plot, buckets);
     this.wholePins = { layer: plot.svg.append("g"), x, y: plot.bottom - 1 };
     const brush = brushOver(plot);
-    const layer = plot.svg.append("g").attr("class", "brush").call(brush).call(brush.move, this.#range.map(x));
+    const layer = plot.svg.append("g").attr("class", "brush").call(brush);
+    const [start, end] = this.#range;
+    // A brush as wide as the plot could only be dragged along, never drawn anew.
+    if (end - start < this.overview.cohesion) layer.call(brush.move, [x(start), x(end)]);
     brush.on("start", this.hold).on("brush end", ({ type, selection }) => {
       if (!selection && type !== "end") return;
       this.#zoom = selection?.map((pixel) => Math.round(x.invert(pixel))) ?? [0, Infinity];
@@ -77,7 +84,7 @@ export class CohesionView {
     drawCaption(plot, "clique size, at most", 0, 8, "start");
     const column = (mark) => mark.attr("y", plot.top).attr("height", plot.bottom - plot.top);
     const band = plot.svg.append("rect").attr("class", "band").call(column);
-    const pins = { layer: plot.svg.append("g"), x, y: plot.bottom - 1 };
+    const pins = { layer: plot.svg.append("g"), x, y: plot.bottom - 2 };
     this.#markSelection = () => {
       const { selection, positions = [] } = this.marked ?? {};
       const ends = selection?.kind === "stretch" ? [selection.start, selection.end] : [0, 0];
@@ -88,7 +95,11 @@ export class CohesionView {
     this.#markSelection();
 
     const cursor = plot.svg.append("line").attr("class", "cursor");
-    const indexAt = (pixel) => Math.max(0, buckets.findLastIndex((bucket) => bucket.start <= x.invert(pixel)));
+    const indexAt = (pixel) =>
+      Math.max(
+        0,
+        buckets.findLastIndex((bucket) => bucket.start <= x.invert(pixel)),
+      );
     let pressed;
     const brush = brushOver(plot)
       .on("start", ({ selection, sourceEvent }) => {
@@ -102,13 +113,16 @@ export class CohesionView {
         layer.call(brush.clear);
         this.select({ kind: "stretch", start: buckets[first].start, end: buckets[last].end });
       });
-    const layer = plot.svg.append("g").attr("class", "brush").call(brush)
+    const layer = plot.svg
+      .append("g")
+      .attr("class", "brush")
+      .call(brush)
       .on("pointermove.tip", (event) => {
         const { start, end, max, peak } = buckets[indexAt(d3.pointer(event)[0])];
         const middle = x((start + end) / 2);
         cursor.attr("x1", middle).attr("x2", middle).attr("y1", y(max)).attr("y2", plot.bottom);
         const others = end - start > 1 && `the highest of ${count(end - start)} vertices here`;
-        showTip(event, [peak, `in a clique of at most ${max}`, others]);
+        showTip(event, [peak, `cohesion ${max}`, others]);
       })
       .on("pointerleave.tip", () => {
         cursor.attr("y1", 0).attr("y2", 0);
@@ -120,7 +134,13 @@ export class CohesionView {
     if (!this.overview.cohesion || event.ctrlKey || event.metaKey) return;
     const [start, end] = this.#range;
     if (event.key === "Enter") return this.select({ kind: "stretch", start, end });
-    const moves = { ArrowLeft: [-1, -1], ArrowRight: [1, 1], "+": [1, -1], "=": [1, -1], "-": [-2, 2] }[event.key];
+    const moves = {
+      ArrowLeft: [-1, -1],
+      ArrowRight: [1, 1],
+      "+": [1, -1],
+      "=": [1, -1],
+      "-": [-2, 2],
+    }[event.key];
     if (!moves) return;
     event.preventDefault();
     const quarter = Math.ceil((end - start) / 4);
@@ -129,26 +149,50 @@ export class CohesionView {
   }
 }
 
-const brushOver = ({ left, top, right, bottom }) => d3.brushX().extent([[left, top], [right, bottom]]);
+const brushOver = ({ left, top, right, bottom }) =>
+  d3.brushX().extent([
+    [left, top],
+    [right, bottom],
+  ]);
 
 function drawSkyline(plot, buckets, withAxes = false) {
   const x = d3.scaleLinear([buckets[0].start, buckets.at(-1).end], [plot.left, plot.right]);
   const y = d3.scaleLinear([0, d3.max(buckets, (bucket) => bucket.max)], [plot.bottom, plot.top]);
-  if (withAxes) drawAxes(plot, { x, xTicks: wholeTicks(x, plot.right / 110), y, yTicks: wholeTicks(y, 3) });
+  if (withAxes)
+    drawAxes(plot, { x, xTicks: wholeTicks(x, plot.right / 110), y, yTicks: wholeTicks(y, 3) });
   const corners = (height) =>
     buckets.flatMap((bucket) => [bucket.start, bucket.end].map((at) => [x(at), y(bucket[height])]));
-  const area = d3.area().y0(plot.bottom).y1((corner) => corner[1]);
-  plot.svg.append("path").attr("class", "area").attr("d", area(corners("max")));
-  plot.svg.append("path").attr("class", "floor").attr("d", area(corners("min")));
-  if (withAxes) plot.svg.append("path").attr("class", "outline").attr("d", d3.line()(corners("max")));
+  const area = d3
+    .area()
+    .y0(plot.bottom)
+    .y1((corner) => corner[1]);
+  plot.svg
+    .append("path")
+    .attr("class", "area")
+    .attr("d", area(corners("max")));
+  plot.svg
+    .append("path")
+    .attr("class", "floor")
+    .attr("d", area(corners("min")));
+  if (withAxes)
+    plot.svg
+      .append("path")
+      .attr("class", "outline")
+      .attr("d", d3.line()(corners("max")));
   return { x, y };
 }
 
 function drawPins({ layer, x, y }, positions) {
   const [start, end] = x.domain();
-  layer.selectAll("line").data(positions.filter((at) => start <= at && at < end)).join("line")
-    .attr("class", "pin").attr("y1", y).attr("y2", y)
-    .attr("x1", x).attr("x2", (at) => Math.max(x(at + 1), x(at) + 1.5));
+  layer
+    .selectAll("line")
+    .data(positions.filter((at) => start <= at && at < end))
+    .join("line")
+    .attr("class", "pin")
+    .attr("y1", y)
+    .attr("y2", y)
+    .attr("x1", x)
+    .attr("x2", (at) => Math.max(x(at + 1), x(at) + 2));
 }
 
 /** A group's first vertex stands just before its plateau, at the height of the tie that led there. */

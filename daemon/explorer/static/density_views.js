@@ -16,7 +16,8 @@ function captionedFrame(container, across, up) {
 export function drawScatter({ forest, selection }, { select }) {
   const container = find("#scatter .chart");
   if (!forest?.total) return showNote(container, whyNoNuclei(forest));
-  const part = forest.nuclei.length < forest.total ? ` of the ${count(forest.nuclei.length)} strongest` : "";
+  const part =
+    forest.nuclei.length < forest.total ? ` of the ${count(forest.nuclei.length)} strongest` : "";
   const plot = captionedFrame(container, "vertices", `density${part}`);
   const [least, most] = d3.extent(forest.nuclei, (nucleus) => nucleus.size);
   const x = d3.scaleLog([least * 0.8, Math.max(12, most * 1.2)], [plot.left, plot.right]);
@@ -26,10 +27,15 @@ export function drawScatter({ forest, selection }, { select }) {
 
   const isChosen = (nucleus) => selection?.kind === "nucleus" && selection.id === nucleus.id;
   const shade = densityColours();
-  const dots = plot.svg.append("g").selectAll("circle")
-    .data(d3.sort(forest.nuclei, (nucleus) => nucleus.size)).join("circle")
-    .attr("class", "nucleus").classed("chosen", isChosen)
-    .attr("cx", (nucleus) => x(nucleus.size)).attr("cy", (nucleus) => y(nucleus.density))
+  const dots = plot.svg
+    .append("g")
+    .selectAll("circle")
+    .data(d3.sort(forest.nuclei, (nucleus) => nucleus.size))
+    .join("circle")
+    .attr("class", "nucleus")
+    .classed("chosen", isChosen)
+    .attr("cx", (nucleus) => x(nucleus.size))
+    .attr("cy", (nucleus) => y(nucleus.density))
     .attr("r", (nucleus) => (isChosen(nucleus) ? 4.5 : 3))
     .attr("fill", (nucleus) => shade(nucleus.density));
   dots.filter(isChosen).raise();
@@ -42,16 +48,25 @@ export function drawHistogram({ forest }) {
   if (!forest?.total) return showNote(container, whyNoNuclei(forest));
   const plot = captionedFrame(container, "density", "nuclei");
   const step = 1 / forest.histogram.length;
-  const bins = forest.histogram.map((nuclei, n) => ({ nuclei, from: n * step })).filter((bin) => bin.nuclei);
+  const bins = forest.histogram
+    .map((nuclei, n) => ({ nuclei, from: n * step }))
+    .filter((bin) => bin.nuclei);
   const x = d3.scaleLinear([0, 1], [plot.left, plot.right]);
   const y = d3.scaleSqrt([0, d3.max(forest.histogram)], [plot.bottom, plot.top + 4]);
   drawAxes(plot, { x, xTicks: [0, 0.5, 1], y, yTicks: wholeTicks(y, 3) });
 
   const shade = densityColours();
-  const bars = plot.svg.append("g").selectAll("rect").data(bins).join("rect")
-    .attr("class", "bar").attr("rx", 1.5)
-    .attr("x", (bin) => x(bin.from) + 0.5).attr("width", x(step) - x(0) - 1)
-    .attr("y", (bin) => y(bin.nuclei)).attr("height", (bin) => y(0) - y(bin.nuclei))
+  const bars = plot.svg
+    .append("g")
+    .selectAll("rect")
+    .data(bins)
+    .join("rect")
+    .attr("class", "bar")
+    .attr("rx", 1.5)
+    .attr("x", (bin) => x(bin.from) + 0.5)
+    .attr("width", x(step) - x(0) - 1)
+    .attr("y", (bin) => y(bin.nuclei))
+    .attr("height", (bin) => y(0) - y(bin.nuclei))
     .attr("fill", (bin) => shade(bin.from + step / 2));
   interact(container, bars, ({ nuclei, from }) => [
     counted(nuclei, "nucleus", "nuclei"),
@@ -71,17 +86,39 @@ export function drawProfile({ overview: { profile }, selection }, { select }) {
   drawAxes(plot, { x, xTicks: wholeTicks(x, 2), y, yTicks: y.ticks(3) });
 
   const start = (step) => x(step.end - step.size);
-  const corners = steps.flatMap((step) => [start(step), x(step.end)].map((at) => [at, y(step.density)]));
-  plot.svg.append("path").attr("class", "area").attr("d", d3.area().y0(plot.bottom).y1((at) => at[1])(corners));
+  const corners = steps.flatMap((step) =>
+    [start(step), x(step.end)].map((at) => [at, y(step.density)]),
+  );
+  plot.svg
+    .append("path")
+    .attr("class", "area")
+    .attr(
+      "d",
+      d3
+        .area()
+        .y0(plot.bottom)
+        .y1((at) => at[1])(corners),
+    );
   plot.svg.append("path").attr("class", "outline").attr("d", d3.line()(corners));
   const column = (rect) => rect.attr("y", plot.top).attr("height", plot.bottom - plot.top);
   const chosen = selection?.kind === "level" && steps.find((step) => step.level === selection.id);
   if (chosen) {
-    plot.svg.append("rect").attr("class", "band").call(column).attr("x", x(0)).attr("width", x(chosen.end) - x(0));
+    plot.svg
+      .append("rect")
+      .attr("class", "band")
+      .call(column)
+      .attr("x", x(0))
+      .attr("width", x(chosen.end) - x(0));
   }
-  const levels = plot.svg.append("g").selectAll("rect").data(steps).join("rect")
-    .attr("class", "level").call(column)
-    .attr("x", start).attr("width", (step) => x(step.end) - start(step));
+  const levels = plot.svg
+    .append("g")
+    .selectAll("rect")
+    .data(steps)
+    .join("rect")
+    .attr("class", "level")
+    .call(column)
+    .attr("x", start)
+    .attr("width", (step) => x(step.end) - start(step));
   const describe = (step) => [
     `Level ${step.level}`,
     `${counted(step.size, "vertex", "vertices")} · ${step.density.toFixed(2)} edges per vertex`,

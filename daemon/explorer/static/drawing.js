@@ -19,8 +19,11 @@ export function drawSubgraph(container, { nodes, links }, { colourOf, centre, pi
   pen.font = `11px ${getComputedStyle(container).fontFamily}`;
   const [ink, card, soft, mark] = ["ink", "card", "soft", "mark"].map(colour);
   const fitted = fit(nodes, width, height, nodes.length <= MOST_LABELS ? 44 : 16);
-  const largest = Math.max(3.5, Math.min(8, 55 / Math.sqrt(nodes.length)));
-  const mostNeighbours = Math.max(1, d3.max(nodes, (node) => node.neighbours.size));
+  const largest = Math.max(4.5, Math.min(8, 55 / Math.sqrt(nodes.length)));
+  const mostNeighbours = Math.max(
+    1,
+    d3.max(nodes, (node) => node.neighbours.size),
+  );
   const radius = (node) => largest * (0.5 + 0.5 * Math.sqrt(node.neighbours.size / mostNeighbours));
   const isCentre = (node) => node.id === centre;
   let [view, hovered] = [d3.zoomIdentity, undefined];
@@ -50,17 +53,28 @@ export function drawSubgraph(container, { nodes, links }, { colourOf, centre, pi
 
   /** Best connected first, and never over another label. */
   function paintLabels() {
-    Object.assign(pen, { globalAlpha: 1, fillStyle: ink, strokeStyle: card, lineWidth: 3, lineJoin: "round" });
-    const inView = nodes.filter((node) => place(node).every((at, axis) => 0 < at && at < [width, height][axis]));
+    Object.assign(pen, {
+      globalAlpha: 1,
+      fillStyle: ink,
+      strokeStyle: card,
+      lineWidth: 3,
+      lineJoin: "round",
+    });
+    const inView = nodes.filter((node) =>
+      place(node).every((at, axis) => 0 < at && at < [width, height][axis]),
+    );
     const named = inView.length <= MOST_LABELS ? inView : inView.filter(isCentre);
     const taken = [];
     for (const node of d3.sort(named, (each) => -each.neighbours.size)) {
-      const text = node.id.length > LONGEST_LABEL ? `${node.id.slice(0, LONGEST_LABEL - 1)}…` : node.id;
+      const text =
+        node.id.length > LONGEST_LABEL ? `${node.id.slice(0, LONGEST_LABEL - 1)}…` : node.id;
       const [[x, y], length] = [place(node), pen.measureText(text).width];
       const left = Math.max(1, Math.min(x - length / 2, width - length - 1));
       const [above, below] = [y - radius(node) - 5, y + radius(node) + 13];
       const isFree = (line) =>
-        !taken.some((box) => Math.abs(box.line - line) < 12 && left < box.right && box.left < left + length);
+        !taken.some(
+          (box) => Math.abs(box.line - line) < 12 && left < box.right && box.left < left + length,
+        );
       const line = (y < height / 2 ? [above, below] : [below, above]).find(isFree);
       if (line === undefined) continue;
       taken.push({ line, left: left - 3, right: left + length + 3 });
@@ -72,7 +86,11 @@ export function drawSubgraph(container, { nodes, links }, { colourOf, centre, pi
   function paint() {
     pen.clearRect(0, 0, width, height);
     paintLinks(links, soft, Math.max(0.015, Math.min(0.35, 5 / links.length ** 0.56)));
-    paintLinks(links.filter((link) => link.source === hovered || link.target === hovered), mark, 0.6);
+    paintLinks(
+      links.filter((link) => link.source === hovered || link.target === hovered),
+      mark,
+      0.6,
+    );
     paintNodes();
     paintLabels();
   }
@@ -93,13 +111,20 @@ export function drawSubgraph(container, { nodes, links }, { colourOf, centre, pi
     paint();
   }
 
-  const zoom = d3.zoom().scaleExtent([1, 20]).translateExtent([[0, 0], [width, height]])
+  const zoom = d3
+    .zoom()
+    .scaleExtent([1, 20])
+    .translateExtent([
+      [0, 0],
+      [width, height],
+    ])
     .touchable(false) // A finger should scroll the page.
     .on("zoom", ({ transform }) => {
       view = transform;
       paint();
     });
-  d3.select(canvas).call(zoom)
+  d3.select(canvas)
+    .call(zoom)
     .on("pointermove", (event) => hover(nodeAt(event), event))
     .on("pointerleave", () => hover())
     .on("click", (event) => nodeAt(event) && pick(nodeAt(event).id));
@@ -107,7 +132,16 @@ export function drawSubgraph(container, { nodes, links }, { colourOf, centre, pi
 }
 
 function fit(nodes, width, height, padding) {
-  const [[left, right], [top, bottom]] = ["x", "y"].map((axis) => d3.extent(nodes, (node) => node[axis]));
-  const scale = Math.min((width - 2 * padding) / (right - left), (height - 2 * padding) / (bottom - top), 4);
-  return ({ x, y }) => [width / 2 + (x - (left + right) / 2) * scale, height / 2 + (y - (top + bottom) / 2) * scale];
+  const [[left, right], [top, bottom]] = ["x", "y"].map((axis) =>
+    d3.extent(nodes, (node) => node[axis]),
+  );
+  const scale = Math.min(
+    (width - 2 * padding) / (right - left),
+    (height - 2 * padding) / (bottom - top),
+    4,
+  );
+  return ({ x, y }) => [
+    width / 2 + (x - (left + right) / 2) * scale,
+    height / 2 + (y - (top + bottom) / 2) * scale,
+  ];
 }

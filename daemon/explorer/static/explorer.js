@@ -16,6 +16,7 @@ export class Explorer {
   #pair = null;
   #chosen = null;
   #unfolded = false;
+  #drawnSize = null;
 
   #actions = {
     select: (selection) => {
@@ -41,18 +42,24 @@ export class Explorer {
   constructor(source, onHold = () => {}) {
     this.onHold = onHold;
     this.cohesion = new CohesionView(source, this.#actions);
-    this.panel = new SelectionView(source, this.#actions, (...shown) => this.cohesion.mark(...shown));
+    this.panel = new SelectionView(source, this.#actions, (...shown) =>
+      this.cohesion.mark(...shown),
+    );
     setUpSearch(
       async (text) => (this.overview ? source.search(this.overview.id, text) : []),
       (id) => this.#actions.select({ kind: "vertex", id }),
     );
     watchTheme(() => this.#drawAll());
-    new ResizeObserver(() => this.#drawAll()).observe(find("main"));
+    new ResizeObserver(() => pageSize() !== this.#drawnSize && this.#drawAll()).observe(
+      find("main"),
+    );
   }
 
   show(overview) {
     const { kind, id } = this.#chosen ?? {};
-    const lasts = kind === "vertex" || (kind === "story" && overview.stories?.items.some((story) => story.id === id));
+    const lasts =
+      kind === "vertex" ||
+      (kind === "story" && overview.stories?.items.some((story) => story.id === id));
     if (!lasts) this.#chosen = null;
     this.overview = overview;
     this.#forests = overview.forests.map((forest) => new Forest(forest));
@@ -64,13 +71,16 @@ export class Explorer {
   get #state() {
     const [overview, forests] = [this.overview, this.#forests];
     const forest =
-      forests.find(({ pair }) => pair === this.#pair) ?? forests.findLast(({ total }) => total) ?? forests[0];
+      forests.find(({ pair }) => pair === this.#pair) ??
+      forests.findLast(({ total }) => total) ??
+      forests[0];
     const selection = this.#chosen ?? strongest(overview, forest);
     return { overview, forests, forest, selection, unfolded: this.#unfolded };
   }
 
   #drawAll() {
     if (!this.overview) return;
+    this.#drawnSize = pageSize();
     this.cohesion.draw(this.overview);
     this.#drawViews();
   }
@@ -78,10 +88,13 @@ export class Explorer {
   #drawViews() {
     const state = this.#state;
     hideTip();
-    for (const draw of [drawGroups, drawForest, drawScatter, drawHistogram, drawProfile]) draw(state, this.#actions);
+    for (const draw of [drawGroups, drawForest, drawScatter, drawHistogram, drawProfile])
+      draw(state, this.#actions);
     this.panel.draw(state);
   }
 }
+
+const pageSize = () => `${find("main").clientWidth} ${find("main").clientHeight}`;
 
 /** What is drawn until the user chooses. */
 function strongest({ stories }, forest) {

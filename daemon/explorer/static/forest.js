@@ -18,13 +18,21 @@ export class Forest {
       this.chainOf.set(nucleus.id, chain);
     }
     const leaves = chains.filter((chain) => !this.children.has(chain.tip.id));
-    this.leaves = d3.sort(leaves, (chain) => -chain.tip.k, (chain) => -chain.tip.size);
+    this.leaves = d3.sort(
+      leaves,
+      (chain) => -chain.tip.k,
+      (chain) => -chain.tip.size,
+    );
   }
 
   /** Of these ids, the nuclei of this forest, highest k first. */
   strongest(ids) {
     const known = ids.map((id) => this.byId.get(id)).filter(Boolean);
-    return d3.sort(known, (nucleus) => -nucleus.k, (nucleus) => -nucleus.size);
+    return d3.sort(
+      known,
+      (nucleus) => -nucleus.k,
+      (nucleus) => -nucleus.size,
+    );
   }
 
   /** The chain of the strongest nucleus that holds a vertex, below `within` if that is given. */

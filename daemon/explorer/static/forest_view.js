@@ -7,9 +7,17 @@ const LEAF_PITCH = 14;
 const FEWEST_LEAVES = 6;
 const PAIR_NAMES = { "1,2": "core", "2,3": "truss", "3,4": "nucleus" };
 
-export function drawForest({ forests, forest, selection, unfolded }, { select, choosePair, unfold }) {
-  const [container, caption, toggle] = ["#forest .chart", "#forest .heading p", "#unfold"].map(find);
-  refill(find("#pairs"), ...forests.map(({ pair }) => pairButton(pair, pair === forest.pair, choosePair)));
+export function drawForest(
+  { forests, forest, selection, unfolded },
+  { select, choosePair, unfold },
+) {
+  const [container, caption, toggle] = ["#forest .chart", "#forest .heading p", "#unfold"].map(
+    find,
+  );
+  refill(
+    find("#pairs"),
+    ...forests.map(({ pair }) => pairButton(pair, pair === forest.pair, choosePair)),
+  );
   toggle.hidden = true;
   caption.textContent = "";
   if (!forest?.total) return showNote(container, whyNoNuclei(forest));
@@ -29,28 +37,50 @@ export function drawForest({ forests, forest, selection, unfolded }, { select, c
   const x = d3.scaleLinear([-0.3, slots + 0.3], [plot.left, plot.right]);
   const highest = forest.leaves[0].tip.k;
   const y = d3.scalePow([0.2, highest], [plot.bottom, plot.top]).exponent(highest > 20 ? 0.5 : 1);
-  const sizes = [1, Math.max(30, d3.max(forest.nuclei, (nucleus) => nucleus.size))];
+  const sizes = [
+    1,
+    Math.max(
+      200,
+      d3.max(forest.nuclei, (nucleus) => nucleus.size),
+    ),
+  ];
   const radius = d3.scalePow(sizes, [2, 13]).exponent(0.25);
-  drawAxes(plot, { y, yTicks: new Set([1, ...wholeTicks(y, 6)]) });
+  drawAxes(plot, {
+    y,
+    yTicks: new Set([1, ...(highest > 40 ? [5, 10] : []), ...wholeTicks(y, 6)]),
+  });
   drawCaption(plot, "k", plot.left - 7, 9);
 
   const point = ({ chain, slot }) => [x(slot), y(chain.tip.k)];
   const foot = ({ above, slot }) => (above ? point(above) : [x(slot), plot.bottom]);
   const branch = d3.link(d3.curveBumpY).source(foot).target(point);
-  plot.svg.append("g").selectAll("path").data(chains).join("path")
-    .attr("class", "branch").attr("d", branch);
+  plot.svg
+    .append("g")
+    .selectAll("path")
+    .data(chains)
+    .join("path")
+    .attr("class", "branch")
+    .attr("d", branch);
   const shade = densityColours();
-  const circles = plot.svg.append("g").selectAll("circle").data(chains).join("circle")
+  const circles = plot.svg
+    .append("g")
+    .selectAll("circle")
+    .data(chains)
+    .join("circle")
     .attr("class", ({ chain }) => (chain === chosen ? "nucleus chosen" : "nucleus"))
     .attr("transform", (each) => `translate(${point(each)})`)
     .attr("r", ({ chain }) => radius(chain.tip.size))
     .attr("fill", ({ chain }) => shade(chain.tip.density));
-  interact(container, circles, describeChain, ({ chain }) => select({ kind: "nucleus", id: chain.tip.id }));
+  interact(container, circles, describeChain, ({ chain }) =>
+    select({ kind: "nucleus", id: chain.tip.id }),
+  );
   container.scrollLeft = scrolled;
 }
 
 export const whyNoNuclei = (forest) =>
-  forest ? `There are no (${forest.pair}) nuclei in this snapshot.` : "This snapshot has no forests.";
+  forest
+    ? `There are no (${forest.pair}) nuclei in this snapshot.`
+    : "This snapshot has no forests.";
 
 /** Leaves of equal k go or stay together, unless too few would be left. */
 function strongestThatFit(leaves, room) {

@@ -8,11 +8,15 @@ const MOST_NUCLEI = 50;
 export function drawGroups({ overview: { stories }, forest, selection }, { select }) {
   const list = find("#groups .list");
   const kind = stories ? "story" : "nucleus";
-  const groups = stories?.items ?? forest?.leaves.slice(0, MOST_NUCLEI).map((chain) => chain.tip) ?? [];
+  const groups =
+    stories?.items ?? forest?.leaves.slice(0, MOST_NUCLEI).map((chain) => chain.tip) ?? [];
   find("#groups h2").textContent = stories ? "Stories" : "Strongest nuclei";
   find("#groups .heading p").textContent = stories?.total ? tally(stories) : "";
   if (!groups.length) {
-    return showNote(list, stories ? "No group is dense enough to be a story just now." : whyNoNuclei(forest));
+    return showNote(
+      list,
+      stories ? "No group is dense enough to be a story just now." : whyNoNuclei(forest),
+    );
   }
 
   const shade = densityColours();
@@ -25,9 +29,19 @@ export function drawGroups({ overview: { stories }, forest, selection }, { selec
         "data-key": group.id,
         onclick: () => select({ kind, id: group.id }),
       },
-      element("span", { class: "name" }, dot(shade(group.density)), `${stories ? "Story" : "Nucleus"} ${group.id}`,
-        news.has(group.id) && element("em", {}, news.get(group.id))),
-      stories && element("span", { class: "cast" }, ...group.members.flatMap((id) => [", ", idText(id)]).slice(1)),
+      element(
+        "span",
+        { class: "name" },
+        dot(shade(group.density)),
+        `${stories ? "Story" : "Nucleus"} ${group.id}`,
+        news.has(group.id) && element("em", {}, news.get(group.id)),
+      ),
+      stories &&
+        element(
+          "span",
+          { class: "cast" },
+          ...group.members.flatMap((id) => [", ", idText(id)]).slice(1),
+        ),
       element("small", {}, summary(group)),
     );
   refill(list, ...groups.map(entry));

@@ -44,12 +44,14 @@ export async function followServer() {
     report({ status: status.trouble ?? status.problems?.join("; ") ?? "" });
     if (isPointing()) return;
     if (status.snapshot !== timeline.newest?.id) timeline.update(await server.timeline());
-    if (!timeline.wanted) showText(find("#waiting"), "No snapshot has been published yet. The first will appear here.");
+    if (!timeline.wanted)
+      showText(find("#waiting"), "No snapshot has been published yet. The first will appear here.");
     showWanted();
   }
 
   for (;;) {
-    if (!document.hidden) await poll().catch((error) => report({ status: `${error.message} Trying again…` }));
+    if (!document.hidden)
+      await poll().catch((error) => report({ status: `${error.message} Trying again…` }));
     await new Promise((resume) => setTimeout(resume, POLL_MS));
   }
 }

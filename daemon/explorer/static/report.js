@@ -2,15 +2,24 @@
 import { count } from "./dom.js";
 
 export function reportSource({ overview, buckets, graph, most }) {
-  const nuclei = d3.index(overview.forests.flatMap((forest) => forest.nuclei), (each) => each.id);
+  const nuclei = d3.index(
+    overview.forests.flatMap((forest) => forest.nuclei),
+    (each) => each.id,
+  );
 
   const belongs = {
     nucleus({ id }) {
       const last = nuclei.get(id).last_descendant;
       return (vertex) => vertex.nuclei.some((each) => id <= each && each <= last);
     },
-    stretch: ({ start, end }) => (vertex) => start <= vertex.position && vertex.position < end,
-    level: ({ id }) => (vertex) => vertex.level <= id,
+    stretch:
+      ({ start, end }) =>
+      (vertex) =>
+        start <= vertex.position && vertex.position < end,
+    level:
+      ({ id }) =>
+      (vertex) =>
+        vertex.level <= id,
     vertex({ id }) {
       const centre = graph.vertices.findIndex((vertex) => vertex.id === id);
       const near = new Set([centre]);
@@ -29,7 +38,9 @@ export function reportSource({ overview, buckets, graph, most }) {
     const centre = rows.find((row) => graph.vertices[row].id === selection.id);
     if (centre !== undefined && !drawn.includes(centre)) drawn[length - 1] = centre;
     const places = new Map(drawn.map((row, place) => [row, place]));
-    const edges = d3.range(graph.u.length).filter((e) => places.has(graph.u[e]) && places.has(graph.v[e]));
+    const edges = d3
+      .range(graph.u.length)
+      .filter((e) => places.has(graph.u[e]) && places.has(graph.v[e]));
     return {
       size: rows.length,
       members: rows.slice(0, most.listed).map((row) => graph.vertices[row].id),

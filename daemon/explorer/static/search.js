@@ -27,8 +27,17 @@ export function setUpSearch(lookUp, pick) {
   }
 
   const option = (match, n) =>
-    element("li", { id: `match-${n}`, role: "option", "aria-selected": n === active, onclick: () => choose(match) },
-      idText(match.id), element("small", {}, `degree ${count(match.degree)} · core ${count(match.core)}`));
+    element(
+      "li",
+      {
+        id: `match-${n}`,
+        role: "option",
+        "aria-selected": n === active,
+        onclick: () => choose(match),
+      },
+      idText(match.id),
+      element("small", {}, `degree ${count(match.degree)} · core ${count(match.core)}`),
+    );
 
   async function refresh() {
     if (!input.value) return close();
@@ -41,11 +50,14 @@ export function setUpSearch(lookUp, pick) {
       return [];
     });
     if (mine !== request) return;
-    [matches, active] = [found, 0];
+    const steppedTo = active ? found.findIndex(({ id }) => id === matches[active]?.id) : 0;
+    [matches, active] = [found, Math.max(0, steppedTo)];
     show(found.length ? found.map(option) : [element("li", {}, excuse)]);
   }
 
-  for (const type of ["input", "focus"]) input.addEventListener(type, () => (pending = refresh()));
+  for (const type of ["input", "focus"]) {
+    input.addEventListener(type, () => ([active, pending] = [0, refresh()]));
+  }
   input.addEventListener("blur", close);
   list.addEventListener("mousedown", (event) => event.preventDefault()); // Or the blur would beat the click.
   input.addEventListener("keydown", async (event) => {

@@ -22,7 +22,12 @@ const DESCRIBE = {
   },
   story({ id }, { overview }) {
     const story = overview.stories.items.find((each) => each.id === id);
-    return { title: `Story ${id}`, size: story.size, facts: groupFacts(story), history: story.history };
+    return {
+      title: `Story ${id}`,
+      size: story.size,
+      facts: groupFacts(story),
+      history: story.history,
+    };
   },
   stretch: ({ start, end }, _, graph) => ({
     title: `Positions ${count(start)} to ${count(end - 1)}`,
@@ -31,13 +36,22 @@ const DESCRIBE = {
   }),
   level({ id }, { overview }, graph) {
     const { end } = overview.profile.steps.find((step) => step.level === id);
-    return { title: id ? `Levels 0 to ${id}` : "Level 0, the densest", size: end, facts: drawnFacts(end, graph) };
+    return {
+      title: id ? `Levels 0 to ${id}` : "Level 0, the densest",
+      size: end,
+      facts: drawnFacts(end, graph),
+    };
   },
   vertex({ id }, _, graph) {
     const vertex = graph.vertices.find((each) => each.id === id);
-    const facts = { degree: count(vertex.degree), core: count(vertex.core), level: count(vertex.level) };
+    const facts = {
+      degree: count(vertex.degree),
+      core: count(vertex.core),
+      level: count(vertex.level),
+    };
     return { title: idText(id), size: vertex.degree + 1, facts, vertex };
   },
 };
 
-export const describeSelection = (state, graph) => DESCRIBE[state.selection.kind](state.selection, state, graph);
+export const describeSelection = (state, graph) =>
+  DESCRIBE[state.selection.kind](state.selection, state, graph);

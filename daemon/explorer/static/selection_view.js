@@ -1,5 +1,16 @@
 // The panel for whatever is selected: figures, drawing, groups and members.
-import { clock, count, dot, element, fact, find, idText, refill, showNote, summary } from "./dom.js";
+import {
+  clock,
+  count,
+  dot,
+  element,
+  fact,
+  find,
+  idText,
+  refill,
+  showNote,
+  summary,
+} from "./dom.js";
 import { drawSubgraph } from "./drawing.js";
 import { layOut } from "./layout.js";
 import { describeSelection } from "./selection_facts.js";
@@ -10,7 +21,12 @@ const MOST_HISTORY_LISTED = 6;
 
 export class SelectionView {
   #panel = find("#selection");
-  #parts = Object.fromEntries(["h2", ".steps", ".facts", ".chart", ".about"].map((part) => [part, find(`#selection ${part}`)]));
+  #parts = Object.fromEntries(
+    ["h2", ".steps", ".facts", ".chart", ".about"].map((part) => [
+      part,
+      find(`#selection ${part}`),
+    ]),
+  );
   #request = 0;
   #shown = null;
 
@@ -21,7 +37,8 @@ export class SelectionView {
   async draw(state) {
     const request = ++this.#request;
     const isWanted = () => request === this.#request;
-    if (!state.selection) return this.#say("Select a nucleus, a story or a stretch of the cohesion plot.");
+    if (!state.selection)
+      return this.#say("Select a nucleus, a story or a stretch of the cohesion plot.");
     const what = JSON.stringify(state.selection);
     const isSame = this.#shown?.what === what;
     this.#panel.setAttribute("aria-busy", true);
@@ -56,23 +73,46 @@ export class SelectionView {
     const parts = this.#parts;
 
     parts.h2.replaceChildren(title);
-    parts[".facts"].replaceChildren(...Object.entries(facts).map(([name, value]) => fact(name, value)));
+    parts[".facts"].replaceChildren(
+      ...Object.entries(facts).map(([name, value]) => fact(name, value)),
+    );
     refill(parts[".steps"], ...(nucleus ? this.#steps(forest, nucleus) : []));
     if (graph.size) drawSubgraph(parts[".chart"], layout, { colourOf, centre: vertex?.id, pick });
     else showNote(parts[".chart"], "These vertices are not in this report.");
 
-    const around = vertex && forest ? forest.strongest(vertex.nuclei).slice(0, MOST_NUCLEI_LISTED) : [];
-    const member = (id) => element("button", { "data-key": `vertex ${id}`, onclick: () => pick(id) }, idText(id));
-    const listed = graph.members.length < size ? `, the ${count(graph.members.length)} of highest core` : "";
+    const around =
+      vertex && forest ? forest.strongest(vertex.nuclei).slice(0, MOST_NUCLEI_LISTED) : [];
+    const member = (id) =>
+      element("button", { "data-key": `vertex ${id}`, onclick: () => pick(id) }, idText(id));
+    const listed =
+      graph.members.length < size ? `, the ${count(graph.members.length)} of highest core` : "";
     refill(
       parts[".about"],
       graph.vertices.length < size &&
-        element("p", {}, `Drawn: a sample of ${count(graph.vertices.length)} of the ${count(size)} vertices.`),
-      chips("Coloured by strongest nucleus", "legend", groups.map(({ tip, shade }) =>
-        this.#nucleusButton(tip, dot(shade), `${tip.id} · k ${tip.k}`))),
-      chips("Its innermost nuclei", "around", around.map((each) =>
-        this.#nucleusButton(each, `${each.id} · k ${each.k} · ${count(each.size)} vertices`))),
-      chips(`${vertex ? "With its neighbours" : "Members"}${listed}`, "members", graph.members.map(member)),
+        element(
+          "p",
+          {},
+          `Drawn: a sample of ${count(graph.vertices.length)} of the ${count(size)} vertices.`,
+        ),
+      chips(
+        "Coloured by strongest nucleus",
+        "legend",
+        groups.map(({ tip, shade }) =>
+          this.#nucleusButton(tip, dot(shade), `${tip.id} · k ${tip.k}`),
+        ),
+      ),
+      chips(
+        "Its innermost nuclei",
+        "around",
+        around.map((each) =>
+          this.#nucleusButton(each, `${each.id} · k ${each.k} · ${count(each.size)} vertices`),
+        ),
+      ),
+      chips(
+        `${vertex ? "With its neighbours" : "Members"}${listed}`,
+        "members",
+        graph.members.map(member),
+      ),
       history && historyList(history),
     );
     this.#panel.setAttribute("aria-busy", false);
@@ -83,7 +123,9 @@ export class SelectionView {
   #steps(forest, nucleus) {
     const targets = { Wider: forest.byId.get(nucleus.parent), Tighter: forest.inward(nucleus) };
     return Object.entries(targets).map(([name, target]) => {
-      const button = target ? this.#nucleusButton(target, name) : element("button", { disabled: "" }, name);
+      const button = target
+        ? this.#nucleusButton(target, name)
+        : element("button", { disabled: "" }, name);
       button.dataset.key = name;
       return button;
     });
@@ -91,14 +133,22 @@ export class SelectionView {
 
   #nucleusButton(nucleus, ...content) {
     const onclick = () => this.select({ kind: "nucleus", id: nucleus.id });
-    return element("button", { title: summary(nucleus), "data-key": nucleus.id, onclick }, ...content);
+    return element(
+      "button",
+      { title: summary(nucleus), "data-key": nucleus.id, onclick },
+      ...content,
+    );
   }
 }
 
 /** The largest groups each get a colour, and the rest are grey. */
 function colourByGroup(vertices, forest, within) {
   const chainOf = new Map(vertices.map((vertex) => [vertex.id, forest?.groupOf(vertex, within)]));
-  const chains = d3.groupSort([...chainOf.values()].filter(Boolean), (same) => -same.length, (chain) => chain);
+  const chains = d3.groupSort(
+    [...chainOf.values()].filter(Boolean),
+    (same) => -same.length,
+    (chain) => chain,
+  );
   const shades = new Map(d3.zip(chains, palette("groups")));
   const grey = colour("faint");
   return {
@@ -109,12 +159,27 @@ function colourByGroup(vertices, forest, within) {
 
 const chips = (heading, kind, buttons) =>
   buttons.length > 0 &&
-  element("div", {}, element("h3", {}, heading), element("div", { class: `chips ${kind}` }, ...buttons));
+  element(
+    "div",
+    {},
+    element("h3", {}, heading),
+    element("div", { class: `chips ${kind}` }, ...buttons),
+  );
 
 function historyList(history) {
   const line = (moment) =>
-    element("li", {}, element("small", {}, clock(moment.time)), element("span", {}, moment.event),
-      element("small", {}, summary(moment)));
+    element(
+      "li",
+      {},
+      element("small", {}, clock(moment.time)),
+      element("span", {}, moment.event),
+      element("small", {}, summary(moment)),
+    );
   const lines = history.slice(-MOST_HISTORY_LISTED).reverse().map(line);
-  return element("div", {}, element("h3", {}, "History"), element("ul", { class: "history" }, ...lines));
+  return element(
+    "div",
+    {},
+    element("h3", {}, "History"),
+    element("ul", { class: "history" }, ...lines),
+  );
 }

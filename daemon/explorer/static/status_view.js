@@ -7,7 +7,11 @@ const READINGS_IN_A_RATE = { daemon: 4, replica: MOST_READINGS };
 let readings = [];
 
 export function drawSize({ vertices, edges }, ...more) {
-  find("#status").replaceChildren(fact("vertices", count(vertices)), fact("edges", count(edges)), ...more);
+  find("#status").replaceChildren(
+    fact("vertices", count(vertices)),
+    fact("edges", count(edges)),
+    ...more,
+  );
 }
 
 export function drawStatus(status) {
