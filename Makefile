@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint bench clean
+.PHONY: install demo test test-spark lint bench clean
 
 install: .venv/.installed
 
@@ -10,6 +10,9 @@ demo: install
 
 test: .venv/.developing
 	$(BIN)/pytest
+
+test-spark: .venv/.spark
+	$(BIN)/pytest tests/spark
 
 lint: .venv/.developing .typing
 	$(BIN)/ruff check .
@@ -32,6 +35,10 @@ $(BIN)/python:
 .venv/.developing: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test,lint]'
 	touch $@ .venv/.installed
+
+.venv/.spark: .venv/.developing
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[spark]'
+	touch $@
 
 # mypy and editors do not follow setuptools' package-dir, so give them the installed shape.
 .typing:

@@ -50,13 +50,16 @@ def show_densest(snapshot: Snapshot) -> None:
     leaves = nuclei.filter(nuclei["id"].to_numpy() == nuclei["last_descendant"].to_numpy())
     order = [(column, "descending") for column in ("s", "r", "k", "density", "size")]
     rows = leaves.sort_by(order).slice(0, _GROUPS_SHOWN).to_pylist()
+    # A leaf's own listings are all its members, so the vertices, which may not fit, stay unread.
+    listed = snapshot.table("members")
+    listed_at = listed["nucleus"].to_numpy()
     table = Table(title="Densest groups", title_justify="left", box=box.SIMPLE_HEAD)
     for heading in ("nucleus", "pair", "k", "size", "density"):
         table.add_column(heading, justify="right")
     table.add_column("members")
     for row in rows:
         if (row["r"], row["s"]) == (rows[0]["r"], rows[0]["s"]):
-            members = snapshot.members(row["id"]).column(0).to_pylist()
+            members = sorted(listed["vertex"].filter(listed_at == row["id"]).to_pylist())
             figures = (row["id"], f"{row['r']},{row['s']}", row["k"], f"{row['size']:,}")
             table.add_row(*map(str, figures), f"{row['density']:.2f}", some_names(members))
     console.print(table if rows else "It has no dense group.")

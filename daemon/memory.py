@@ -44,6 +44,11 @@ def resident_memory() -> int:
         return peak if sys.platform == "darwin" else peak * 1024
 
 
+def graph_bytes(vertices: int, edges: int, triangles: int, rank: int) -> int:
+    """The peak for a graph with numbers up to `rank`, beyond the process itself."""
+    return vertices * _PER_VERTEX + edges * _PER_EDGE[rank] + triangles * _PER_TRIANGLE[rank]
+
+
 class MemoryBudget:
     """Triangles can multiply within one batch, so the kernels get a limit before each."""
 
@@ -58,7 +63,7 @@ class MemoryBudget:
 
     def max_triangles(self, vertices: int, edges: int, pairs: int, sightings: int) -> int:
         """How many triangles fit beside these. Raises MemoryError if not even they fit."""
-        self._committed = _BASE + vertices * _PER_VERTEX + edges * _PER_EDGE[self._rank]
+        self._committed = _BASE + graph_bytes(vertices, edges, 0, self._rank)
         self._committed += pairs * _PER_PAIR + sightings * _PER_SIGHTING
         if self._committed > self.limit:
             raise MemoryError(f"the graph has grown to {pairs:,} pairs of {vertices:,} vertices")

@@ -2,12 +2,13 @@
 
 import logging
 import time
+from collections.abc import Iterator
 from contextlib import closing
 from typing import Final
 
 from nucleid.connectors.checkpoint_file import Progress
 from nucleid.connectors.snapshots import Snapshot, SnapshotStore
-from nucleid.connectors.source import Source
+from nucleid.connectors.source import Batch, Source
 from nucleid.core.names import Names
 from nucleid.core.static.frozen import decompose
 from nucleid.core.stream.window import Window, WindowState
@@ -45,11 +46,20 @@ def decompose_file(
 
 
 def _read_all(source: Source, names: Names, window: Window, memory: MemoryBudget) -> Progress:
+    progress = Progress()
+    for batch in checked_batches(source, memory):
+        names.release(window.apply(batch.events, names).unseen.tolist())
+        progress = progress.after(batch.position, 0, batch.records, len(batch.rejects))
+    return progress
+
+
+def checked_batches(source: Source, memory: MemoryBudget) -> Iterator[Batch]:
+    """Logs rejects and progress, and raises at the end if the format seems to be wrong."""
     source.open(None)
     progress, reject_log, format_watch = Progress(), RejectLog(), FormatWatch()
     reported = time.monotonic()
     while (batch := source.read(_READ_SIZE)) is not None:
-        names.release(window.apply(batch.events, names).unseen.tolist())
+        yield batch
         reject_log.add(batch.rejects)
         format_watch.add(batch.records, batch.rejects)
         progress = progress.after(batch.position, 0, batch.records, len(batch.rejects))
@@ -60,4 +70,3 @@ def _read_all(source: Source, names: Names, window: Window, memory: MemoryBudget
     log_description(source)
     reject_log.flush()
     format_watch.check_at_end(progress.records, progress.rejected)
-    return progress

@@ -229,6 +229,25 @@ class Stories:
 
 
 @dataclass(frozen=True)
+class Cluster:
+    """Beyond one machine."""
+
+    engine: str = setting(_one_of("local", "spark"), "NAME", "local or spark.", "local")
+    master: str | None = setting(str, "URL", "Spark's master. Default: local[*].")
+    forest_memory: int | None = setting(
+        parse_size, "SIZE", "Build forests from the largest k-core that fits this. Default: 1GB."
+    )
+    spark_conf: tuple[tuple[str, str], ...] = setting(
+        _assignment, "NAME=VALUE", "Any Spark setting.", many=True
+    )
+
+    def __post_init__(self) -> None:
+        for name in ("master", "forest_memory", "spark_conf"):
+            if self.engine != "spark" and getattr(self, name) not in (None, ()):
+                raise UserError(f"--{name.replace('_', '-')} is for Spark: add --engine spark")
+
+
+@dataclass(frozen=True)
 class Http:
     """HTTP."""
 

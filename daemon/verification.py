@@ -7,12 +7,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nucleid.connectors.snapshots import Snapshot
+from nucleid.connectors.tables.core_forests import forests_of_core, numbered_edges
 from nucleid.connectors.tables.draft import Draft
 from nucleid.connectors.tables.forests import add_forests
 from nucleid.connectors.tables.numbers import add_numbers
-from nucleid.core.arrays import as_pairs
 from nucleid.core.decompositions import ranks_of
-from nucleid.core.static.frozen import decompose
+from nucleid.core.static.frozen import FrozenGraph, decompose
+from nucleid.core.static.pairs import pair_numbers
 
 # For each table, the columns that identify a row and those that must be equal.
 _EXACT = {
@@ -28,15 +29,16 @@ _FORESTS = {
 
 def compare_with_recompute(snapshot: Snapshot) -> list[str]:
     edges = snapshot.table("edges")
-    names = pc.unique(pa.chunked_array(edges["u"].chunks + edges["v"].chunks, pa.string()))
-    ends = [pc.index_in(edges[end], names).to_numpy() for end in "uv"]
-    pairs = as_pairs(np.sort(np.column_stack(ends), axis=1))
-    if (ends[0] == ends[1]).any() or len(np.unique(pairs.view(np.int64))) < len(pairs):
+    names, pairs = numbered_edges(edges)
+    if (pairs[:, 0] == pairs[:, 1]).any() or len(np.unique(pairs.view(np.int64))) < len(pairs):
         return ["edges: it holds a self-loop, or an edge twice"]
-    draft = Draft(decompose(names.to_pylist(), pairs, ranks_of(snapshot.manifest.maintain)))
+    draft = Draft(decompose(names, pairs, ranks_of(snapshot.manifest.maintain)))
     add_numbers(draft)
     forests, tables = snapshot.manifest.analyses.get("forests", []), dict(_EXACT)
-    if forests and all(forest["complete_from"] == 1 for forest in forests):
+    if k := snapshot.manifest.analyses.get("forest_core"):
+        draft.tables |= _forests_above(draft.frozen, k, [forest["r"] for forest in forests])
+        tables |= _FORESTS
+    elif forests and all(forest["complete_from"] == 1 for forest in forests):
         add_forests(draft, [(forest["r"], forest["s"]) for forest in forests])
         tables |= _FORESTS
     problems = [
@@ -48,6 +50,11 @@ def compare_with_recompute(snapshot: Snapshot) -> list[str]:
     if crossed := pc.sum(pc.greater(edges["lambda_lower"], edges["lambda_upper"])).as_py():
         problems.append(f"edges: lambda_lower is above lambda_upper in {crossed:,} rows")
     return problems
+
+
+def _forests_above(frozen: FrozenGraph, k: int, ranks: list[int]) -> dict[str, pa.Table]:
+    inside = (pair_numbers(frozen, 1, 2)[frozen.edges] >= k).all(axis=1)
+    return forests_of_core(frozen.names, frozen.edges[inside], k, ranks).tables
 
 
 def _differences(stored: pa.Table, right: pa.Table, keys: list[str]) -> Iterator[str]:

@@ -23,62 +23,28 @@ from nucleid.core.events import NO_TIME
 _ROWS_AT_ONCE: Final = 2048
 
 
-class ParquetReader:
-    def __init__(self, descriptor: int, options: DecodeOptions) -> None:
+class ParquetColumns:
+    """Which columns of a file hold events, and what any run of its rows means."""
+
+    def __init__(self, file: pq.ParquetFile, options: DecodeOptions) -> None:
         self._rules = EventRules(options, NO_TIME_COLUMN)
-        self._checksum = 0
-        while chunk := os.read(descriptor, CHUNK_BYTES):
-            self._checksum = crc32(chunk, self._checksum)
-        with _explained():
-            file = pq.ParquetFile(os.fdopen(descriptor, "rb", closefd=False))
-            names = file.schema_arrow.names
-            head = next(file.iter_batches(_ROWS_AT_ONCE), None)
-            texts = [] if head is None else [_texts(column) for column in head.columns]
+        names = file.schema_arrow.names
+        head = next(file.iter_batches(_ROWS_AT_ONCE), None)
+        texts = [] if head is None else [_texts(column) for column in head.columns]
         columns = columns_from_header(names, list(zip(*texts, strict=True)), options)
         places = {"op": columns.op, "u": columns.u, "v": columns.v, "ts": columns.ts}
         if any(place is not None and place >= len(names) for place in places.values()):
             raise Unreadable(f"has only {len(names)} columns; name no more than that in --columns")
         self._names = {ours: names[at] for ours, at in places.items() if at is not None}
-        self._total: int = file.metadata.num_rows
-        self._parts = file.iter_batches(_ROWS_AT_ONCE, columns=list(self._names.values()))
-        self._waiting: Any = []
-        self._passed = 0
 
-    def resume(self, position: Position) -> bool:
-        """Skip to `position`. False if the file is not the one that was read then."""
-        if position.get("crc32") != self._checksum or "rows" not in position:
-            return False
-        with _explained():
-            while self._passed < position["rows"]:
-                self._take(position["rows"] - self._passed)
-        return True
-
-    def read(self, limit: int) -> Batch | None:
-        if self._passed == self._total:
-            return None
-        batch = Batch()
-        with _explained():
-            while batch.records < limit and self._passed < self._total:
-                self._append(self._take(limit - batch.records), batch)
-        batch.position = {"rows": self._passed, "crc32": self._checksum}
-        return batch
-
-    def extent(self, position: Position) -> tuple[int, int]:
-        """The rows before `position` and after it."""
-        before = position.get("rows", 0)
-        return before, self._total - before
+    @property
+    def names(self) -> list[str]:
+        return list(self._names.values())
 
     def describe(self) -> str:
         return "parquet, " + ", ".join(f"{ours} in {name!r}" for ours, name in self._names.items())
 
-    def _take(self, count: int) -> Any:
-        if not len(self._waiting):
-            self._waiting = next(self._parts)
-        part, self._waiting = self._waiting[:count], self._waiting[count:]
-        self._passed += len(part)
-        return part
-
-    def _append(self, part: Any, batch: Batch) -> None:
+    def append(self, part: Any, rows_before: int, batch: Batch) -> None:
         ops, us, vs, stamps = (
             _values(part[self._names[ours]]) if ours in self._names else [None] * len(part)
             for ours in ("op", "u", "v", "ts")
@@ -88,12 +54,61 @@ class ParquetReader:
             batch.events.extend(events)
             return
         rows = zip(ops, us, vs, stamps, strict=True)
-        for number, (op, u, v, ts) in enumerate(rows, start=self._passed - len(part) + 1):
+        for number, (op, u, v, ts) in enumerate(rows, start=rows_before + 1):
             try:
                 self._rules.append(batch.events, op, u, v, ts, NO_TIME)
             except RecordError as fault:
                 record = repr({"op": op, "u": u, "v": v, "ts": ts}).encode()
                 batch.rejects.append(Reject(f"row {number}", str(fault), record))
+
+
+class ParquetReader:
+    def __init__(self, descriptor: int, options: DecodeOptions) -> None:
+        self._checksum = 0
+        while chunk := os.read(descriptor, CHUNK_BYTES):
+            self._checksum = crc32(chunk, self._checksum)
+        with parquet_faults():
+            file = pq.ParquetFile(os.fdopen(descriptor, "rb", closefd=False))
+            self._columns = ParquetColumns(file, options)
+        self._total: int = file.metadata.num_rows
+        self._parts = file.iter_batches(_ROWS_AT_ONCE, columns=self._columns.names)
+        self._waiting: Any = []
+        self._passed = 0
+
+    def resume(self, position: Position) -> bool:
+        """Skip to `position`. False if the file is not the one that was read then."""
+        if position.get("crc32") != self._checksum or "rows" not in position:
+            return False
+        with parquet_faults():
+            while self._passed < position["rows"]:
+                self._take(position["rows"] - self._passed)
+        return True
+
+    def read(self, limit: int) -> Batch | None:
+        if self._passed == self._total:
+            return None
+        batch = Batch()
+        with parquet_faults():
+            while batch.records < limit and self._passed < self._total:
+                part = self._take(limit - batch.records)
+                self._columns.append(part, self._passed - len(part), batch)
+        batch.position = {"rows": self._passed, "crc32": self._checksum}
+        return batch
+
+    def extent(self, position: Position) -> tuple[int, int]:
+        """The rows before `position` and after it."""
+        before = position.get("rows", 0)
+        return before, self._total - before
+
+    def describe(self) -> str:
+        return self._columns.describe()
+
+    def _take(self, count: int) -> Any:
+        if not len(self._waiting):
+            self._waiting = next(self._parts)
+        part, self._waiting = self._waiting[:count], self._waiting[count:]
+        self._passed += len(part)
+        return part
 
 
 def _texts(column: Any) -> list[str]:
@@ -113,7 +128,7 @@ def _values(column: Any) -> list[Any]:
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def parquet_faults() -> Iterator[None]:
     try:
         yield
     except (pa.ArrowException, OSError, ValueError, OverflowError) as fault:

@@ -10,7 +10,7 @@ from nucleid.connectors.disk import sole_writer
 from nucleid.connectors.errors import UserError
 from nucleid.daemon.logs import set_up_logs
 from nucleid.daemon.options import command, setting
-from nucleid.daemon.settings import Contents, Graph, Logs, Reading
+from nucleid.daemon.settings import Cluster, Contents, Graph, Logs, Reading
 
 
 def _html_file(text: str) -> Path:
@@ -30,16 +30,23 @@ class Output:
 @command
 @click.argument("file")
 def decompose(
-    file: str, output: Output, contents: Contents, graph: Graph, reading: Reading, logs: Logs
+    file: str,
+    output: Output,
+    contents: Contents,
+    graph: Graph,
+    reading: Reading,
+    cluster: Cluster,
+    logs: Logs,
 ) -> None:
     """Turn one file into one snapshot, and show its densest groups.
 
-    FILE may be - for standard input.
+    FILE may be - for standard input. With Spark it may also be a snapshot, or a folder of Parquet.
     """
     set_up_logs(logs.log_level, logs.log_format)
     if output.out is None:
         raise UserError("say where the snapshot should go, with --out DIR")
     from nucleid.connectors.snapshots import SnapshotStore
+    from nucleid.connectors.spark.session import require_spark
     from nucleid.daemon.display import show_densest
     from nucleid.daemon.one_off import decompose_file
 
@@ -47,7 +54,13 @@ def decompose(
     if is_folder and Path(output.out, "checkpoints").exists():
         raise UserError(f"{output.out} is the data directory of `nucleid run`: use another --out")
     with sole_writer(Path(output.out)) if is_folder else nullcontext():
-        snapshot = decompose_file(file, SnapshotStore(output.out), graph, reading, contents)
+        if cluster.engine == "spark":
+            require_spark()
+            from nucleid.daemon.on_spark import decompose_on_spark
+
+            snapshot = decompose_on_spark(file, output.out, graph, reading, contents, cluster)
+        else:
+            snapshot = decompose_file(file, SnapshotStore(output.out), graph, reading, contents)
     show_densest(snapshot)
     if output.report is not None:
         from nucleid.daemon.explorer.report import write_report

@@ -1,9 +1,10 @@
 import pytest
 
 from tests.broker import broker
+from tests.bucket import bucket, endpoint
 from tests.process import compiled, start
 
-__all__ = ["broker", "compiled", "start"]
+__all__ = ["broker", "bucket", "compiled", "endpoint", "start"]
 
 
 @pytest.fixture
