@@ -18,5 +18,7 @@ SMALL_CONF = CONF | {"spark.sql.adaptive.enabled": "false", "spark.sql.codegen.w
 
 
 def flags(master, conf):
-    settings = [word for name, value in conf.items() for word in ("--spark-conf", f"{name}={value}")]
+    settings = [
+        word for name, value in conf.items() for word in ("--spark-conf", f"{name}={value}")
+    ]
     return ["--engine", "spark", "--master", master, *settings]

@@ -11,6 +11,7 @@ from nucleid.connectors.snapshots import Facts, ParquetFolder, SnapshotStore, op
 from tests.connectors.snapshots import sample
 from tests.daemon.api.waiting import status_when
 
+
 def stored_files(bucket):
     filesystem, path = FileSystem.from_uri(bucket)
     entries = filesystem.get_file_info(FileSelector(path, recursive=True))
