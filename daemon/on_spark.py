@@ -33,10 +33,15 @@ _SCRATCH_SETTING: Final = "spark.checkpoint.dir"
 _SCRATCH_PREFIX: Final = "spark-scratch-"
 
 
-def plan_for(graph: Graph, contents: Contents, forest_memory: int) -> Plan:
+def _plan_for(graph: Graph, contents: Contents, forest_memory: int) -> Plan:
     """Raises `UserError` for contents that Spark cannot give."""
     if set(contents.analyses or ()) - {"none"}:
         raise UserError("--analyses need the whole graph in memory: drop them or --engine spark")
+    if graph.max_memory is not None:
+        raise UserError(
+            "--max-memory cannot limit Spark: use --forest-memory, "
+            "and --spark-conf spark.executor.memory=SIZE"
+        )
     Recipe(graph.maintain, contents)  # It refuses a pair whose numbers are not maintained.
     for r, s in contents.pair:
         if s > r + 1:
@@ -54,7 +59,7 @@ def decompose_on_spark(
     file: str, out: str, graph: Graph, reading: Reading, contents: Contents, cluster: Cluster
 ) -> Snapshot:
     budget = _FOREST_MEMORY if cluster.forest_memory is None else cluster.forest_memory
-    plan, conf = plan_for(graph, contents, budget), dict(cluster.spark_conf)
+    plan, conf = _plan_for(graph, contents, budget), dict(cluster.spark_conf)
     master = cluster.master or conf.get("spark.master", "local[*]")
     store, options = SnapshotStore(out), reading.decode_options(graph.window)
     files = [] if file == "-" else parquet_files(file, options)
@@ -71,7 +76,7 @@ def decompose_on_spark(
 def _stage_text(
     file: str, options: DecodeOptions, graph: Graph, scratch: Path
 ) -> tuple[Tally, Facts]:
-    source, memory = file_source(file, options), MemoryBudget(graph.max_memory, graph.maintain)
+    source, memory = file_source(file, options), MemoryBudget(None, graph.maintain)
     position: Position = {}
 
     def batches() -> Iterator[Batch]:

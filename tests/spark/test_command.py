@@ -40,6 +40,7 @@ def test_a_snapshot_in_a_bucket_becomes_one_that_every_command_opens(bucket, tmp
         (["--engine", "spark", "--analyses", "levels"], "--analyses need the whole graph"),
         (["--engine", "spark", "--pair", "1,3"], "has no --pair 1,3"),
         (["--engine", "spark", "--format", "jsonl"], "looks like the wrong format"),
+        (["--engine", "spark", "--max-memory", "1GB"], "cannot limit Spark"),
         (["--master", "local"], "add --engine spark"),
     ],
 )
