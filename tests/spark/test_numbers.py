@@ -33,7 +33,7 @@ def random_graph(vertices, share):
 GRAPHS = {
     "sparse": random_graph(300, 0.03),
     "medium": random_graph(60, 0.3),
-    "dense": random_graph(22, 0.7),
+    "dense": random_graph(26, 0.8),
     "path": list(pairwise(range(LONG))),
     "star": [("hub", leaf) for leaf in range(5000)],
     "unicode": list(combinations(["é", "\uffee", "😀", "Z", "007", "7"], 2)),
