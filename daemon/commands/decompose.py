@@ -45,6 +45,8 @@ def decompose(
     set_up_logs(logs.log_level, logs.log_format)
     if output.out is None:
         raise UserError("say where the snapshot should go, with --out DIR")
+    if output.report and cluster.engine == "spark":
+        raise UserError("--report needs the whole graph here: drop it, and use `nucleid serve`")
     from nucleid.connectors.snapshots import SnapshotStore
     from nucleid.connectors.spark.session import require_spark
     from nucleid.daemon.display import show_densest

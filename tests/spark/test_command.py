@@ -31,6 +31,7 @@ def test_a_snapshot_in_a_bucket_becomes_one_that_every_command_opens(bucket, tmp
     assert nucleid("verify", tmp_path).stdout.startswith("ok")
     replica = start("serve", tmp_path).ready()
     assert replica.get("/v1/nuclei").json()["total"] == 1
+    assert replica.get("/explorer/overview").status_code == 200
     assert replica.get("/v1/edges/witness", u="a", v="x").json()["vertices"] == ["a", "b", "x"]
 
 
@@ -41,6 +42,7 @@ def test_a_snapshot_in_a_bucket_becomes_one_that_every_command_opens(bucket, tmp
         (["--engine", "spark", "--pair", "1,3"], "has no --pair 1,3"),
         (["--engine", "spark", "--format", "jsonl"], "looks like the wrong format"),
         (["--engine", "spark", "--max-memory", "1GB"], "cannot limit Spark"),
+        (["--engine", "spark", "--report", "graph.html"], "use `nucleid serve`"),
         (["--master", "local"], "add --engine spark"),
     ],
 )
