@@ -1,56 +1,14 @@
-"""How kernels are compiled and cached.
+"""How kernels are compiled. `kernel_cache` keeps them for the next start."""
 
-Numba stamps a cached kernel with its own file alone, so it misses an edit to a callee elsewhere.
-The stamp here covers every file of this package that the kernel's file imports, at any depth.
-"""
-
-import hashlib
-import re
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, types
+from numba.core import types
+
+from nucleid.core.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_ROOT = Path(__file__).parent
-_IMPORT = re.compile(r"^\s*from nucleid\.core\b([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-
-
-@cache
-def _imports(path: Path) -> list[Path]:
-    modules = []
-    for package, names in _IMPORT.findall(path.read_text(encoding="utf-8")):
-        base = _ROOT.joinpath(*package.split("."))
-        modules += [base, *(base / name for name in re.findall(r"\w+", names))]
-    return [file for module in modules if (file := module.with_suffix(".py")).is_file()]
-
-
-@cache
-def _source_stamp(path: Path) -> str:
-    files = [path]
-    for file in files:
-        files += {found for found in _imports(file) if found not in files}
-    digests = sorted(hashlib.sha256(file.read_bytes()).digest() for file in files)
-    return hashlib.sha256(b"".join(digests)).hexdigest()
-
-
-def _enable_cache(dispatcher: Any) -> None:
-    try:
-        store = caching.FunctionCache(dispatcher.py_func)
-    except RuntimeError:  # No folder is writable: compile at each start.
-        return
-    # Numba's key also leaves out bounds checking, so checked kernels get files of their own.
-    checked = ".checked" if numba.config.BOUNDSCHECK else ""
-    store._cache_file = caching.IndexDataCacheFile(
-        cache_path=store.cache_path,
-        filename_base=store._impl.filename_base + checked,
-        source_stamp=_source_stamp(Path(dispatcher.py_func.__code__.co_filename)),
-    )
-    dispatcher._cache = store
 
 
 def _widen_integers(dispatcher: Any) -> None:
@@ -69,8 +27,8 @@ def _compile(function: Function, *, cached: bool, **options: bool | str) -> Func
         return function
     dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     _widen_integers(dispatcher)
-    if cached:
-        _enable_cache(dispatcher)
+    if cached and not function.__closure__:  # The source does not tell what a closure holds.
+        dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
 
 
