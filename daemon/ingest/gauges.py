@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Iterator, Mapping
+from typing import get_args
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from nucleid.core.decompositions import NAMES, published_number
 from nucleid.core.events import NO_TIME, SECOND
+from nucleid.core.static.stories import Kind
 from nucleid.daemon.ingest.loop import Loop
 
 
@@ -85,7 +87,9 @@ class Gauges(Collector):
         if stories := newest.analyses.get("stories"):
             yield _gauge("stories", "Stories alive in the newest snapshot.", stories["count"])
         meaning = "What has happened to stories."
-        yield _counter("story_events", meaning, dict(publisher.story_events), "event")
+        # Each kind starts at 0, or its first occurrence would be in no rate.
+        told = {kind: publisher.story_events[kind] for kind in get_args(Kind)}
+        yield _counter("story_events", meaning, told, "event")
         rows = {name: table.rows for name, table in newest.tables.items()}
         yield _gauge("snapshot_rows", "Rows in the newest snapshot.", rows, "table")
 
