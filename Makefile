@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test test-spark lint bench clean
+.PHONY: install demo test test-packaging test-spark lint bench clean
 
 install: .venv/.installed
 
@@ -10,6 +10,9 @@ demo: install
 
 test: .venv/.developing
 	$(BIN)/pytest
+
+test-packaging: .venv/.developing
+	$(BIN)/pytest tests/deploy/check_packaging.py
 
 test-spark: .venv/.spark
 	$(BIN)/pytest tests/spark
