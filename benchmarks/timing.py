@@ -1,0 +1,88 @@
+"""Timing single updates inside compiled code, and checking what they leave."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from numba import types
+
+from benchmarks.graphs import Sample
+from nucleid.core.arrays import Array, as_pairs
+from nucleid.core.jit import inline, kernel
+from nucleid.core.maintainer import Maintainer, Tuning
+from nucleid.core.order.peel import numbers_by_id, peel
+from nucleid.core.order.sequence import LABEL_BITS, OFF, STALE
+from nucleid.core.order.update import Machine, edit, repair
+from nucleid.core.state import GraphState
+
+NOTHING = as_pairs([])
+
+_MONOTONIC = time.CLOCK_MONOTONIC
+_clock_gettime = types.ExternalFunction("clock_gettime", types.intc(types.intc, types.intp))
+
+
+@dataclass(frozen=True)
+class Timings:
+    seconds: Array
+    peels: int
+
+
+def loaded(sample: Sample, ranks: tuple[int, ...], tuning: Tuning | None = None) -> Maintainer:
+    return Maintainer(ranks, GraphState(sample.vertices, sample.edges), tuning)
+
+
+def kappas(maintainer: Maintainer, r: int) -> Array:
+    keys = maintainer.order(r).keys
+    return keys[keys != 0] >> LABEL_BITS
+
+
+def check_against_peel(maintainer: Maintainer) -> None:
+    graph = maintainer.graph
+    graph = graph._replace(hubs=graph.hubs.copy())
+    for r in maintainer.ranks:
+        kept = maintainer.order(r).keys[: graph.id_limit(r)] >> LABEL_BITS
+        if not np.array_equal(kept, numbers_by_id(peel(graph, r), len(kept))):
+            raise AssertionError(f"repair and a recompute disagree for r = {r}")
+
+
+def one_at_a_time(maintainer: Maintainer, pairs: Array, *, adding: bool) -> Timings:
+    """An update that needs more room or a peel is finished in Python, and timed whole."""
+    seconds, peels, done = np.zeros(len(pairs)), 0, 0
+    vertices, timespec = maintainer.graph.id_limit(1), np.zeros(2, np.int64)
+    maintainer.make_room(vertices, maintainer.edge_count + adding * len(pairs))
+    while done < len(pairs):
+        done, edited = _run(maintainer.machine, pairs, adding, done, seconds, timespec)
+        if done < len(pairs):
+            started = time.perf_counter()
+            added = NOTHING if edited else pairs[done : done + 1]
+            efforts = maintainer.update(NOTHING, added, vertices)
+            seconds[done] += time.perf_counter() - started
+            peels += any(effort.peeled for effort in efforts.values())
+            done += 1
+    return Timings(seconds, peels)
+
+
+@inline
+def _now(timespec: Array) -> int:
+    _clock_gettime(_MONOTONIC, np.intp(timespec.ctypes.data))
+    return timespec[0] * 10**9 + timespec[1]
+
+
+@kernel
+def _run(
+    machine: Machine, pairs: Array, adding: bool, start: int, seconds: Array, timespec: Array
+) -> tuple[int, bool]:
+    before = _now(timespec)
+    for row in range(start, len(pairs)):
+        one, none = pairs[row : row + 1], pairs[:0]
+        edited = edit(machine, none if adding else one, one if adding else none)
+        stale = not edited
+        for order in (machine.core, machine.truss, machine.nucleus):
+            if edited and order.tally[0].mode != OFF:
+                repair(machine.graph, order, machine.journal)
+                stale |= order.tally[0].mode == STALE
+        after = _now(timespec)
+        seconds[row], before = (after - before) / 1e9, after
+        if stale:
+            return row, edited
+    return len(pairs), True
