@@ -23,15 +23,17 @@ def copied(array: Array) -> Array:
     return array.view(np.uint8).copy().view(array.dtype)
 
 
-def grown(array: Array, rows: int) -> Array:
-    """Return `array`, or a longer copy with `rows` rows at least.
+def enlarged(scratch: Array, rows: int) -> Array:
+    """Return `scratch`, or zeros with `rows` rows at least. They take no memory until written."""
+    if rows <= len(scratch):
+        return scratch
+    return np.zeros((max(rows, len(scratch) * 3 // 2), *scratch.shape[1:]), scratch.dtype)
 
-    New rows are zero, and take no memory until they are written.
-    """
-    if rows <= len(array):
-        return array
-    longer = np.zeros((max(rows, len(array) * 3 // 2), *array.shape[1:]), array.dtype)
-    longer[: len(array)].view(np.uint8)[:] = array.view(np.uint8)
+
+def grown(array: Array, rows: int) -> Array:
+    """Like `enlarged`, but keeping the contents."""
+    if (longer := enlarged(array, rows)) is not array:
+        longer[: len(array)].view(np.uint8)[:] = array.view(np.uint8)
     return longer
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, grown
+from nucleid.core.arrays import NONE, Array, enlarged
 from nucleid.core.decompositions import NAMES
 from nucleid.core.graph.graph import Graph, build_graph
 from nucleid.core.graph.table import capacity
@@ -149,7 +149,7 @@ class Maintainer:
         for r in self.ranks:
             if self.order(r).tally["mode"][0] == REPAIRING:
                 self._set_order(r, self.order(r).with_room(graph.id_limit(r)))
-        wedges = grown(self.machine.wedges, graph.id_limit(1))
+        wedges = enlarged(self.machine.wedges, graph.id_limit(1))
         self.machine = self.machine._replace(graph=graph, wedges=wedges)
         self._edge_room = min(graph.id_limit(2), capacity(graph.by_ends))
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import Array, Id, grown, record
+from nucleid.core.arrays import Array, Id, enlarged, grown, record
 from nucleid.core.graph.edges import build_edges
 from nucleid.core.graph.layer import VACANT, Layer
 from nucleid.core.graph.table import reserved_table
@@ -16,6 +16,7 @@ _VERTEX = record(
     second_mark=np.int64,
 )
 _HUB = record(cold=np.int32, ceiling=np.int32)  # See `order.hubs`.
+_PICK = record(key=np.int64, group=Id, member=Id)
 _TALLY = record(
     stamp=np.int64,
     skew=np.int64,  # Lists this many times longer than the shortest are probed, not scanned.
@@ -33,6 +34,8 @@ class Graph(NamedTuple):
     marks: Array
     found: Array
     """The other members of each group last listed, a row for each group."""
+    picks: Array
+    """Scratch for choosing among those rows."""
     tally: Array
 
     @property
@@ -58,8 +61,9 @@ class Graph(NamedTuple):
             triangles=triangle_layer,
             by_ends=reserved_table(self.by_ends, edges),
             hubs=grown(self.hubs, vertices),
-            marks=grown(self.marks, vertices),
-            found=grown(self.found, vertices),
+            marks=enlarged(self.marks, vertices),
+            found=enlarged(self.found, vertices),
+            picks=enlarged(self.picks, 3 * vertices),
         )
 
     def with_own_scratch(self) -> "Graph":
@@ -83,6 +87,7 @@ def build_graph(vertices: int, pairs: Array, triangles: Array | None = None) -> 
         hubs=np.zeros(vertices, _HUB),
         marks=np.zeros(vertices, _VERTEX),
         found=np.zeros((vertices, 3), Id),
+        picks=np.zeros(3 * vertices, _PICK),
         tally=tally,
     )
 

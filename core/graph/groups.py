@@ -6,11 +6,12 @@ apexes common to the lists of its three edges, whose entries name the other thre
 
 from typing import Final
 
-from nucleid.core.arrays import NONE, Id
+from nucleid.core.arrays import NONE, Array, Id
 from nucleid.core.graph.graph import Graph
-from nucleid.core.graph.layer import cofaces, side_of
+from nucleid.core.graph.layer import VACANT, cofaces, side_of
 from nucleid.core.graph.table import lookup
 from nucleid.core.jit import helper, inline, kernel
+from nucleid.core.prefetch import prefetch
 
 LAST_STAMP: Final = 2**31 - 1
 
@@ -77,6 +78,48 @@ def _list_four_cliques(graph: Graph, triangle: int) -> int:
         found[row, 0], found[row, 1], found[row, 2] = entry.clique, first_mark, second_mark
         count += min(first_mark, second_mark) >= stamp
     return count
+
+
+@inline
+def count_four_cliques(graph: Graph, counts: Array) -> None:
+    """For every triangle. Neighbouring ids mostly share a first edge, which is then marked once."""
+    layer, marks = graph.triangles, graph.marks
+    marked, stamp = NONE, 0
+    for triangle in range(layer.tally[0].high):
+        first, b, c = layer.faces[triangle, 0], layer.faces[triangle, 1], layer.faces[triangle, 2]
+        if first == VACANT:
+            continue
+        second = b if layer.spans[b].size < layer.spans[c].size else c
+        sizes = layer.spans[first].size, layer.spans[second].size
+        if max(sizes) > graph.tally[0].skew * min(sizes):
+            shortest = first if sizes[0] < sizes[1] else second
+            counts[triangle] = _probe_four_cliques(graph, triangle, shortest)
+            continue
+        if first != marked:
+            marked, stamp = first, _next_stamp(graph) << 32
+            for entry in cofaces(layer, first):
+                marks[entry.apex].first_mark = stamp
+        count = 0
+        for entry in cofaces(layer, second):
+            count += marks[entry.apex].first_mark == stamp
+        counts[triangle] = count
+
+
+@inline
+def prefetch_groups(graph: Graph, r: int, soon: int, later: int, last: int) -> None:
+    """Finding an item's lists takes three misses in a row, so start one for each of three items."""
+    layer = graph.triangles
+    if r == 2:
+        prefetch(layer.spans, later)
+        prefetch(layer.entries, layer.spans[soon].start)
+    elif r == 3:
+        prefetch(layer.faces, last)
+        for side in range(3):
+            prefetch(layer.spans, layer.faces[later, side])
+            if layer.faces[soon, 0] != VACANT:
+                start = layer.spans[layer.faces[soon, side]].start
+                for line in range(3):
+                    prefetch(layer.entries, start + 8 * line)
 
 
 @inline

@@ -10,7 +10,7 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import Array, Id, grown, record
+from nucleid.core.arrays import Array, Id, copied, grown, record
 from nucleid.core.jit import helper, inline, inline_view, kernel
 
 VACANT: Final = 2**32 - 1
@@ -51,6 +51,12 @@ class Layer(NamedTuple):
             _repack(layer, self.entries)
         tally["wanted"] = 0
         return layer
+
+    def with_own_lists(self) -> "Layer":
+        """A copy from which cliques can be unlisted."""
+        high, used = self.tally["high"][0], self.tally["used"][0]
+        parts = (self.slots[:high], self.spans, self.entries[:used], self.tally)
+        return Layer(self.faces, *map(copied, parts))
 
     def _with_pool(self, spare: int) -> "Layer":
         # Repacking walks every span, so the pool must last long enough to pay for that too.
@@ -164,10 +170,8 @@ def enlist(layer: Layer, clique: int, side: int, face: int, apex: int) -> None:
 
 @inline
 def side_of(layer: Layer, clique: int, face: int) -> int:
-    side = 0
-    while layer.faces[clique, side] != face:
-        side += 1
-    return side
+    last = layer.faces.shape[1] - 1
+    return int(max(layer.faces[clique, 1] == face, last * (layer.faces[clique, last] == face)))
 
 
 @inline
@@ -180,16 +184,23 @@ def swap_slots(layer: Layer, face: int, first: int, second: int) -> None:
     layer.slots[b.clique, side_of(layer, b.clique, face)] = second
 
 
-@helper
-def drop_clique(layer: Layer, clique: int) -> None:
+@inline
+def unlist(layer: Layer, clique: int) -> None:
     """The last entry of each list takes the clique's slot."""
-    tally = layer.tally[0]
     for side in range(layer.faces.shape[1]):
-        face = layer.faces[clique, side]
+        face, slot = layer.faces[clique, side], layer.slots[clique, side]
         span = layer.spans[face]
         span.size -= 1
-        tally.squares -= 2 * span.size + 1
-        swap_slots(layer, face, layer.slots[clique, side], span.size)
+        layer.tally[0].squares -= 2 * span.size + 1
+        last = layer.entries[span.start + span.size]
+        layer.entries[span.start + slot] = last
+        layer.slots[last.clique, side_of(layer, last.clique, face)] = slot
+
+
+@helper
+def drop_clique(layer: Layer, clique: int) -> None:
+    unlist(layer, clique)
+    tally = layer.tally[0]
     layer.faces[clique, 0] = VACANT
     layer.slots[clique, 0] = tally.free
     tally.free = clique

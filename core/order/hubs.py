@@ -38,7 +38,7 @@ def _cool(graph: Graph, order: Order, vertex: int) -> None:
     # Using up the warm part forces a full scan; √degree of them make that rare enough.
     keep = max(order.tally[0].shortlist, 2 * level, int(len(entries) ** 0.5))
     surplus = len(entries) - hub.cold - keep
-    if level == TOP or surplus <= keep:
+    if level >= TOP or surplus <= keep:
         return
     levels = order.levels[: level + 1]
     for row in levels:

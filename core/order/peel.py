@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from nucleid.core.arrays import Array, Id
+from nucleid.core.arrays import NONE, Array, Id
 from nucleid.core.graph.graph import Graph, exists, id_end
-from nucleid.core.graph.groups import list_groups
+from nucleid.core.graph.groups import count_four_cliques, list_groups
+from nucleid.core.graph.layer import unlist
 from nucleid.core.jit import inline, kernel
 from nucleid.core.order.sequence import Peeling
 
@@ -21,9 +22,12 @@ def peel(graph: Graph, r: int) -> Peeling:
         graph.hubs.view(np.int32)[:] = 0  # Cold parts were chosen by the old sequence.
     waiting, degrees = np.empty(graph.id_limit(r), Id), np.empty(graph.id_limit(r), np.int32)
     count = _count_groups(graph, r, waiting, degrees)
-    peeling = Peeling(np.empty(count, Id), *(np.empty(count, np.int32) for _ in range(3)))
+    if r == 3:
+        graph = graph._replace(triangles=graph.triangles.with_own_lists())
+    numbers, owned = np.empty(count, np.int32), np.empty(count, np.int32)
+    peeling = Peeling(np.empty(count, Id), numbers, owned, np.empty_like(degrees))
     _peel(graph, r, waiting[:count], degrees, peeling)
-    return peeling
+    return peeling._replace(support=peeling.support[peeling.items])
 
 
 def numbers_by_id(peeling: Peeling, ids: int) -> Array:
@@ -34,28 +38,40 @@ def numbers_by_id(peeling: Peeling, ids: int) -> Array:
 
 @kernel
 def _count_groups(graph: Graph, r: int, items: Array, degrees: Array) -> int:
+    if r == 3:
+        count_four_cliques(graph, degrees)
     count = 0
     for item in range(id_end(graph, r)):
         if exists(graph, r, item):
             items[count] = item
             count += 1
-            if r == 3:
-                degrees[item] = list_groups(graph, r, item)
-            else:
+            if r < 3:
                 degrees[item] = (graph.edges.spans if r == 1 else graph.triangles.spans)[item].size
     return count
 
 
 @kernel
 def _peel(graph: Graph, r: int, waiting: Array, degrees: Array, out: Peeling) -> None:
-    peel_with(list_groups, graph, r, waiting, degrees, out)
+    peel_with(_list_and_unlist, graph, r, waiting, degrees, out)
+
+
+@inline
+def _list_and_unlist(graph: Graph, r: int, item: int) -> int:
+    """With peeled triangles gone from the lists, a 4-clique is met once and not four times."""
+    groups = list_groups(graph, r, item)
+    if r == 3:
+        unlist(graph.triangles, item)
+    return groups
 
 
 @inline
 def peel_with(
     lister: Lister, graph: Any, r: int, waiting: Array, degrees: Array, out: Peeling
 ) -> None:
-    """`out.items` doubles as the queue. A peeled item's degree becomes ~(its number)."""
+    """`out.items` doubles as the queue. A peeled item's degree becomes NONE.
+
+    An item's support is its degree as its level begins. It is left in `out.support` by item.
+    """
     done = queued = level = 0
     while done < len(out.items):
         kept = 0
@@ -63,38 +79,39 @@ def peel_with(
             if degrees[item] > level:
                 waiting[kept] = item
                 kept += 1
-            elif degrees[item] >= 0:
+            elif degrees[item] != NONE:
                 out.items[queued] = item
                 queued += 1
+            else:
+                continue
+            out.support[item] = degrees[item]
         waiting = waiting[:kept]
         while done < queued:
-            groups = lister(graph, r, out.items[done])
-            queued = _remove(graph.found[:groups], r, level, degrees, out, done, queued)
+            item = out.items[done]
+            out.numbers[done], out.owned[done] = level, degrees[item]
+            if degrees[item] > 0:
+                groups = lister(graph, r, item)
+                queued = _kill(graph.found[:groups], r, level, degrees, out.items, queued)
+            degrees[item] = NONE
             done += 1
         level += 1
 
 
 @inline
-def _remove(
-    found: Array, r: int, level: int, degrees: Array, out: Peeling, place: int, queued: int
-) -> int:
-    """Peel the item at `place`, queue those that it leaves short, and return the queue's end."""
-    item = out.items[place]
-    owned = support = 0
-    for group in range(len(found)):
-        # Unsigned, peeled items outrank the rest, and the lower their number the more so.
-        first_gone = Id(degrees[found[group, 0]])
-        for side in range(1, r):
-            first_gone = max(first_gone, Id(degrees[found[group, side]]))
-        support += int(first_gone <= Id(~level))
-        if np.int32(first_gone) >= 0:
-            owned += 1
-            for side in range(r):
-                member = found[group, side]
-                degrees[member] -= 1
-                if degrees[member] == level:
-                    out.items[queued] = member
-                    queued += 1
-    degrees[item] = ~level
-    out.numbers[place], out.owned[place], out.support[place] = level, owned, support
+def _kill(found: Array, r: int, level: int, degrees: Array, queue: Array, queued: int) -> int:
+    """Take the groups that are still whole from their members, and queue those left short."""
+    whole = 0
+    for group in range(len(found)):  # Filtered first, without a branch that cannot be predicted.
+        least = 0
+        for side in range(r):
+            member = found[Id(whole), side] = found[group, side]
+            least = min(least, degrees[member])
+        whole += least != NONE
+    for group in range(whole):
+        for side in range(r):
+            member = found[group, side]
+            degrees[member] -= 1
+            if degrees[member] == level:
+                queue[queued] = member
+                queued += 1
     return queued

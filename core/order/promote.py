@@ -10,27 +10,28 @@ own in turn. Candidates that survive the scan rise.
 the end of the level, so that keys hold still during the scan.
 """
 
-from nucleid.core.arrays import NONE, Array
+from nucleid.core.arrays import NONE, Array, Id
 from nucleid.core.graph.graph import Graph
 from nucleid.core.heap import remove_at, sift_up
-from nucleid.core.jit import helper, inline
+from nucleid.core.jit import inline
 from nucleid.core.journal import Journal, note
 from nucleid.core.order.edit import still_repairing
 from nucleid.core.order.hubs import list_warm_groups, warm_at_neighbour
 from nucleid.core.order.sequence import (
     ABSENT,
-    CANDIDATE,
     EVICTED,
     IN_HEAP,
     LABEL_BITS,
     Order,
-    earliest,
     level_of,
     move,
 )
 
+_LIFT = 1 << 62
+"""Set in a candidate's key, so that a group is live just when its least key is past the scan."""
 
-@helper
+
+@inline
 def promote(graph: Graph, order: Order, journal: Journal) -> None:
     tally = order.tally[0]
     suspects, tally.heap_size = tally.heap_size, 0
@@ -73,70 +74,68 @@ def _scan_level(graph: Graph, order: Order, journal: Journal, level: int) -> Non
             candidates += 1
         elif counts.live > 0:
             evictions = _stay(graph, order, item, evictions)
-    _place_evicted(order, level, order.evictions[:evictions])
     _raise_survivors(order, journal, level + 1, order.queue[:candidates])
+    _place_evicted(order, level, order.evictions[:evictions])
 
 
 @inline
-def _next_holder(order: Order, found: Array, group: int, scan: int) -> tuple[bool, int]:
-    """Whether a group is live, and its next member at the scan's level that is no candidate."""
-    holder, holder_key = NONE, ((scan >> LABEL_BITS) + 1) << LABEL_BITS
-    for side in range(order.tally[0].r):
-        member = found[group, side]
+def _pick_live(graph: Graph, order: Order, item: int, scan: int) -> int:
+    """Put the item's live groups first in `graph.picks`, and return how many there are.
+
+    Each comes with its next member that is no candidate: its *holder*, if that is at this level.
+    """
+    r, found, live = order.tally[0].r, graph.found, 0
+    for group in range(list_warm_groups(graph, order, item)):
+        pick, member = graph.picks[Id(live)], found[group, 0]
         key = order.keys[member]
-        if key <= scan:
-            if key >> LABEL_BITS < scan >> LABEL_BITS or not order.items[member].flags & CANDIDATE:
-                return False, NONE
-        elif key < holder_key:
-            holder, holder_key = member, key
-    return True, holder
+        for side in range(1, r):
+            other = found[group, side]
+            member = other if order.keys[other] < key else member
+            key = min(key, order.keys[other])
+        pick.key, pick.group, pick.member = key, group, member
+        live += key > scan
+    return live
 
 
 @inline
 def _nominate(graph: Graph, order: Order, item: int) -> None:
-    groups = list_warm_groups(graph, order, item)
-    counts = order.items[item]
-    counts.live += counts.owned
-    counts.flags |= CANDIDATE
-    for group in range(groups):
-        live, holder = _next_holder(order, graph.found, group, order.keys[item])
-        if holder != NONE:
-            order.items[holder].live += 1
-            _push(order, holder)
-        if live and order.tally[0].r == 1:
-            warm_at_neighbour(graph, item, group)
+    scan, level = order.keys[item], level_of(order, item)
+    live = order.items[item].live = _pick_live(graph, order, item, scan)
+    order.keys[item] |= _LIFT
+    for pick in graph.picks[:live]:
+        if pick.key >> LABEL_BITS == level:
+            order.items[pick.member].live += 1
+            _push(order, pick.member)
+        if order.tally[0].r == 1:
+            warm_at_neighbour(graph, item, pick.group)
 
 
 @inline
 def _stay(graph: Graph, order: Order, item: int, evictions: int) -> int:
     """Append the item to `order.evictions`, then all that it evicts. Return the new length."""
-    r, found, scan = order.tally[0].r, graph.found, order.keys[item]
-    level = scan >> LABEL_BITS
+    scan, level = order.keys[item], level_of(order, item)
     order.evictions[evictions] = item
     done, evictions = evictions, evictions + 1
     while done < evictions:
         killer = order.evictions[done]
         done += 1
-        owned = 0
-        for group in range(list_warm_groups(graph, order, killer)):
-            live, holder = _next_holder(order, found, group, scan)
-            if not live:
-                continue
-            owned += 1
-            if killer != item and holder != NONE:
-                order.items[holder].live -= 1
-            owner_key = min(earliest(order, found, group, r), order.keys[killer])
-            for side in range(r):
-                member = found[group, side]
-                if order.keys[member] < scan:
-                    candidate = order.items[member]
-                    candidate.owned -= order.keys[member] == owner_key
-                    candidate.live -= 1
-                    if candidate.live == level:
+        live = _pick_live(graph, order, killer, scan)
+        order.keys[killer] &= ~_LIFT
+        for pick in graph.picks[:live]:
+            if killer != item and pick.key >> LABEL_BITS == level:
+                order.items[pick.member].live -= 1
+            owner = killer
+            for member in graph.found[pick.group, : order.tally[0].r]:
+                if order.keys[member] >= _LIFT:
+                    if order.keys[member] ^ _LIFT < order.keys[owner] & ~_LIFT:
+                        owner = member
+                    order.items[member].live -= 1
+                    if order.items[member].live == level:
                         order.evictions[evictions] = member
                         evictions += 1
+            order.items[owner].owned -= 1
         counts = order.items[killer]
-        counts.owned, counts.live = owned, 0
+        counts.owned, counts.live = live, 0
         counts.flags = 0 if killer == item else EVICTED
     return evictions
 
@@ -155,9 +154,10 @@ def _place_evicted(order: Order, level: int, evictions: Array) -> None:
 def _raise_survivors(order: Order, journal: Journal, level: int, candidates: Array) -> None:
     # Last first, each to the head, keeps their order and leaves full gaps between them.
     for item in candidates[::-1]:
-        counts = order.items[item]
-        if counts.flags & CANDIDATE:
-            counts.support, counts.live, counts.flags = counts.live, 0, 0
+        if order.keys[item] >= _LIFT:
+            order.keys[item] ^= _LIFT
+            counts = order.items[item]
+            counts.support, counts.live = counts.live, 0
             move(order, item, level, NONE)
             note(journal, order.tally[0].r, item, 0)
             if counts.owned > level:

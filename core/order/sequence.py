@@ -11,7 +11,7 @@ import numpy as np
 from nucleid.core.arrays import NONE, Array, Id, grown, record
 from nucleid.core.jit import helper, inline, kernel
 
-LABEL_BITS: Final = 46
+LABEL_BITS: Final = 45
 LABEL_MASK: Final = (1 << LABEL_BITS) - 1
 TOP: Final = 1 << 16
 """The level of a new item. A real κ this high would take more than 2^31 edges."""
@@ -26,8 +26,7 @@ STALE: Final = 2  # It will be peeled afresh, so it ignores the rest of the batc
 # An item's flags.
 QUEUED: Final = 1
 IN_HEAP: Final = 2
-CANDIDATE: Final = 4
-EVICTED: Final = 8
+EVICTED: Final = 4
 
 _ITEM = record(
     owned=np.int32,
@@ -213,6 +212,13 @@ def dequeue(order: Order) -> int:
     if tally.queued == 0 or tally.queue_head == len(order.queue):
         tally.queue_head = 0
     return int(item)
+
+
+@inline
+def upcoming(order: Order, ahead: int) -> int:
+    """A guess at what `dequeue` will give after `ahead` more calls; always a valid id."""
+    place = order.tally[0].queue_head + min(ahead, order.tally[0].queued - 1)
+    return int(order.queue[min(max(place, 0), len(order.queue) - 1)])
 
 
 @inline

@@ -4,15 +4,17 @@ An item that falls goes to the tail of its new level h. It then owns just the gr
 members are all above h. There are at most h of those, and nobody else gains one.
 """
 
-from nucleid.core.arrays import Array
+from nucleid.core.arrays import Id
 from nucleid.core.graph.graph import Graph
-from nucleid.core.jit import helper, inline
+from nucleid.core.graph.groups import prefetch_groups
+from nucleid.core.jit import inline
 from nucleid.core.journal import Journal, note
 from nucleid.core.order.edit import still_repairing
 from nucleid.core.order.hubs import list_warm_groups, thaw_below
 from nucleid.core.order.sequence import (
     ABSENT,
     LABEL_BITS,
+    QUEUED,
     TOP,
     Order,
     dequeue,
@@ -20,62 +22,77 @@ from nucleid.core.order.sequence import (
     enqueue,
     level_of,
     move,
+    upcoming,
 )
 
 
-@helper
+@inline
 def settle(graph: Graph, order: Order, journal: Journal) -> None:
     r = order.tally[0].r
     while order.tally[0].queued > 0 and still_repairing(order):
         item = dequeue(order)
         if order.keys[item] == ABSENT:
             continue
+        prefetch_groups(graph, r, upcoming(order, 0), upcoming(order, 1), upcoming(order, 2))
         while True:
             groups = list_warm_groups(graph, order, item)
-            level = _recount(order, item, graph.found, groups)
+            level = _recount(graph, order, item, groups)
             if r > 1 or not thaw_below(graph, item, level):
                 break
         if level < level_of(order, item):
-            _take_groups_above(order, item, level, graph.found, groups)
+            _take_groups_above(graph, order, item, level, groups)
             move(order, item, level, order.levels[level].last)
             note(journal, r, item, 0)
 
 
 @inline
-def _recount(order: Order, item: int, found: Array, groups: int) -> int:
-    """Return the h-index of the groups' levels, capped at the item's, and set `support` for it."""
-    r, levels = order.tally[0].r, order.levels
+def _recount(graph: Graph, order: Order, item: int, groups: int) -> int:
+    """Return the h-index of the groups' levels, capped at the item's, and set `support` for it.
+
+    Each group's earliest other key is left in `graph.picks`.
+    """
+    r, levels, picks = order.tally[0].r, order.levels, graph.picks
     level = min(level_of(order, item), groups, TOP - 1)
-    for row in levels[:level]:
-        row.votes = 0
-    support = 0
+    support = just_below = 0
     for group in range(groups):
-        others = earliest(order, found, group, r) >> LABEL_BITS
-        support += others >= level
-        levels[min(others, level)].votes += others < level
-    while support < level:
-        level -= 1
-        support += levels[level].votes
+        key = picks[group].key = earliest(order, graph.found, group, r)
+        support += key >> LABEL_BITS >= level
+        just_below += key >> LABEL_BITS == level - 1
+    if support < level:
+        level, support = level - 1, support + just_below
+    if support < level:  # Only a new item, or one in a large batch, falls further.
+        for row in levels[: level + 1]:
+            row.votes = 0
+        for group in range(groups):
+            levels[min(picks[group].key >> LABEL_BITS, level)].votes += 1
+        while support < level:
+            level -= 1
+            support += levels[level].votes
     order.items[item].support = support
     return level
 
 
 @inline
-def _take_groups_above(order: Order, item: int, level: int, found: Array, groups: int) -> None:
-    """These groups fall to `level` with the item, and stop supporting the level they were at."""
-    r, owned = order.tally[0].r, 0
+def _take_groups_above(graph: Graph, order: Order, item: int, level: int, groups: int) -> None:
+    """These groups fall to `level` with the item, and stop supporting the level they were at.
+
+    Whether a group or member is concerned cannot be predicted, so each is filtered with no branch.
+    """
+    r, picks, own_key = order.tally[0].r, graph.picks, order.keys[item]
+    owned = 0
     for group in range(groups):
-        owner_key = min(earliest(order, found, group, r), order.keys[item])
-        old_level = owner_key >> LABEL_BITS
-        if old_level <= level:
-            continue
-        owned += 1
+        key = picks[group].key
+        picks[Id(owned)].key, picks[Id(owned)].group = min(key, own_key), group
+        owned += key >> LABEL_BITS > level
+    losers = 0
+    for pick in picks[:owned]:
         for side in range(r):
-            member = found[group, side]
-            if level_of(order, member) == old_level:
-                other = order.items[member]
-                other.owned -= order.keys[member] == owner_key
-                other.support -= 1
-                if other.support < old_level:
-                    enqueue(order, member)
+            member = picks[Id(losers)].member = graph.found[pick.group, side]
+            order.items[member].owned -= order.keys[member] == pick.key
+            losers += level_of(order, member) == pick.key >> LABEL_BITS
+    for pick in picks[:losers]:
+        loser = order.items[pick.member]
+        loser.support -= 1
+        if (loser.support < level_of(order, pick.member)) & (loser.flags & QUEUED == 0):
+            enqueue(order, pick.member)
     order.items[item].owned = owned
