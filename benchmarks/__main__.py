@@ -1,0 +1,52 @@
+"""Run benchmarks, each in a process of its own. Nothing else should be running."""
+
+import argparse
+import json
+import subprocess
+import sys
+from pathlib import Path
+from pkgutil import resolve_name
+
+USUAL = {
+    "updates": "updates:main",
+    "static": "static:main",
+    "batches": "batches:main",
+    "memory": "growth:memory",
+    "size": "growth:size",
+    "hub": "growth:hub",
+    "throughput": "daemon:throughput",
+    "start": "daemon:start_up",
+    "footprint": "daemon:footprint",
+    "latency": "latency:main",
+}
+ON_REQUEST = {name: f"{name}:main" for name in ("soak", "toolbox", "stories", "spark")}
+
+
+def main() -> None:
+    parts = USUAL | ON_REQUEST
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"{', '.join(USUAL)}; or {', '.join(ON_REQUEST)}")
+    parser.add_argument("--peers", type=Path, help="your own timings, in the form of peers.json")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - parts.keys():
+        parser.error(f"no part {unknown.pop()}; choose from {', '.join(parts)}")
+    if len(options.parts) == 1:
+        _run(parts[options.parts[0]], options.peers)
+        return
+    peers = ["--peers", str(options.peers)] if options.peers else []
+    for part in options.parts or USUAL:
+        subprocess.run([sys.executable, "-m", "benchmarks", part, *peers], check=True)
+
+
+def _run(target: str, peers: Path | None) -> None:
+    from benchmarks import graphs, report
+
+    if peers:
+        report.PEERS.update(json.loads(peers.read_text()))
+    try:
+        resolve_name(f"benchmarks.{target}")()
+    except graphs.MissingDataError as error:
+        print(f"skipped: {error}")
+
+
+main()

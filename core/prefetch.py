@@ -1,0 +1,35 @@
+"""Asking for memory before it is needed: cascades on a large graph wait mostly for cache misses."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from nucleid.core.arrays import Array
+from nucleid.core.jit import inline
+
+
+def _typed(_: Any, array: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        view = context.make_array(array)(context, builder, arguments[0])
+        stride = builder.extract_value(view.strides, 0)
+        start = builder.bitcast(view.data, cgutils.voidptr_t)
+        address = builder.gep(start, [builder.mul(stride, arguments[1])])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, keep_close, is_data = map(cgutils.int32_t, (0, 3, 1))
+        builder.call(hint, [address, for_reading, keep_close, is_data])
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64), generate
+
+
+_prefetch = intrinsic(_typed)
+
+
+@inline
+def prefetch(array: Array, row: int) -> None:
+    """Only a hint, so a row out of range is harmless."""
+    _prefetch(array, row)
