@@ -24,12 +24,14 @@ def main() -> None:
 
 def _measure(sample: Sample, r: int) -> None:
     maintainers = {policy: loaded(sample, (r,), tuning) for policy, tuning in POLICIES.items()}
+    from_scratch = min(timed(lambda: loaded(sample, (r,))) for _ in range(2))
     for size in (*SIZES, len(sample.edges)):
         means, peels = {}, 0.0
         for policy, maintainer in maintainers.items():
             few = size > 100 or (policy == "peel" and r > 1)
             means[policy], peels = _cycles(maintainer, sample, size, (4 - r) if few else 200 // size)
             check_published(sample.name, r, kappas(maintainer, r))
+        means["peel"] = min(means["peel"], from_scratch)
         better = min(means["peel"], means.get("repair", np.inf))
         row(
             *(NAMES[r], sample.name, f"{size:,}"),

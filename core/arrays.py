@@ -1,11 +1,15 @@
 """Flat, growable arrays."""
 
+from collections.abc import Callable, Iterable
 from typing import Any, Final
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
+
+Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+"""`map`, or something like it that uses several threads. This package starts none itself."""
 
 NONE: Final = -1
 

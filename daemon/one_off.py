@@ -18,6 +18,7 @@ from nucleid.daemon.memory import MemoryBudget
 from nucleid.daemon.recipe import Recipe
 from nucleid.daemon.settings import Contents, Graph, Reading, microseconds
 from nucleid.daemon.sources import file_source, log_description
+from nucleid.daemon.threads import on_all_cores
 from nucleid.daemon.warm_up import announce_compiling
 
 log = logging.getLogger(__name__)
@@ -40,7 +41,7 @@ def decompose_file(
         edges = state.pairs[state.counts == state.min_count]
         log.info("decomposing %s edges", f"{len(edges):,}")
         room = memory.max_triangles(len(names), len(edges), len(state.pairs), len(state.times))
-        frozen = decompose(names.texts, edges, graph.maintain, room)
+        frozen = decompose(names.texts, edges, graph.maintain, room, on_all_cores)
         rebuild = recipe.rebuild(frozen, window.watermark, None)
         return rebuild.publish(store, source.identity, progress, window.outcomes)
 

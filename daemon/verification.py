@@ -14,6 +14,7 @@ from nucleid.connectors.tables.numbers import add_numbers
 from nucleid.core.decompositions import ranks_of
 from nucleid.core.static.frozen import FrozenGraph, decompose
 from nucleid.core.static.pairs import pair_numbers
+from nucleid.daemon.threads import on_all_cores
 
 # For each table, the columns that identify a row and those that must be equal.
 _EXACT = {
@@ -32,7 +33,8 @@ def compare_with_recompute(snapshot: Snapshot) -> list[str]:
     names, pairs = numbered_edges(edges)
     if (pairs[:, 0] == pairs[:, 1]).any() or len(np.unique(pairs.view(np.int64))) < len(pairs):
         return ["edges: it holds a self-loop, or an edge twice"]
-    draft = Draft(decompose(names, pairs, ranks_of(snapshot.manifest.maintain)))
+    ranks = ranks_of(snapshot.manifest.maintain)
+    draft = Draft(decompose(names, pairs, ranks, spread=on_all_cores))
     add_numbers(draft)
     forests, tables = snapshot.manifest.analyses.get("forests", []), dict(_EXACT)
     if k := snapshot.manifest.analyses.get("forest_core"):

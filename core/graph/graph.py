@@ -69,8 +69,8 @@ class Graph(NamedTuple):
     def with_own_scratch(self) -> "Graph":
         """The same graph, for another thread to read."""
         return self._replace(
-            marks=np.zeros_like(self.marks),
-            found=np.zeros_like(self.found),
+            marks=np.zeros(self.marks.shape, _VERTEX),
+            found=np.zeros(self.found.shape, Id),
             tally=self.tally.copy(),
         )
 

@@ -80,12 +80,12 @@ def _list_four_cliques(graph: Graph, triangle: int) -> int:
     return count
 
 
-@inline
-def count_four_cliques(graph: Graph, counts: Array) -> None:
-    """For every triangle. Neighbouring ids mostly share a first edge, which is then marked once."""
+@kernel
+def count_four_cliques(graph: Graph, start: int, end: int, counts: Array) -> None:
+    """Neighbouring triangles mostly share their first edge, which is then marked once for all."""
     layer, marks = graph.triangles, graph.marks
     marked, stamp = NONE, 0
-    for triangle in range(layer.tally[0].high):
+    for triangle in range(start, end):
         first, b, c = layer.faces[triangle, 0], layer.faces[triangle, 1], layer.faces[triangle, 2]
         if first == VACANT:
             continue

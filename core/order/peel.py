@@ -1,11 +1,12 @@
 """The static peel: at each level k, remove items with k or fewer groups until none is left."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, Id
+from nucleid.core.arrays import NONE, Array, Id, Spread
 from nucleid.core.graph.graph import Graph, exists, id_end
 from nucleid.core.graph.groups import count_four_cliques, list_groups
 from nucleid.core.graph.layer import unlist
@@ -16,13 +17,14 @@ Lister = Callable[[Any, int, int], int]
 """Like `list_groups`: it fills the first r columns of `graph.found`, and counts the rows."""
 
 
-def peel(graph: Graph, r: int) -> Peeling:
+def peel(graph: Graph, r: int, spread: Spread = map) -> Peeling:
     """The (r, r+1) numbers of the graph, in a sequence that proves them."""
     if r == 1:
         graph.hubs.view(np.int32)[:] = 0  # Cold parts were chosen by the old sequence.
     waiting, degrees = np.empty(graph.id_limit(r), Id), np.empty(graph.id_limit(r), np.int32)
     count = _count_groups(graph, r, waiting, degrees)
     if r == 3:
+        _count_four_cliques(graph, degrees, spread)
         graph = graph._replace(triangles=graph.triangles.with_own_lists())
     numbers, owned = np.empty(count, np.int32), np.empty(count, np.int32)
     peeling = Peeling(np.empty(count, Id), numbers, owned, np.empty_like(degrees))
@@ -36,10 +38,16 @@ def numbers_by_id(peeling: Peeling, ids: int) -> Array:
     return numbers
 
 
+def _count_four_cliques(graph: Graph, degrees: Array, spread: Spread) -> None:
+    def count(ids: tuple[int, int]) -> None:
+        count_four_cliques(graph.with_own_scratch(), *ids, degrees)
+
+    cuts = np.linspace(0, graph.triangles.tally["high"][0], 2 if spread is map else 9, dtype=int)
+    list(spread(count, pairwise(cuts.tolist())))
+
+
 @kernel
 def _count_groups(graph: Graph, r: int, items: Array, degrees: Array) -> int:
-    if r == 3:
-        count_four_cliques(graph, degrees)
     count = 0
     for item in range(id_end(graph, r)):
         if exists(graph, r, item):

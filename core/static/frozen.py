@@ -7,11 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from nucleid.core.arrays import Array, Id
+from nucleid.core.arrays import Array, Id, Spread
 from nucleid.core.graph.graph import Graph, build_graph
 from nucleid.core.graph.triangles import list_triangles
+from nucleid.core.jit import kernel
 from nucleid.core.order.peel import numbers_by_id, peel
 from nucleid.core.state import GraphState
+from nucleid.core.static.buckets import bucketed
 
 
 @dataclass(frozen=True)
@@ -53,10 +55,12 @@ def freeze(texts: Sequence[str | None], state: GraphState) -> FrozenGraph:
     live_ids = np.array(sorted(present, key=lambda id: texts[id] or ""), Id)
     names = [texts[id] or "" for id in live_ids.tolist()]
     rows = {1: _inverse(live_ids, state.vertices)}
-    edges, rows[2] = _sorted_cliques(rows[1][state.edges])
+    edges, old_ids = _sorted_cliques(rows[1].take(state.edges))
+    rows[2] = _inverse(old_ids, len(edges))
     triangles = None
     if state.triangles is not None:
-        triangles, rows[3] = _sorted_cliques(rows[2][state.triangles])
+        triangles, old_ids = _sorted_cliques(rows[2].take(state.triangles))
+        rows[3] = _inverse(old_ids, len(triangles))
     numbers = {
         r: numbers_by_id(peeling._replace(items=rows[r][peeling.items]), len(peeling.items))
         for r, peeling in state.peelings.items()
@@ -69,14 +73,19 @@ def decompose(
     edges: Array,
     ranks: Iterable[int],
     max_triangles: int = sys.maxsize,
+    spread: Spread = map,
 ) -> FrozenGraph:
     """Freeze these distinct edges, and find their numbers with no maintainer."""
-    frozen, ranks = freeze(texts, GraphState(len(texts), edges)), sorted(ranks)
-    if ranks[-1] > 1:
+    frozen, ranks = freeze(texts, GraphState(len(texts), edges)), sorted(ranks, reverse=True)
+    if ranks[0] > 1:
         triangles = _sorted_cliques(list_triangles(frozen.graph.edges, max_triangles))[0]
         frozen = replace(frozen, triangles=triangles)
-    for r in ranks:
-        frozen.numbers[r] = numbers_by_id(peel(frozen.graph, r), frozen.graph.id_limit(r))
+    graph = frozen.graph
+
+    def numbers(r: int) -> Array:
+        return numbers_by_id(peel(graph.with_own_scratch(), r, spread), graph.id_limit(r))
+
+    frozen.numbers.update(sorted(zip(ranks, spread(numbers, ranks), strict=True)))
     return frozen
 
 
@@ -87,7 +96,19 @@ def _inverse(old_ids: Array, size: int) -> Array:
 
 
 def _sorted_cliques(faces: Array) -> tuple[Array, Array]:
-    """Sort within rows, then the rows, which two faces tell apart. Also return each one's move."""
-    faces.sort(axis=1)
-    old_ids = np.argsort(faces[:, 0].astype(np.int64) << 32 | faces[:, 1])
-    return np.take(faces, old_ids, axis=0), _inverse(old_ids, len(faces))
+    """Sort within rows, then the rows, which two faces tell apart. Also return the old rows."""
+    _sort_within_rows(faces)
+    limit = int(faces.max(initial=0)) + 1
+    by_second = bucketed(faces[:, 1], limit)[1]
+    old_ids = by_second.take(bucketed(faces[:, 0].take(by_second), limit)[1])
+    return faces.take(old_ids, axis=0), old_ids
+
+
+@kernel
+def _sort_within_rows(faces: Array) -> None:
+    for row in faces:
+        least = most = rest = row[0]
+        for face in row[1:]:
+            least, most, rest = min(least, face), max(most, face), rest ^ face
+        row[1] = rest ^ least ^ most  # The middle one of three; with two, `most` replaces it.
+        row[0], row[-1] = least, most
