@@ -11,7 +11,7 @@ from nucleid.core.arrays import Array, as_pairs
 from nucleid.core.jit import inline, kernel
 from nucleid.core.maintainer import Maintainer, Tuning
 from nucleid.core.order.peel import numbers_by_id, peel
-from nucleid.core.order.sequence import LABEL_BITS, OFF, STALE
+from nucleid.core.order.sequence import LABEL_BITS, STALE
 from nucleid.core.order.update import Machine, edit, repair
 from nucleid.core.state import GraphState
 
@@ -78,9 +78,9 @@ def _run(
         edited = edit(machine, none if adding else one, one if adding else none)
         stale = not edited
         for order in (machine.core, machine.truss, machine.nucleus):
-            if edited and order.tally[0].mode != OFF:
+            if edited and order.tally[0].queued + order.tally[0].heap_size > 0:
                 repair(machine.graph, order, machine.journal)
-                stale |= order.tally[0].mode == STALE
+            stale |= order.tally[0].mode == STALE
         after = _now(timespec)
         seconds[row], before = (after - before) / 1e9, after
         if stale:

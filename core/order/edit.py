@@ -49,10 +49,9 @@ def _count_member(order: Order, member: int, owner_key: int, change: int) -> Non
             tally.heap_size += 1
 
 
-@helper
-def count_groups(order: Order, item: int, found: Array, groups: int, change: int) -> None:
+@inline
+def count_groups(order: Order, r: int, item: int, found: Array, groups: int, change: int) -> None:
     """Count in (+1) or out (-1) the groups that `item` forms with the first rows of `found`."""
-    r = order.tally[0].r
     for group in range(groups):
         owner_key = min(order.keys[item], earliest(order, found, group, r))
         _count_member(order, item, owner_key, change)
@@ -79,16 +78,22 @@ def close_item(order: Order, item: int) -> None:
 
 
 @helper
+def _count_all_groups(graph: Graph, order: Order, item: int, change: int) -> None:
+    r = order.tally[0].r
+    count_groups(order, r, item, graph.found, list_warm_groups(graph, order, r, item), change)
+
+
+@inline
 def admit(graph: Graph, order: Order, item: int) -> None:
     """Take in an edge or a triangle that has just joined the graph, and the groups it completes."""
     if still_repairing(order):
         open_item(order, item)
-        count_groups(order, item, graph.found, list_warm_groups(graph, order, item), 1)
+        _count_all_groups(graph, order, item, 1)
 
 
-@helper
+@inline
 def retire(graph: Graph, order: Order, item: int) -> None:
     """Let go of an edge or a triangle that is about to leave the graph, with its groups."""
     if still_repairing(order):
-        count_groups(order, item, graph.found, list_warm_groups(graph, order, item), -1)
+        _count_all_groups(graph, order, item, -1)
         close_item(order, item)

@@ -14,14 +14,14 @@ from nucleid.core.order.costs import listing_cost
 from nucleid.core.order.sequence import TOP, Order, level_of
 
 
-@helper
-def list_warm_groups(graph: Graph, order: Order, item: int) -> int:
+@inline
+def list_warm_groups(graph: Graph, order: Order, r: int, item: int) -> int:
     """List the groups that can matter to `item`, and charge the batch for it."""
     tally = order.tally[0]
-    if tally.r == 1 and graph.edges.spans[item].size > 2 * tally.shortlist:
+    if r == 1 and graph.edges.spans[item].size > 2 * tally.shortlist:
         _cool(graph, order, item)
-    groups = list_groups(graph, tally.r, item)
-    tally.work += listing_cost(graph, tally.r, item, groups)
+    groups = list_groups(graph, r, item)
+    tally.work += listing_cost(graph, r, item, groups)
     return groups
 
 

@@ -60,7 +60,13 @@ def _count_groups(graph: Graph, r: int, items: Array, degrees: Array) -> int:
 
 @kernel
 def _peel(graph: Graph, r: int, waiting: Array, degrees: Array, out: Peeling) -> None:
-    peel_with(_list_and_unlist, graph, r, waiting, degrees, out)
+    # A constant r lets the compiler unroll every loop over a group's members.
+    if r == 1:
+        peel_with(_list_and_unlist, graph, 1, waiting, degrees, out)
+    elif r == 2:
+        peel_with(_list_and_unlist, graph, 2, waiting, degrees, out)
+    else:
+        peel_with(_list_and_unlist, graph, 3, waiting, degrees, out)
 
 
 @inline

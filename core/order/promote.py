@@ -32,7 +32,7 @@ _LIFT = 1 << 62
 
 
 @inline
-def promote(graph: Graph, order: Order, journal: Journal) -> None:
+def promote(graph: Graph, order: Order, r: int, journal: Journal) -> None:
     tally = order.tally[0]
     suspects, tally.heap_size = tally.heap_size, 0
     for item in order.heap[:suspects]:
@@ -40,7 +40,7 @@ def promote(graph: Graph, order: Order, journal: Journal) -> None:
         if order.keys[item] != ABSENT and order.items[item].owned > level_of(order, item):
             _push(order, item)
     while tally.heap_size > 0 and still_repairing(order):
-        _scan_level(graph, order, journal, level_of(order, order.heap[0]))
+        _scan_level(graph, order, r, journal, level_of(order, order.heap[0]))
 
 
 @inline
@@ -61,7 +61,7 @@ def _pop(order: Order) -> int:
 
 
 @inline
-def _scan_level(graph: Graph, order: Order, journal: Journal, level: int) -> None:
+def _scan_level(graph: Graph, order: Order, r: int, journal: Journal, level: int) -> None:
     candidates = evictions = 0
     while order.tally[0].heap_size > 0 and level_of(order, order.heap[0]) == level:
         if not still_repairing(order):
@@ -69,23 +69,23 @@ def _scan_level(graph: Graph, order: Order, journal: Journal, level: int) -> Non
         item = _pop(order)
         counts = order.items[item]
         if counts.owned + counts.live > level:
-            _nominate(graph, order, item)
+            _nominate(graph, order, r, item)
             order.queue[candidates] = item  # `settle` has finished with the queue.
             candidates += 1
         elif counts.live > 0:
-            evictions = _stay(graph, order, item, evictions)
-    _raise_survivors(order, journal, level + 1, order.queue[:candidates])
+            evictions = _stay(graph, order, r, item, evictions)
+    _raise_survivors(order, r, journal, level + 1, order.queue[:candidates])
     _place_evicted(order, level, order.evictions[:evictions])
 
 
 @inline
-def _pick_live(graph: Graph, order: Order, item: int, scan: int) -> int:
+def _pick_live(graph: Graph, order: Order, r: int, item: int, scan: int) -> int:
     """Put the item's live groups first in `graph.picks`, and return how many there are.
 
     Each comes with its next member that is no candidate: its *holder*, if that is at this level.
     """
-    r, found, live = order.tally[0].r, graph.found, 0
-    for group in range(list_warm_groups(graph, order, item)):
+    found, live = graph.found, 0
+    for group in range(list_warm_groups(graph, order, r, item)):
         pick, member = graph.picks[Id(live)], found[group, 0]
         key = order.keys[member]
         for side in range(1, r):
@@ -98,20 +98,20 @@ def _pick_live(graph: Graph, order: Order, item: int, scan: int) -> int:
 
 
 @inline
-def _nominate(graph: Graph, order: Order, item: int) -> None:
+def _nominate(graph: Graph, order: Order, r: int, item: int) -> None:
     scan, level = order.keys[item], level_of(order, item)
-    live = order.items[item].live = _pick_live(graph, order, item, scan)
+    live = order.items[item].live = _pick_live(graph, order, r, item, scan)
     order.keys[item] |= _LIFT
     for pick in graph.picks[:live]:
         if pick.key >> LABEL_BITS == level:
             order.items[pick.member].live += 1
             _push(order, pick.member)
-        if order.tally[0].r == 1:
+        if r == 1:
             warm_at_neighbour(graph, item, pick.group)
 
 
 @inline
-def _stay(graph: Graph, order: Order, item: int, evictions: int) -> int:
+def _stay(graph: Graph, order: Order, r: int, item: int, evictions: int) -> int:
     """Append the item to `order.evictions`, then all that it evicts. Return the new length."""
     scan, level = order.keys[item], level_of(order, item)
     order.evictions[evictions] = item
@@ -119,13 +119,13 @@ def _stay(graph: Graph, order: Order, item: int, evictions: int) -> int:
     while done < evictions:
         killer = order.evictions[done]
         done += 1
-        live = _pick_live(graph, order, killer, scan)
+        live = _pick_live(graph, order, r, killer, scan)
         order.keys[killer] &= ~_LIFT
         for pick in graph.picks[:live]:
             if killer != item and pick.key >> LABEL_BITS == level:
                 order.items[pick.member].live -= 1
             owner = killer
-            for member in graph.found[pick.group, : order.tally[0].r]:
+            for member in graph.found[pick.group, : r]:
                 if order.keys[member] >= _LIFT:
                     if order.keys[member] ^ _LIFT < order.keys[owner] & ~_LIFT:
                         owner = member
@@ -151,7 +151,7 @@ def _place_evicted(order: Order, level: int, evictions: Array) -> None:
 
 
 @inline
-def _raise_survivors(order: Order, journal: Journal, level: int, candidates: Array) -> None:
+def _raise_survivors(order: Order, r: int, journal: Journal, level: int, candidates: Array) -> None:
     # Last first, each to the head, keeps their order and leaves full gaps between them.
     for item in candidates[::-1]:
         if order.keys[item] >= _LIFT:
@@ -159,6 +159,6 @@ def _raise_survivors(order: Order, journal: Journal, level: int, candidates: Arr
             counts = order.items[item]
             counts.support, counts.live = counts.live, 0
             move(order, item, level, NONE)
-            note(journal, order.tally[0].r, item, 0)
+            note(journal, r, item, 0)
             if counts.owned > level:
                 _push(order, item)

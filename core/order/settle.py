@@ -27,31 +27,30 @@ from nucleid.core.order.sequence import (
 
 
 @inline
-def settle(graph: Graph, order: Order, journal: Journal) -> None:
-    r = order.tally[0].r
+def settle(graph: Graph, order: Order, r: int, journal: Journal) -> None:
     while order.tally[0].queued > 0 and still_repairing(order):
         item = dequeue(order)
         if order.keys[item] == ABSENT:
             continue
         prefetch_groups(graph, r, upcoming(order, 0), upcoming(order, 1), upcoming(order, 2))
         while True:
-            groups = list_warm_groups(graph, order, item)
-            level = _recount(graph, order, item, groups)
+            groups = list_warm_groups(graph, order, r, item)
+            level = _recount(graph, order, r, item, groups)
             if r > 1 or not thaw_below(graph, item, level):
                 break
         if level < level_of(order, item):
-            _take_groups_above(graph, order, item, level, groups)
+            _take_groups_above(graph, order, r, item, level, groups)
             move(order, item, level, order.levels[level].last)
             note(journal, r, item, 0)
 
 
 @inline
-def _recount(graph: Graph, order: Order, item: int, groups: int) -> int:
+def _recount(graph: Graph, order: Order, r: int, item: int, groups: int) -> int:
     """Return the h-index of the groups' levels, capped at the item's, and set `support` for it.
 
     Each group's earliest other key is left in `graph.picks`.
     """
-    r, levels, picks = order.tally[0].r, order.levels, graph.picks
+    levels, picks = order.levels, graph.picks
     level = min(level_of(order, item), groups, TOP - 1)
     support = just_below = 0
     for group in range(groups):
@@ -73,12 +72,12 @@ def _recount(graph: Graph, order: Order, item: int, groups: int) -> int:
 
 
 @inline
-def _take_groups_above(graph: Graph, order: Order, item: int, level: int, groups: int) -> None:
+def _take_groups_above(graph: Graph, order: Order, r: int, item: int, level: int, groups: int) -> None:
     """These groups fall to `level` with the item, and stop supporting the level they were at.
 
     Whether a group or member is concerned cannot be predicted, so each is filtered with no branch.
     """
-    r, picks, own_key = order.tally[0].r, graph.picks, order.keys[item]
+    picks, own_key = graph.picks, order.keys[item]
     owned = 0
     for group in range(groups):
         key = picks[group].key

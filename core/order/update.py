@@ -89,10 +89,20 @@ def _set_budget(graph: Graph, order: Order, patience: float) -> None:
 @kernel
 def repair(graph: Graph, order: Order, journal: Journal) -> None:
     """An order that is STALE after this needs a peel."""
-    if order.tally[0].queued > 0:
-        settle(graph, order, journal)
-    if order.tally[0].heap_size > 0 and order.tally[0].mode == REPAIRING:
-        promote(graph, order, journal)
+    # A constant r lets the compiler unroll every loop over a group's members.
+    if order.tally[0].r == 1:
+        _settle_and_promote(graph, order, 1, journal)
+    elif order.tally[0].r == 2:
+        _settle_and_promote(graph, order, 2, journal)
+    else:
+        _settle_and_promote(graph, order, 3, journal)
+
+
+@inline
+def _settle_and_promote(graph: Graph, order: Order, r: int, journal: Journal) -> None:
+    settle(graph, order, r, journal)
+    if order.tally[0].mode == REPAIRING:
+        promote(graph, order, r, journal)
 
 
 @inline
@@ -105,7 +115,7 @@ def _count_edge(machine: Machine, u: int, v: int, change: int) -> None:
         if change > 0 and graph.edges.spans[vertex].size == 1:
             open_item(core, vertex)
     graph.found[0, 0] = v
-    count_groups(core, u, graph.found, 1, change)
+    count_groups(core, 1, u, graph.found, 1, change)
     for vertex in (u, v):
         if graph.edges.spans[vertex].size == 0:
             close_item(core, vertex)
