@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test test-packaging test-spark lint bench clean
+.PHONY: install demo compile test test-bounds test-packaging test-spark lint bench clean
 
 install: .venv/.installed
 
@@ -9,7 +9,16 @@ demo: install
 	$(BIN)/nucleid demo
 
 test: .venv/.developing
-	$(BIN)/pytest
+	$(MAKE) --no-print-directory --jobs 2 compile test-bounds
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+compile: install
+	$(BIN)/nucleid compile
+
+# Numba does not check indexes unless it is told to.
+BOUNDS ?= tests/core/test_maintainer.py tests/core/test_tracker.py
+test-bounds: .venv/.developing
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest --quiet $(BOUNDS)
 
 test-packaging: .venv/.developing
 	$(BIN)/pytest tests/deploy/check_packaging.py

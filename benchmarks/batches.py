@@ -8,7 +8,11 @@ from benchmarks.timing import NOTHING, kappas, loaded
 from nucleid.core.decompositions import NAMES
 from nucleid.core.maintainer import Maintainer, Tuning
 
-POLICIES = {"repair": Tuning(patience=float("inf")), "peel": Tuning(patience=0), "default": Tuning()}
+POLICIES = {
+    "repair": Tuning(patience=float("inf")),
+    "peel": Tuning(patience=0),
+    "default": Tuning(),
+}
 SIZES = (1, 10, 100, 300, 1000, 3000, 10_000, 30_000)
 
 
@@ -24,12 +28,15 @@ def main() -> None:
 
 def _measure(sample: Sample, r: int) -> None:
     maintainers = {policy: loaded(sample, (r,), tuning) for policy, tuning in POLICIES.items()}
+    _cycles(loaded(sample, (r,)), sample, 1, 3)  # Warm up.
     from_scratch = min(timed(lambda: loaded(sample, (r,))) for _ in range(2))
     for size in (*SIZES, len(sample.edges)):
         means, peels = {}, 0.0
         for policy, maintainer in maintainers.items():
             few = size > 100 or (policy == "peel" and r > 1)
-            means[policy], peels = _cycles(maintainer, sample, size, (4 - r) if few else 200 // size)
+            means[policy], peels = _cycles(
+                maintainer, sample, size, (4 - r) if few else 200 // size
+            )
             check_published(sample.name, r, kappas(maintainer, r))
         means["peel"] = min(means["peel"], from_scratch)
         better = min(means["peel"], means.get("repair", np.inf))

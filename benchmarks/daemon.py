@@ -57,7 +57,12 @@ def check_snapshot(data: Path, key: str) -> None:
 def throughput() -> None:
     """Start-up is the same command on a source of one event, and is taken off."""
     nucleid("compile")
-    table("sx-mathoverflow, all three numbers, 30-day window", "reader", "events/s", "of the bare loop")
+    table(
+        "sx-mathoverflow, all three numbers, 30-day window",
+        "reader",
+        "events/s",
+        "of the bare loop",
+    )
     with scratch() as folder, running_broker(folder) as broker:
         (tiny := folder / "tiny.txt").write_text("a b 1\n")
         rate = _rate(folder / "file", path_of("mathoverflow"), tiny)
@@ -103,7 +108,9 @@ def start_up() -> None:
         first = timed(lambda: run_to_end("-", folder / "first", stdin="a b\n", env=cache))
         row("the first ever, to its first snapshot", duration(first))
         run_to_end(path_of("epinions"), folder / "epinions")
-        seconds = [_seconds_to_ready(folder / "epinions", path_of("epinions")) for _ in range(REPEATS)]
+        seconds = [
+            _seconds_to_ready(folder / "epinions", path_of("epinions")) for _ in range(REPEATS)
+        ]
         row("restart on epinions, all three numbers", duration(np.median(seconds)))
         run_to_end(path_of("epinions"), folder / "epinions", "--analyses", "none")
         check_snapshot(folder / "epinions", "epinions")
@@ -130,8 +137,17 @@ def footprint() -> None:
                 publish = timed(lambda: wait_slowly(lambda: daemon.status()["snapshot"]))
                 wait_slowly(lambda: daemon.metrics()["nucleid_checkpoint_backlog_seconds"] == 0)
                 time.sleep(1)
-                sizes = (*memory_of(daemon.popen.pid), daemon.metrics()["nucleid_memory_estimate_bytes"])
+                sizes = (
+                    *memory_of(daemon.popen.pid),
+                    daemon.metrics()["nucleid_memory_estimate_bytes"],
+                )
                 daemon.end(signal.SIGTERM)
             if "nucleus" in maintain:
                 check_snapshot(folder / "data", name)
-        row(name, maintain, duration(load), duration(publish), *(f"{s / 1e6:,.0f} MB" for s in sizes))
+        row(
+            name,
+            maintain,
+            duration(load),
+            duration(publish),
+            *(f"{s / 1e6:,.0f} MB" for s in sizes),
+        )

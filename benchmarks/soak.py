@@ -30,7 +30,10 @@ def main() -> None:
                     now = daemon.metrics()
                     seconds, events = (
                         now[name] - before[name]
-                        for name in ("nucleid_batch_duration_seconds_sum", "nucleid_batch_events_sum")
+                        for name in (
+                            "nucleid_batch_duration_seconds_sum",
+                            "nucleid_batch_events_sum",
+                        )
                     )
                     counts = ("nucleid_batch_events_sum", "nucleid_edges", "nucleid_triangles")
                     row(

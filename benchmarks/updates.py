@@ -3,7 +3,17 @@
 import numpy as np
 
 from benchmarks.graphs import check_published, real
-from benchmarks.report import PEERS, against_peer, duration, peak_memory, ratio, row, spread, table, timed
+from benchmarks.report import (
+    PEERS,
+    against_peer,
+    duration,
+    peak_memory,
+    ratio,
+    row,
+    spread,
+    table,
+    timed,
+)
 from benchmarks.timing import check_against_peel, kappas, loaded, one_at_a_time
 from nucleid.core import Engine
 from nucleid.core.decompositions import NAMES
@@ -41,10 +51,19 @@ def _measure(r: int, name: str) -> None:
         check_published(name, r, kappas(maintainer, r))
     recompute, memory = float(np.median(recomputes)), peak_memory()
     for update in ("insert", "delete"):
-        run = sorted((run[update] for run in runs), key=lambda run: run.seconds.sum())[len(runs) // 2]
+        run = sorted((run[update] for run in runs), key=lambda run: run.seconds.sum())[
+            len(runs) // 2
+        ]
         mean, peer = run.seconds.mean(), f"{NAMES[r]} {update} {name}"
         row(
-            *(NAMES[r], name, update, *spread(run.seconds), f"{run.peels / len(picks):.1%}", memory),
+            *(
+                NAMES[r],
+                name,
+                update,
+                *spread(run.seconds),
+                f"{run.peels / len(picks):.1%}",
+                memory,
+            ),
             *(duration(recompute), ratio(recompute / mean)),
             *against_peer(peer if peer in PEERS else f"full {NAMES[r]} {name}", mean),
         )

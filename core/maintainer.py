@@ -15,7 +15,8 @@ import numpy as np
 from nucleid.core.arrays import NONE, Array, enlarged
 from nucleid.core.decompositions import NAMES
 from nucleid.core.graph.graph import Graph, build_graph
-from nucleid.core.graph.table import capacity
+from nucleid.core.graph.layer import VACANT
+from nucleid.core.graph.table import capacity, lookup_all
 from nucleid.core.graph.triangles import TooManyTrianglesError, build_triangles, list_triangles
 from nucleid.core.journal import Journal, new_journal
 from nucleid.core.order.forecast import Forecast
@@ -32,17 +33,19 @@ from nucleid.core.order.sequence import (
 from nucleid.core.order.update import PLAN, WEDGE, Machine, edit, repair
 from nucleid.core.state import GraphCopy, GraphState
 
+_BULK_SHARE = 12
+
 
 @dataclass(frozen=True)
 class Tuning:
     """These change speed and never a result. Tests set them to reach every path on small graphs."""
 
-    patience: float = 1.0
+    patience: float = 0.9
     """Repair gives up at this multiple of a peel's cost; with infinity it never does."""
     bulk_changes: int = 1024
-    """A batch this large that also changes a quarter of the edges lists all triangles afresh."""
+    """A batch this large that also changes a twelfth of the edges builds the graph afresh."""
     labels: int = 1 << LABEL_BITS
-    shortlist: int = 256
+    shortlist: int = 1024
     skew: int = 64
 
 
@@ -57,6 +60,8 @@ class Effort(NamedTuple):
 
 
 class Maintainer:
+    machine: Machine
+
     def __init__(
         self,
         ranks: tuple[int, ...],
@@ -66,28 +71,14 @@ class Maintainer:
         clock: Callable[[], float] = float,
     ) -> None:
         """Start from `state`, peeling only the decompositions that it lacks."""
-        state = state or GraphState.empty()
         self.ranks = ranks
-        self._clock = clock
         self.tuning = tuning or Tuning()
         self.max_triangles = max_triangles
         self.keeps_triangles = max(ranks) > 1
+        self._clock = clock
         self._forecasts = {r: Forecast() for r in ranks}
-        graph = build_graph(
-            state.vertices, state.edges, state.triangles if self.keeps_triangles else None
-        )
-        graph.tally["skew"] = self.tuning.skew
-        core, truss, nucleus = (
-            new_order(order_tally(r, self.tuning.labels, self.tuning.shortlist)) for r in NAMES
-        )
-        wedges, plan = np.zeros(state.vertices, WEDGE), np.zeros(1, PLAN)
-        self.machine = Machine(graph, core, truss, nucleus, new_journal(), wedges, plan)
-        self._plan = plan[0]
-        self._plan["patience"] = self.tuning.patience
-        self._unlisted = self.keeps_triangles and state.triangles is None
-        self._edge_room = 0
-        if self._unlisted:
-            self._list_triangles()
+        state = state or GraphState.empty()
+        self._build(state, new_journal())
         for r in ranks:
             self._load(r, state.peelings.get(r) or peel(self.graph, r))
 
@@ -126,52 +117,66 @@ class Maintainer:
         After an exception the numbers are wrong, and the maintainer must be dropped.
         """
         changes = len(removed) + len(added)
-        edges = self.edge_count - len(removed) + len(added)
-        self._choose_peels(changes)
-        self._plan["keeps_triangles"] = self.keeps_triangles and not self._unlisted
-        self._plan["max_triangles"] = self.max_triangles
-        if edges > self._edge_room or vertices > len(self.graph.edges.spans):
-            self.make_room(vertices, edges)
-        while not edit(self.machine, removed, added):
-            if self._plan["keeps_triangles"] and self._plan["triangles_wanted"] > max(
-                self.max_triangles, self.triangle_count
-            ):
-                raise TooManyTrianglesError(self.max_triangles)
-            self.make_room(vertices, edges)
-        if self._unlisted:
-            self._list_triangles()
+        if self.tuning.patience == float("inf") or changes <= 1:
+            self._edit(removed, added, vertices)
+        elif changes >= max(self.tuning.bulk_changes, self.edge_count // _BULK_SHARE):
+            self._start_over(removed, added, vertices)
+        else:
+            for r in self.ranks:
+                if self._forecasts[r].favours_peel(changes):
+                    self.order(r).tally["mode"] = STALE
+            self._edit(removed, added, vertices)
         return {r: self._finish(r, changes) for r in self.ranks}
 
     def make_room(self, vertices: int, edges: int) -> None:
-        listed = self.keeps_triangles and not self._unlisted
-        triangles = int(self._plan["triangles_wanted"]) if listed else None
+        triangles = int(self.machine.plan["triangles_wanted"][0]) if self.keeps_triangles else None
         graph = self.graph.with_room(vertices, edges, triangles)
+        wedges = enlarged(self.machine.wedges, graph.id_limit(1))
+        self.machine = self.machine._replace(graph=graph, wedges=wedges)
         for r in self.ranks:
             if self.order(r).tally["mode"][0] == REPAIRING:
                 self._set_order(r, self.order(r).with_room(graph.id_limit(r)))
-        wedges = enlarged(self.machine.wedges, graph.id_limit(1))
-        self.machine = self.machine._replace(graph=graph, wedges=wedges)
         self._edge_room = min(graph.id_limit(2), capacity(graph.by_ends))
 
-    def _choose_peels(self, changes: int) -> None:
-        if changes <= 1 or self.tuning.patience == float("inf"):
-            return
-        bulk = changes >= max(self.tuning.bulk_changes, self.edge_count // 4)
+    def _edit(self, removed: Array, added: Array, vertices: int) -> None:
+        plan, edges = self.machine.plan[0], self.edge_count - len(removed) + len(added)
+        plan["max_triangles"] = self.max_triangles
+        if edges > self._edge_room or vertices > len(self.graph.edges.spans):
+            self.make_room(vertices, edges)
+        while not edit(self.machine, removed, added):
+            if plan["triangles_wanted"] > max(self.max_triangles, self.triangle_count):
+                raise TooManyTrianglesError(self.max_triangles)
+            self.make_room(vertices, edges)
+
+    def _start_over(self, removed: Array, added: Array, vertices: int) -> None:
+        """Build the graph afresh, which renumbers edges and triangles, and leaves all to a peel."""
+        faces = self.graph.edges.faces[: self.graph.edges.tally["high"][0]]
+        kept = faces[:, 0] != VACANT
+        kept[lookup_all(self.graph.by_ends, removed)] = False
+        edges = np.concatenate([faces.compress(kept, axis=0), added])
+        vertices, journal = max(vertices, self.graph.id_limit(1)), self.machine.journal
+        del self.machine  # Before the new one takes its memory.
+        self._build(GraphState(vertices, edges), journal)
+
+    def _build(self, state: GraphState, journal: Journal) -> None:
+        graph, tuning = build_graph(state.vertices, state.edges), self.tuning
+        graph.tally["skew"] = tuning.skew
+        if self.keeps_triangles:
+            triangles = state.triangles
+            if triangles is None:
+                triangles = list_triangles(graph.edges, self.max_triangles)
+            # Partners spare truss a cache miss a triangle, but beside nucleus that hardly shows.
+            layer = build_triangles(graph.edges, triangles, partners=3 not in self.ranks)
+            graph = graph._replace(triangles=layer)
+        core, truss, nucleus = (
+            new_order(order_tally(r, tuning.labels, tuning.shortlist)) for r in NAMES
+        )
+        wedges, plan = np.zeros(state.vertices, WEDGE), np.zeros(1, PLAN)
+        plan["patience"], plan["keeps_triangles"] = tuning.patience, self.keeps_triangles
+        self.machine = Machine(graph, core, truss, nucleus, journal, wedges, plan)
+        self._edge_room = 0
         for r in self.ranks:
-            if bulk or self._forecasts[r].favours_peel(changes):
-                self.order(r).tally["mode"] = STALE
-        if bulk and self.keeps_triangles:
-            self._unlisted = True
-            self._set_triangles(None)
-
-    def _set_triangles(self, triangles: Array | None) -> None:
-        graph = self.graph._replace(triangles=build_triangles(self.graph.edges, triangles))
-        self.machine = self.machine._replace(graph=graph)
-
-    def _list_triangles(self) -> None:
-        self._set_triangles(list_triangles(self.graph.edges, self.max_triangles))
-        self._unlisted = False
-        self._plan["triangles_wanted"] = 0
+            self.order(r).tally["mode"] = STALE
 
     def _finish(self, r: int, changes: int) -> Effort:
         started, tally = self._clock(), self.order(r).tally[0]

@@ -11,7 +11,7 @@ from nucleid.core.graph.layer import (
     unlisted_layer,
 )
 from nucleid.core.graph.table import discard, new_table, store
-from nucleid.core.jit import helper, inline, kernel
+from nucleid.core.jit import inline, kernel
 
 
 def build_edges(pairs: Array, vertices: int) -> tuple[Layer, Array]:
@@ -23,8 +23,9 @@ def build_edges(pairs: Array, vertices: int) -> tuple[Layer, Array]:
 
 @inline
 def _enter(edges: Layer, index: Array, edge: int, u: int, v: int) -> None:
-    enlist(edges, edge, 0, u, v)
-    enlist(edges, edge, 1, v, u)
+    edges.faces[edge, 0], edges.faces[edge, 1] = u, v
+    enlist(edges, edge, 0, v)
+    enlist(edges, edge, 1, u)
     store(index, u, v, edge)
 
 
@@ -34,7 +35,7 @@ def _enter_all(edges: Layer, index: Array) -> None:
         _enter(edges, index, edge, edges.faces[edge, 0], edges.faces[edge, 1])
 
 
-@helper
+@inline
 def link_edge(edges: Layer, index: Array, u: int, v: int) -> int:
     """Return the new edge's id, or NONE if the layer needs more room first."""
     if not has_room(edges, 1, growth(edges, u) + growth(edges, v)):

@@ -37,6 +37,12 @@ def _list_neighbours(graph: Graph, vertex: int) -> int:
 @inline
 def _list_triangles(graph: Graph, edge: int) -> int:
     entries, faces = cofaces(graph.triangles, edge), graph.triangles.faces
+    if len(graph.triangles.partners):
+        partners = graph.triangles.partners[graph.triangles.spans[edge].start :]
+        for group in range(len(entries)):
+            graph.found[group, 0] = partners[group].first
+            graph.found[group, 1] = partners[group].second
+        return len(entries)
     for group in range(len(entries)):
         triangle = entries[group].clique
         a, b, c = faces[triangle, 0], faces[triangle, 1], faces[triangle, 2]
@@ -109,17 +115,26 @@ def count_four_cliques(graph: Graph, start: int, end: int, counts: Array) -> Non
 def prefetch_groups(graph: Graph, r: int, soon: int, later: int, last: int) -> None:
     """Finding an item's lists takes three misses in a row, so start one for each of three items."""
     layer = graph.triangles
-    if r == 2:
+    if r == 1:
+        prefetch(graph.edges.spans, later)
+        prefetch(graph.edges.entries, graph.edges.spans[soon].start)
+    elif r == 2:
         prefetch(layer.spans, later)
-        prefetch(layer.entries, layer.spans[soon].start)
-    elif r == 3:
+        span = layer.spans[soon]
+        for place in range(span.start, span.start + min(span.size, 128) + 7, 8):
+            if len(layer.partners):
+                prefetch(layer.partners, place)
+            else:
+                prefetch(layer.entries, place)
+    else:
         prefetch(layer.faces, last)
+        prefetch(layer.slots, last)
         for side in range(3):
             prefetch(layer.spans, layer.faces[later, side])
             if layer.faces[soon, 0] != VACANT:
-                start = layer.spans[layer.faces[soon, side]].start
-                for line in range(3):
-                    prefetch(layer.entries, start + 8 * line)
+                span = layer.spans[layer.faces[soon, side]]
+                for place in range(span.start, span.start + min(span.size, 64) + 7, 8):
+                    prefetch(layer.entries, place)
 
 
 @inline

@@ -12,12 +12,14 @@ import numpy as np
 
 from nucleid.core.arrays import Array, Id, copied, grown, record
 from nucleid.core.jit import helper, inline, inline_view, kernel
+from nucleid.core.prefetch import prefetch
 
 VACANT: Final = 2**32 - 1
 """The first face of an id that is free for reuse."""
 
 _SPAN = record(start=np.int64, size=np.int32, room=np.int32)
 _ENTRY = record(apex=Id, clique=Id)
+_PARTNERS = record(first=Id, second=Id)
 _TALLY = record(
     count=np.int64,
     high=np.int64,  # Ids from here up have never been used.
@@ -33,6 +35,8 @@ class Layer(NamedTuple):
     slots: Array
     spans: Array
     entries: Array
+    partners: Array
+    """Beside each entry of a triangle, its two other edges. Empty unless it was asked for."""
     tally: Array
 
     def live_ids(self) -> Array:
@@ -47,30 +51,32 @@ class Layer(NamedTuple):
         )
         tally = self.tally[0]
         if tally["used"] + tally["wanted"] > len(self.entries):
-            layer = layer._with_pool(int(tally["wanted"]))
-            _repack(layer, self.entries)
+            layer = layer._with_pool(int(tally["wanted"]), len(self.partners) > 0)
+            _repack(layer, self)
         tally["wanted"] = 0
         return layer
 
     def with_own_lists(self) -> "Layer":
         """A copy from which cliques can be unlisted."""
         high, used = self.tally["high"][0], self.tally["used"][0]
-        parts = (self.slots[:high], self.spans, self.entries[:used], self.tally)
-        return Layer(self.faces, *map(copied, parts))
+        slots, spans, entries = map(copied, (self.slots[:high], self.spans, self.entries[:used]))
+        return Layer(self.faces, slots, spans, entries, self.partners[:0], self.tally.copy())
 
-    def _with_pool(self, spare: int) -> "Layer":
+    def _with_pool(self, spare: int, partners: bool) -> "Layer":
         # Repacking walks every span, so the pool must last long enough to pay for that too.
         listed = int(self.tally["count"][0]) * self.faces.shape[1]
-        return self._replace(entries=np.zeros(listed * 7 // 4 + len(self.spans) + spare, _ENTRY))
+        size = listed * 7 // 4 + len(self.spans) + spare + 1
+        return self._replace(
+            entries=np.zeros(size, _ENTRY), partners=np.zeros(size if partners else 0, _PARTNERS)
+        )
 
 
-def unlisted_layer(cliques: Array, faces: int) -> Layer:
+def unlisted_layer(cliques: Array, faces: int, partners: bool = False) -> Layer:
     """These cliques, with room in every list. `enlist` must yet enter each under its faces."""
     tally = np.zeros(1, _TALLY)
     tally["count"] = tally["high"] = len(cliques)
-    spans = np.zeros(faces, _SPAN)
-    layer = Layer(cliques, np.zeros(cliques.shape, Id), spans, np.zeros(0, _ENTRY), tally)
-    layer = layer._with_pool(0)
+    slots, spans, no_pool = np.zeros(cliques.shape, Id), np.zeros(faces, _SPAN), np.zeros(0)
+    layer = Layer(cliques, slots, spans, no_pool, no_pool, tally)._with_pool(0, partners)
     _lay_out(layer)
     return layer
 
@@ -97,19 +103,26 @@ def _lay_out(layer: Layer) -> None:
 
 
 @inline
-def _move(layer: Layer, face: int, source: Array, room: int) -> None:
+def _copy_entry(layer: Layer, place: int, source: Layer, origin: int) -> None:
+    layer.entries[place] = source.entries[origin]
+    if len(layer.partners):
+        layer.partners[place] = source.partners[origin]
+
+
+@helper
+def _move(layer: Layer, face: int, source: Layer, room: int) -> None:
     span, tally = layer.spans[face], layer.tally[0]
     for slot in range(span.size):
-        layer.entries[tally.used + slot] = source[span.start + slot]
+        _copy_entry(layer, tally.used + slot, source, span.start + slot)
     span.start, span.room = tally.used, room
     tally.used += room
 
 
 @kernel
-def _repack(layer: Layer, old_entries: Array) -> None:
+def _repack(layer: Layer, old: Layer) -> None:
     layer.tally[0].used = 0
     for face in range(len(layer.spans)):
-        _move(layer, face, old_entries, _snug_room(layer.spans[face].size))
+        _move(layer, face, old, _snug_room(layer.spans[face].size))
 
 
 @inline_view
@@ -140,7 +153,7 @@ def has_room(layer: Layer, cliques: int, entries: int) -> bool:
 def make_list(layer: Layer, face: int, room: int) -> None:
     """Give the list of `face` all the room that it is about to need, in one move."""
     if layer.spans[face].room < room:
-        _move(layer, face, layer.entries, room)
+        _move(layer, face, layer, room)
 
 
 @inline
@@ -157,13 +170,19 @@ def new_clique(layer: Layer) -> int:
 
 
 @inline
-def enlist(layer: Layer, clique: int, side: int, face: int, apex: int) -> None:
+def enlist(layer: Layer, clique: int, side: int, apex: int) -> None:
+    """All of the clique's `faces` must be filled in already."""
+    face = layer.faces[clique, side]
     span = layer.spans[face]
     if span.size == span.room:
-        _move(layer, face, layer.entries, _next_room(span.size))
+        _move(layer, face, layer, _next_room(span.size))
     entry = layer.entries[span.start + span.size]
     entry.apex, entry.clique = apex, clique
-    layer.faces[clique, side], layer.slots[clique, side] = face, span.size
+    if len(layer.partners):
+        partners = layer.partners[span.start + span.size]
+        partners.first = layer.faces[clique, 1 if side == 0 else 0]
+        partners.second = layer.faces[clique, 1 if side == 2 else 2]
+    layer.slots[clique, side] = span.size
     layer.tally[0].squares += 2 * span.size + 1
     span.size += 1
 
@@ -176,6 +195,7 @@ def side_of(layer: Layer, clique: int, face: int) -> int:
 
 @inline
 def swap_slots(layer: Layer, face: int, first: int, second: int) -> None:
+    """For edges, which have no partners."""
     start = layer.spans[face].start
     a, b = layer.entries[start + first], layer.entries[start + second]
     a.apex, b.apex = b.apex, a.apex
@@ -192,12 +212,41 @@ def unlist(layer: Layer, clique: int) -> None:
         span = layer.spans[face]
         span.size -= 1
         layer.tally[0].squares -= 2 * span.size + 1
-        last = layer.entries[span.start + span.size]
-        layer.entries[span.start + slot] = last
-        layer.slots[last.clique, side_of(layer, last.clique, face)] = slot
+        last = layer.entries[span.start + span.size].clique
+        _copy_entry(layer, span.start + slot, layer, span.start + span.size)
+        layer.slots[last, side_of(layer, last, face)] = slot
 
 
-@helper
+@inline
+def prefetch_tail(layer: Layer, face: int) -> None:
+    """Where the list will next grow or shrink."""
+    end = layer.spans[face].start + layer.spans[face].size
+    prefetch(layer.entries, end - 1)
+    prefetch(layer.partners, end - 1 if len(layer.partners) else 0)
+
+
+@inline
+def prefetch_unlisting(layer: Layer, entries: Array) -> None:
+    """Unlisting a clique is a chain of four cache misses. Take each link for all at once."""
+    for entry in entries:
+        prefetch(layer.faces, entry.clique)
+        prefetch(layer.slots, entry.clique)
+    for entry in entries:
+        for side in range(3):
+            face = layer.faces[entry.clique, side]
+            prefetch_tail(layer, face)
+            place = layer.spans[face].start + layer.slots[entry.clique, side]
+            prefetch(layer.entries, place)
+            prefetch(layer.partners, place if len(layer.partners) else 0)
+    for entry in entries:
+        for side in range(3):
+            span = layer.spans[layer.faces[entry.clique, side]]
+            last = layer.entries[span.start + span.size - 1].clique
+            prefetch(layer.faces, last)
+            prefetch(layer.slots, last)
+
+
+@inline
 def drop_clique(layer: Layer, clique: int) -> None:
     unlist(layer, clique)
     tally = layer.tally[0]

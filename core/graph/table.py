@@ -6,7 +6,8 @@ Linear probing, with deletion by shifting back: there are no tombstones to pile 
 import numpy as np
 
 from nucleid.core.arrays import NONE, Array, record
-from nucleid.core.jit import helper, inline, kernel
+from nucleid.core.jit import inline, kernel
+from nucleid.core.prefetch import prefetch
 
 _BUCKET = record(key=np.int64, value=np.int32)
 _EMPTY = 0  # No pair of distinct ids has this key.
@@ -63,6 +64,11 @@ def _probe(table: Array, key: int) -> int:
     return bucket
 
 
+@inline
+def prefetch_pair(table: Array, a: int, b: int) -> None:
+    prefetch(table, _home(table, _key(a, b)))
+
+
 @kernel
 def lookup(table: Array, a: int, b: int) -> int:
     bucket = table[_probe(table, _key(a, b))]
@@ -75,14 +81,14 @@ def _lookup_all(table: Array, pairs: Array, values: Array) -> None:
         values[row] = lookup(table, pairs[row, 0], pairs[row, 1])
 
 
-@helper
+@inline
 def store(table: Array, a: int, b: int, value: int) -> None:
     bucket = table[_probe(table, _key(a, b))]
     bucket.key = _key(a, b)
     bucket.value = value
 
 
-@helper
+@inline
 def discard(table: Array, a: int, b: int) -> None:
     hole = _probe(table, _key(a, b))
     if table[hole].key == _EMPTY:

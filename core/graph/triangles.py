@@ -9,7 +9,7 @@ import sys
 import numpy as np
 
 from nucleid.core.arrays import NONE, Array, Id
-from nucleid.core.graph.layer import Layer, cofaces, enlist, unlisted_layer
+from nucleid.core.graph.layer import Layer, cofaces, enlist, prefetch_tail, unlisted_layer
 from nucleid.core.jit import kernel
 
 
@@ -36,11 +36,11 @@ def list_triangles(edges: Layer, limit: int = sys.maxsize) -> Array:
     return triangles[:count]
 
 
-def build_triangles(edges: Layer, triangles: Array | None) -> Layer:
+def build_triangles(edges: Layer, triangles: Array | None, partners: bool = False) -> Layer:
     """The layer of these triangles, which takes over the array. None gives an unused layer."""
     if triangles is None:
         return unlisted_layer(np.zeros((0, 3), Id), 0)
-    layer = unlisted_layer(triangles, len(edges.faces))
+    layer = unlisted_layer(triangles, len(edges.faces), partners)
     _enlist_all(layer, edges.faces)
     return layer
 
@@ -80,9 +80,10 @@ def _close_wedges(starts: Array, upward: Array, edge_to: Array, out: Array, limi
 @kernel
 def _enlist_all(triangles: Layer, ends: Array) -> None:
     for triangle in range(len(triangles.faces)):
+        prefetch_tail(triangles, triangles.faces[min(triangle + 16, len(triangles.faces) - 1), 2])
         first, second = triangles.faces[triangle, 0], triangles.faces[triangle, 1]
         u, v = ends[first, 0], ends[first, 1]
         w = ends[second, 1] if ends[second, 0] in (u, v) else ends[second, 0]
         for side in range(3):
             edge = triangles.faces[triangle, side]
-            enlist(triangles, triangle, side, edge, u ^ v ^ w ^ ends[edge, 0] ^ ends[edge, 1])
+            enlist(triangles, triangle, side, u ^ v ^ w ^ ends[edge, 0] ^ ends[edge, 1])

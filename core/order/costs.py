@@ -7,11 +7,11 @@ from nucleid.core.graph.graph import Graph, id_end
 from nucleid.core.jit import inline
 
 # Indexed by r - 1.
-_REPAIR_PER_LISTING = (40, 60, 150)
-_REPAIR_PER_GROUP = (3, 6, 6)
-_PEEL_PER_ITEM = (30, 40, 150)
-_PEEL_PER_GROUP = (4, 4, 0)
-_PEEL_PER_SCANNED_ENTRY = 2
+_REPAIR_PER_LISTING = (200, 450, 700)
+_REPAIR_PER_GROUP = (5, 9, 18)
+_PEEL_PER_ITEM = (40, 100, 400)
+_PEEL_PER_GROUP = (4, 8, 0)
+_PEEL_PER_SCANNED_ENTRY = 1.25
 _PEEL_CALL = 200_000
 
 
@@ -21,7 +21,7 @@ def listing_cost(graph: Graph, r: int, item: int, groups: int) -> int:
     if r == 3:
         spans, faces = graph.triangles.spans, graph.triangles.faces[item]
         a, b, c = spans[faces[0]].size, spans[faces[1]].size, spans[faces[2]].size
-        cost += min(a + b + c, graph.tally[0].skew * min(a, b, c)) >> 1
+        cost += min(a + b + c, graph.tally[0].skew * min(a, b, c))
     return cost
 
 

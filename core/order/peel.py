@@ -8,13 +8,14 @@ import numpy as np
 
 from nucleid.core.arrays import NONE, Array, Id, Spread
 from nucleid.core.graph.graph import Graph, exists, id_end
-from nucleid.core.graph.groups import count_four_cliques, list_groups
+from nucleid.core.graph.groups import count_four_cliques, list_groups, prefetch_groups
 from nucleid.core.graph.layer import unlist
 from nucleid.core.jit import inline, kernel
 from nucleid.core.order.sequence import Peeling
 
 Lister = Callable[[Any, int, int], int]
 """Like `list_groups`: it fills the first r columns of `graph.found`, and counts the rows."""
+Prefetcher = Callable[[Any, int, int, int, int], None]
 
 
 def peel(graph: Graph, r: int, spread: Spread = map) -> Peeling:
@@ -62,11 +63,11 @@ def _count_groups(graph: Graph, r: int, items: Array, degrees: Array) -> int:
 def _peel(graph: Graph, r: int, waiting: Array, degrees: Array, out: Peeling) -> None:
     # A constant r lets the compiler unroll every loop over a group's members.
     if r == 1:
-        peel_with(_list_and_unlist, graph, 1, waiting, degrees, out)
+        peel_with(_list_and_unlist, prefetch_groups, graph, 1, waiting, degrees, out)
     elif r == 2:
-        peel_with(_list_and_unlist, graph, 2, waiting, degrees, out)
+        peel_with(_list_and_unlist, prefetch_groups, graph, 2, waiting, degrees, out)
     else:
-        peel_with(_list_and_unlist, graph, 3, waiting, degrees, out)
+        peel_with(_list_and_unlist, prefetch_groups, graph, 3, waiting, degrees, out)
 
 
 @inline
@@ -80,7 +81,13 @@ def _list_and_unlist(graph: Graph, r: int, item: int) -> int:
 
 @inline
 def peel_with(
-    lister: Lister, graph: Any, r: int, waiting: Array, degrees: Array, out: Peeling
+    lister: Lister,
+    prefetcher: Prefetcher | None,
+    graph: Any,
+    r: int,
+    waiting: Array,
+    degrees: Array,
+    out: Peeling,
 ) -> None:
     """`out.items` doubles as the queue. A peeled item's degree becomes NONE.
 
@@ -103,6 +110,10 @@ def peel_with(
         while done < queued:
             item = out.items[done]
             out.numbers[done], out.owned[done] = level, degrees[item]
+            if prefetcher is not None:
+                last = min(done + 6, queued - 1)
+                soon, later = min(done + 2, last), min(done + 4, last)
+                prefetcher(graph, r, out.items[soon], out.items[later], out.items[last])
             if degrees[item] > 0:
                 groups = lister(graph, r, item)
                 queued = _kill(graph.found[:groups], r, level, degrees, out.items, queued)
@@ -114,18 +125,15 @@ def peel_with(
 @inline
 def _kill(found: Array, r: int, level: int, degrees: Array, queue: Array, queued: int) -> int:
     """Take the groups that are still whole from their members, and queue those left short."""
-    whole = 0
-    for group in range(len(found)):  # Filtered first, without a branch that cannot be predicted.
-        least = 0
-        for side in range(r):
-            member = found[Id(whole), side] = found[group, side]
-            least = min(least, degrees[member])
-        whole += least != NONE
-    for group in range(whole):
+    for group in range(len(found)):
+        least = min(degrees[found[group, 0]], degrees[found[group, r - 1]])
+        for side in range(1, r - 1):
+            least = min(least, degrees[found[group, side]])
+        whole = least != NONE  # Used as a number, for no branch on it could be predicted.
         for side in range(r):
             member = found[group, side]
-            degrees[member] -= 1
-            if degrees[member] == level:
+            degrees[member] -= whole
+            if (degrees[member] + 1) * whole == level + 1:
                 queue[queued] = member
                 queued += 1
     return queued

@@ -125,7 +125,7 @@ def _stay(graph: Graph, order: Order, r: int, item: int, evictions: int) -> int:
             if killer != item and pick.key >> LABEL_BITS == level:
                 order.items[pick.member].live -= 1
             owner = killer
-            for member in graph.found[pick.group, : r]:
+            for member in graph.found[pick.group, :r]:
                 if order.keys[member] >= _LIFT:
                     if order.keys[member] ^ _LIFT < order.keys[owner] & ~_LIFT:
                         owner = member

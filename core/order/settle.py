@@ -72,7 +72,9 @@ def _recount(graph: Graph, order: Order, r: int, item: int, groups: int) -> int:
 
 
 @inline
-def _take_groups_above(graph: Graph, order: Order, r: int, item: int, level: int, groups: int) -> None:
+def _take_groups_above(
+    graph: Graph, order: Order, r: int, item: int, level: int, groups: int
+) -> None:
     """These groups fall to `level` with the item, and stop supporting the level they were at.
 
     Whether a group or member is concerned cannot be predicted, so each is filtered with no branch.

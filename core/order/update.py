@@ -15,8 +15,10 @@ from nucleid.core.graph.layer import (
     has_room,
     make_list,
     new_clique,
+    prefetch_tail,
+    prefetch_unlisting,
 )
-from nucleid.core.graph.table import lookup
+from nucleid.core.graph.table import lookup, prefetch_pair
 from nucleid.core.jit import helper, inline, kernel
 from nucleid.core.journal import EDGE, LOST_TRIANGLE, Journal, note
 from nucleid.core.order.costs import peel_cost
@@ -32,6 +34,7 @@ from nucleid.core.order.hubs import warm_edge
 from nucleid.core.order.promote import promote
 from nucleid.core.order.sequence import REPAIRING, Order
 from nucleid.core.order.settle import settle
+from nucleid.core.prefetch import prefetch
 
 WEDGE: Final = record(apex=np.int32, first=np.int32, second=np.int32)
 PLAN: Final = record(
@@ -106,6 +109,18 @@ def _settle_and_promote(graph: Graph, order: Order, r: int, journal: Journal) ->
 
 
 @inline
+def _prefetch_ends(machine: Machine, u: int, v: int) -> None:
+    prefetch_pair(machine.graph.by_ends, u, v)
+    for vertex in (u, v):
+        prefetch(machine.graph.hubs, vertex)
+        prefetch(machine.core.keys, vertex)
+        prefetch(machine.core.items, vertex)
+    for vertex in (u, v):
+        prefetch_tail(machine.graph.edges, vertex)
+        prefetch(machine.graph.edges.entries, machine.graph.edges.spans[vertex].start)
+
+
+@inline
 def _count_edge(machine: Machine, u: int, v: int, change: int) -> None:
     """An edge is a group of the core order. Its ends exist for as long as they have one."""
     graph, core = machine.graph, machine.core
@@ -124,6 +139,7 @@ def _count_edge(machine: Machine, u: int, v: int, change: int) -> None:
 @inline
 def _remove_edge(machine: Machine, u: int, v: int) -> None:
     graph = machine.graph
+    _prefetch_ends(machine, u, v)
     edge = lookup(graph.by_ends, u, v)
     if machine.plan[0].keeps_triangles:
         _remove_triangles(graph, machine.truss, machine.nucleus, machine.journal, edge)
@@ -137,6 +153,7 @@ def _remove_edge(machine: Machine, u: int, v: int) -> None:
 def _remove_triangles(
     graph: Graph, truss: Order, nucleus: Order, journal: Journal, edge: int
 ) -> None:
+    prefetch_unlisting(graph.triangles, cofaces(graph.triangles, edge))
     retire(graph, truss, edge)
     for entry in cofaces(graph.triangles, edge)[::-1]:
         triangle = entry.clique
@@ -153,6 +170,7 @@ def _remove_triangles(
 @inline
 def _add_edge(machine: Machine, u: int, v: int) -> bool:
     graph, plan = machine.graph, machine.plan[0]
+    _prefetch_ends(machine, u, v)
     if graph.edges.spans[u].size > graph.edges.spans[v].size:
         u, v = v, u
     wedges = machine.wedges[:0]
@@ -176,14 +194,19 @@ def _add_edge(machine: Machine, u: int, v: int) -> bool:
 @inline
 def _find_wedges(graph: Graph, u: int, v: int, wedges: Array) -> tuple[int, int]:
     """Return how many triangles the edge would close, and the pool entries that they need."""
+    for entry in cofaces(graph.edges, u):
+        prefetch_pair(graph.by_ends, v, entry.apex)
     count = entries = 0
     for entry in cofaces(graph.edges, u):
         second = lookup(graph.by_ends, v, entry.apex)
         if second != NONE:
             wedge = wedges[count]
             wedge.apex, wedge.first, wedge.second = entry.apex, entry.clique, second
-            entries += 1 + growth(graph.triangles, entry.clique) + growth(graph.triangles, second)
             count += 1
+    for wedge in wedges[:count]:
+        entries += 1 + growth(graph.triangles, wedge.first) + growth(graph.triangles, wedge.second)
+        prefetch_tail(graph.triangles, wedge.first)
+        prefetch_tail(graph.triangles, wedge.second)
     return count, entries
 
 
@@ -196,9 +219,11 @@ def _add_triangles(
     make_list(layer, edge, len(wedges))
     for wedge in wedges:
         triangle = new_clique(layer)
-        enlist(layer, triangle, 0, edge, wedge.apex)
-        enlist(layer, triangle, 1, wedge.first, v)
-        enlist(layer, triangle, 2, wedge.second, u)
+        faces = layer.faces[triangle]
+        faces[0], faces[1], faces[2] = edge, wedge.first, wedge.second
+        enlist(layer, triangle, 0, wedge.apex)
+        enlist(layer, triangle, 1, v)
+        enlist(layer, triangle, 2, u)
         note(journal, EDGE, wedge.first, 0)
         note(journal, EDGE, wedge.second, 0)
         admit(graph, nucleus, triangle)

@@ -71,7 +71,7 @@ def _count(graph: WideGraph, others: int, counts: Array) -> None:
 
 @kernel
 def _peel(graph: WideGraph, others: int, waiting: Array, degrees: Array, out: Peeling) -> None:
-    peel_with(_list_groups, graph, others, waiting, degrees, out)
+    peel_with(_list_groups, None, graph, others, waiting, degrees, out)
 
 
 @kernel

@@ -77,6 +77,7 @@ class Readout:
             not journal.complete
             or len(removed) + len(added) > len(journal.notes)
             or 3 in peeled
+            or len(peeled) == len(maintainer.ranks)  # The graph may have been renumbered too.
             or len(graph.by_ends) != len(tables.by_ends)
             or (3 in maintainer.ranks and maintainer.triangle_count > capacity(tables.triangles))
         )

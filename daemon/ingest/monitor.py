@@ -6,7 +6,7 @@ import time
 from collections.abc import Mapping
 from typing import Any, Final
 
-from prometheus_client import CollectorRegistry, ProcessCollector, disable_created_metrics
+from prometheus_client import CollectorRegistry, ProcessCollector
 
 from nucleid.core.decompositions import NAMES
 from nucleid.daemon.ingest.gauges import Gauges, maxima
@@ -41,7 +41,6 @@ class Monitor:
     """Made by the loop's thread before recovery, so that probes are answered from the start."""
 
     def __init__(self, stall_seconds: float = STALL_SECONDS) -> None:
-        disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
         self._loop: Loop | None = None
