@@ -34,12 +34,7 @@ def _compile(function: Function, *, cached: bool, **options: bool | str) -> Func
 
 def kernel(function: Function) -> Function:
     """Called from Python, without the GIL. It cannot allocate, so it counts no references."""
-    return _compile(function, cached=True, nogil=True, _nrt=False, forceinline=True)
-
-
-def allocating_kernel(function: Function) -> Function:
-    """A kernel that makes arrays. Its hot loops belong in a `helper`, free of reference counts."""
-    return _compile(function, cached=True, nogil=True, _nrt=True, forceinline=False)
+    return _compile(function, cached=True, nogil=True, _nrt=False, forceinline=False)
 
 
 def helper(function: Function) -> Function:

@@ -19,6 +19,7 @@ from typing import Any
 
 import numba
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
 
 _ROOT = Path(__file__).parent
@@ -36,7 +37,9 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         self._folders += _user_folders()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Numba would refresh the whole context here, importing for half a second what only a
+        # compile needs.
+        rtsys.initialize(context)
         for path in self._paths(signature, context.codegen()):
             try:
                 seal, _, content = path.read_bytes().partition(b"\n")

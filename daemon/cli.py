@@ -1,5 +1,6 @@
 """The `nucleid` command."""
 
+import gc
 import logging
 import os
 import sys
@@ -27,6 +28,7 @@ def nucleid() -> None:
 
 
 def main() -> None:
+    gc.set_threshold(20_000)  # Imports make many objects and no garbage.
     try:
         nucleid(standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:

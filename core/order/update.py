@@ -92,17 +92,7 @@ def _set_budget(graph: Graph, order: Order, patience: float) -> None:
 @kernel
 def repair(graph: Graph, order: Order, journal: Journal) -> None:
     """An order that is STALE after this needs a peel."""
-    # A constant r lets the compiler unroll every loop over a group's members.
-    if order.tally[0].r == 1:
-        _settle_and_promote(graph, order, 1, journal)
-    elif order.tally[0].r == 2:
-        _settle_and_promote(graph, order, 2, journal)
-    else:
-        _settle_and_promote(graph, order, 3, journal)
-
-
-@inline
-def _settle_and_promote(graph: Graph, order: Order, r: int, journal: Journal) -> None:
+    r = order.tally[0].r
     settle(graph, order, r, journal)
     if order.tally[0].mode == REPAIRING:
         promote(graph, order, r, journal)

@@ -1,5 +1,6 @@
 """Putting the daemon together, and taking it apart."""
 
+import gc
 import logging
 import threading
 import time
@@ -50,6 +51,7 @@ class Daemon:
             self._resources.enter_context(sole_writer(self._settings.storage.data_dir))
             self._listen()
             loop = self._recover(on_snapshot)
+            gc.freeze()  # A collection that walked all imported objects would stall queries.
             self._start_threads(loop)
             self._live.tracker = loop.parts.tracker
             self._monitor.watch(loop)
