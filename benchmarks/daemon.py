@@ -107,13 +107,12 @@ def start_up() -> None:
         cache = {"NUMBA_CACHE_DIR": str(folder / "no-kernels")}
         first = timed(lambda: run_to_end("-", folder / "first", stdin="a b\n", env=cache))
         row("the first ever, to its first snapshot", duration(first))
-        run_to_end(path_of("epinions"), folder / "epinions")
+        run_to_end(path_of("epinions"), folder / "epinions", "--analyses", "none")
+        check_snapshot(folder / "epinions", "epinions")
         seconds = [
             _seconds_to_ready(folder / "epinions", path_of("epinions")) for _ in range(REPEATS)
         ]
         row("restart on epinions, all three numbers", duration(np.median(seconds)))
-        run_to_end(path_of("epinions"), folder / "epinions", "--analyses", "none")
-        check_snapshot(folder / "epinions", "epinions")
 
 
 def _seconds_to_ready(data: Path, source: str) -> float:

@@ -15,7 +15,7 @@ from benchmarks.report import duration, row, spread, table
 from tests.broker import topic_of
 from tests.process import Process, nucleid
 
-RATE, SECONDS = 1000, 40
+RATE, SECONDS, PACK = 1000, 40, 20
 
 
 def main() -> None:
@@ -45,7 +45,7 @@ def _steady(folder: Path) -> None:
                 blocks = sample.pick(RATE * SECONDS // 2).reshape(-1, RATE, 2).tolist()
                 sending = pool.apply_async(_produce, (broker.servers, topic_of(topic), blocks))
                 asked, answered, events = _query_until(daemon, sample.vertices, total)
-                sent = np.array(sending.get())
+                sent = sending.get()
             snapshots = daemon.status()["snapshot"] - first
             daemon.stop()
     check_snapshot(folder / "steady", "Enron")
@@ -54,16 +54,18 @@ def _steady(folder: Path) -> None:
     _row("a point query meanwhile", answered - asked)
 
 
-def _produce(servers: str, topic: str, blocks: list) -> list[float]:
+def _produce(servers: str, topic: str, blocks: list) -> np.ndarray:
     """Remove each block of edges, then put it back. Return when each event was due."""
-    producer, due = KafkaProducer(bootstrap_servers=servers, linger_ms=5), []
+    events = [
+        {"op": op, "u": u, "v": v} for block in blocks for op in ("remove", "add") for u, v in block
+    ]
+    producer = KafkaProducer(bootstrap_servers=servers, linger_ms=0)
     producer.partitions_for(topic)
-    started = time.monotonic()
-    for op, block in ((op, block) for block in blocks for op in ("remove", "add")):
-        for u, v in block:
-            due.append(started + len(due) / RATE)
-            time.sleep(max(0.0, due[-1] - time.monotonic()))
-            producer.send(topic, json.dumps({"op": op, "u": u, "v": v}).encode())
+    due = time.monotonic() + np.arange(len(events)) / RATE
+    # A record for each event would have the producer take half of one of the two cores.
+    for end in range(PACK, len(events) + 1, PACK):
+        time.sleep(max(0.0, due[end - 1] - time.monotonic()))
+        producer.send(topic, json.dumps(events[end - PACK : end]).encode())
     producer.close()
     return due
 

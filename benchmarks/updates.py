@@ -39,7 +39,7 @@ def _measure(r: int, name: str) -> None:
     picks, runs, recomputes = sample.pick(500 if heavy else 5000), [], []
     one_at_a_time(loaded(real("Enron"), (1,)), real("Enron").pick(10), adding=False)  # Warm up.
     peak_memory()
-    for _ in range(3 if r == 3 else 5):
+    for _ in range(3 if heavy else 5):
         recomputes.append(timed(lambda: loaded(sample, (r,))))
         maintainer = loaded(sample, (r,))
         deletes = one_at_a_time(maintainer, picks, adding=False)

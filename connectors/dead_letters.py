@@ -34,9 +34,6 @@ class DeadLetters:
     def add(self, rejects: Sequence[Reject]) -> None:
         """A full disk is left for `flush` to report, so that the stream goes on."""
         lines = [self._line(reject) for reject in rejects]
-        if self._topic:
-            for reject, line in zip(rejects, lines, strict=True):
-                self._topic.send(f"{self._source} {reject.where}".encode(), line.rstrip())
         with self._lock:
             self._unwritten += lines
             self._unwritten_bytes += sum(map(len, lines))
@@ -44,6 +41,9 @@ class DeadLetters:
                 self._write()
             while self._unwritten_bytes > self._max_bytes:
                 self._unwritten_bytes -= len(self._unwritten.popleft())
+        if self._topic:  # This raises once the topic has refused all that its sink can hold.
+            for reject, line in zip(rejects, lines, strict=True):
+                self._topic.send(f"{self._source} {reject.where}".encode(), line.rstrip())
 
     def flush(self) -> None:
         """Return once all that was added is safe, or raise OSError or `DeliveryError`."""

@@ -13,6 +13,7 @@ MILLISECOND: Final = SECOND // 1000
 _YEAR_10000_IN_MILLISECONDS: Final = 253_402_300_800_000
 _EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND: Final = timedelta(microseconds=1)
+_YEAR_1: Final = (datetime(1, 1, 1, tzinfo=UTC) - _EPOCH) // _MICROSECOND
 _NUMBER: Final = re.compile(r"[+-]?[0-9]+(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]{1,3}))?")
 _NOT_A_TIME: Final = "is not epoch seconds, epoch milliseconds or ISO 8601 (2024-01-31T08:00:00Z)"
 
@@ -23,12 +24,16 @@ def parse_time(value: object) -> int:
     The message of the `ValueError` completes the sentence "The time ...".
     """
     if type(value) is int or type(value) is float:
-        return _from_number(value)
-    if isinstance(value, datetime):
-        return _from_datetime(value)
-    if isinstance(value, str):
-        return _from_text(value.strip())
-    raise ValueError(_NOT_A_TIME)
+        moment = _from_number(value)
+    elif isinstance(value, datetime):
+        moment = _from_datetime(value)
+    elif isinstance(value, str):
+        moment = _from_text(value.strip())
+    else:
+        raise ValueError(_NOT_A_TIME)
+    if moment < _YEAR_1:
+        raise ValueError("is before the year 1")
+    return moment
 
 
 def _from_number(number: float) -> int:

@@ -165,6 +165,8 @@ class Maintainer:
             triangles = state.triangles
             if triangles is None:
                 triangles = list_triangles(graph.edges, self.max_triangles)
+            elif len(triangles) > self.max_triangles:
+                raise TooManyTrianglesError(self.max_triangles)
             # Partners spare truss a cache miss a triangle, but beside nucleus that hardly shows.
             layer = build_triangles(graph.edges, triangles, partners=3 not in self.ranks)
             graph = graph._replace(triangles=layer)

@@ -94,7 +94,7 @@ def command(function: Callable[..., None]) -> Command:
 
     @functools.wraps(function)
     def call(config: str | None, **flags: Any) -> None:
-        file = _read_file(config or os.environ.get("NUCLEID_CONFIG"))
+        file = _read_file(config or os.environ.get("NUCLEID_CONFIG") or None)
         filled = {name: _fill(kind, flags, file) for name, kind in sections.items()}
         function(**{name: flags[name] for name in own}, **filled)
 
@@ -129,7 +129,7 @@ def _fill(section: Any, flags: Mapping[str, Any], file: Mapping[str, Any]) -> An
             continue
         try:
             values[key] = _parse(about, given)
-        except ValueError as error:
+        except (ValueError, RuntimeError) as error:  # The second is an unknown ~user.
             # A repeated setting is not quoted: Kafka options may hold secrets.
             quoted = "" if about.shape == "many" else f" {given!r}"
             raise UserError(f"{origin}{quoted} is not valid: {error}") from None

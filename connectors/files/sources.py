@@ -40,7 +40,8 @@ class FileSource:
 
     @property
     def identity(self) -> str:
-        return "stdin" if self._is_stream else f"file:{os.path.realpath(self._path)}"
+        path = os.path.realpath(self._path).encode(errors="backslashreplace").decode()
+        return "stdin" if self._is_stream else f"file:{path}"
 
     def describe(self) -> str:
         """How the input is understood. A stream's is known once its first record has come."""

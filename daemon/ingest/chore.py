@@ -1,9 +1,12 @@
 """Periodic work beside the loop. It never piles up, and never fails silently."""
 
 import logging
+import os
+import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from contextlib import suppress
 from threading import Thread
 from typing import Final
 
@@ -14,6 +17,7 @@ from nucleid.connectors.errors import DeliveryError
 log = logging.getLogger(__name__)
 
 _LONGEST_RETRY: Final = 30.0
+_NICENESS: Final = 10
 
 
 class Chore:
@@ -26,7 +30,7 @@ class Chore:
         self.trouble: str | None = None
         self.failures = 0
         self._due = time.monotonic() + period
-        self._running: Future[None] | None = None
+        self._running: Future[str | None] | None = None
         # When the oldest change was made that the running job covers, and that no job covers.
         self._covering: float | None = None
         self._uncovered: float | None = None
@@ -55,13 +59,17 @@ class Chore:
         assert not self.busy
         self._due = time.monotonic() + self._period
         self._covering, self._uncovered = self._uncovered or time.monotonic(), None
-        self._running = future = Future[None]()
+        self._running = future = Future[str | None]()
 
         def run() -> None:
+            _give_way()
             try:
                 with self._durations.time():
                     job()
                 future.set_result(None)
+            except (OSError, DeliveryError) as error:
+                # As text: the traceback would keep the job's copy of the graph alive.
+                future.set_result(_explained(error))
             except BaseException as failure:
                 future.set_exception(failure)
 
@@ -73,12 +81,10 @@ class Chore:
         if self._running is None or not (self._running.done() or wait([self._running], timeout)[0]):
             return
         finished, self._running = self._running, None
-        try:
-            finished.result()
-        except (OSError, DeliveryError) as error:
+        if reason := finished.result():
             self.failures += 1
             self._uncovered = self._covering
-            self.trouble = f"the {self.name} failed: {_explained(error)}"
+            self.trouble = f"the {self.name} failed: {reason}"
             self._due = min(self._due, time.monotonic() + _LONGEST_RETRY)
             log.error("%s", self.trouble)
         else:
@@ -86,6 +92,13 @@ class Chore:
                 log.warning("the %s works again", self.name)
             self.trouble = None
         self._covering = None
+
+
+def _give_way() -> None:
+    """When cores are short, events and queries come first. Only Linux has a priority a thread."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(_NICENESS)
 
 
 def _explained(error: OSError | DeliveryError) -> str:

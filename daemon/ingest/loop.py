@@ -95,6 +95,8 @@ class Loop:
         self.checkpoints.note_change()
         if delivery.ends_step:
             self._publish_now(skip_if_ahead=True)
+            if self.snapshots.trouble:  # Going on would leave a hole in the backtest.
+                raise UserError(self.snapshots.trouble)
 
     def _apply_events(self, events: Events) -> None:
         started = time.monotonic()
@@ -113,7 +115,8 @@ class Loop:
             self._last_check = now
             self.parts.memory.check_resident()
             self._notice_quiet(now)
-        publishing = self.snapshots.due and self._flow.replay_step is None and not self._is_behind()
+        periodic = self._flow.replay_step is None or self.snapshots.trouble is not None
+        publishing = self.snapshots.due and periodic and not self._is_behind()
         if self.checkpoints.due or publishing:
             copy = self._copy()
             if self.checkpoints.due:
@@ -124,6 +127,7 @@ class Loop:
     def _notice_quiet(self, now: float) -> None:
         lag, source = self.lag, self.parts.source
         if self._flow.exit_at_end or not lag or any(lag.values()) or source.trouble():
+            self._last_event = now, self.parts.tracker.window.watermark  # An outage is no silence.
             return
         if not self._caught_up and self.progress.records:
             self._caught_up = True
@@ -133,7 +137,7 @@ class Loop:
             log.info("the source has ended; still serving until stopped")
             self._reject_log.flush()
             self.checkpoints.hasten()
-            self._publish_now(skip_if_ahead=False, or_fail=False)
+            self._publish_now(skip_if_ahead=False)
         since, watermark = self._last_event
         idle, window = self._flow.advance_when_idle, self.parts.tracker.window
         if idle and now - since >= idle and window.pair_count:
@@ -150,8 +154,9 @@ class Loop:
             self.snapshots.start(lambda: publisher.find_witnesses(copy))
 
     def _is_behind(self) -> bool:
-        """Snapshots never go back in the stream."""
-        return self._resumable and self.parts.publisher.is_ahead_of(self.parts.tracker.boundary)
+        """Snapshots never go back in the stream. Its end counts, for a topic can lose records."""
+        rereading = self._resumable and not self._caught_up
+        return rereading and self.parts.publisher.is_ahead_of(self.parts.tracker.boundary)
 
     def _copy(self) -> TrackerCopy:
         with self.parts.meters.pause.time():
@@ -176,14 +181,14 @@ class Loop:
         while chore.busy:
             self.heartbeat = time.monotonic()
             chore.collect(_TICK)
+            if chore is self.snapshots:
+                self.parts.memory.check_resident()
 
-    def _publish_now(self, *, skip_if_ahead: bool, or_fail: bool = True) -> None:
+    def _publish_now(self, *, skip_if_ahead: bool) -> None:
         self._wait_for(self.snapshots)
         if not (skip_if_ahead and self._is_behind()):
             self._start_snapshot(self._copy())
             self._wait_for(self.snapshots)
-        if or_fail and self.snapshots.trouble:
-            raise UserError(self.snapshots.trouble)
 
     def _finish(self, at_end: bool) -> None:
         # The checkpoint matters more if the time to stop runs out, but it must not pass output.
@@ -196,3 +201,5 @@ class Loop:
             raise UserError(self.checkpoints.trouble)
         if not self._storage.publish:
             self._publish_now(skip_if_ahead=not at_end)
+        if self.snapshots.trouble:
+            raise UserError(self.snapshots.trouble)

@@ -54,6 +54,7 @@ class Publisher:
         return (
             newest is not None
             and newest.counts.get("events") == boundary.events
+            and newest.counts.get("edges") == boundary.edges
             and newest.counts.get("rejected") == progress.rejected
             and newest.watermark == moment_of(boundary.watermark)
             and self._recipe.made(newest)

@@ -1,6 +1,7 @@
 """Deciding what state a start begins from."""
 
 import logging
+from dataclasses import replace
 from typing import Any
 
 from nucleid.connectors.checkpoint_file import Checkpoint, Progress
@@ -23,6 +24,7 @@ def meaning_of(settings: Settings) -> dict[str, Any]:
         "min-count": graph.min_count if graph.min_count > 1 else None,
         "columns": reading.columns and ",".join(reading.columns),
         "field": sorted(f"{ours}={theirs}" for ours, theirs in reading.field) or None,
+        "op": sorted(f"{theirs}={ours}" for theirs, ours in reading.op) or None,
         "format": reading.format,
         "encoding": reading.encoding,
         "delimiter": reading.delimiter,
@@ -42,9 +44,8 @@ def recover(
             f"{snapshots.location} holds snapshots but {folder} has no checkpoint to go on from: "
             "restore its checkpoints, or start afresh with a new --data-dir and --snapshot-url"
         )
-    same = saved is not None and (saved.source, saved.meaning) == (source, meaning)
     # A first try that applied nothing binds nobody: it may have had the wrong flags.
-    if saved is None or not (same or any(saved.state.window.outcomes.values())):
+    if saved is None or not any(saved.state.window.outcomes.values()):
         window = WindowState(microseconds(settings.graph.window), settings.graph.min_count)
         return Checkpoint(source, meaning, Progress(), TrackerState(window))
     if saved.source != source:
@@ -53,13 +54,17 @@ def recover(
             "name that source, or give this one a new --data-dir"
         )
     for flag in sorted(saved.meaning.keys() | meaning.keys()):
+        if flag == "op" and set(saved.meaning.get(flag, ())) <= set(meaning.get(flag, ())):
+            continue  # A further word changes the meaning of no event so far.
         if saved.meaning.get(flag) != meaning.get(flag):
             then, now = (_spelled(flag, each.get(flag)) for each in (saved.meaning, meaning))
             raise UserError(
                 f"{folder} was built {then}, and would mean something else {now}: "
                 f"run it {then}, or read the source again into a new --data-dir"
             )
-    return saved
+    # What standard input brings now is new, however far into a read the checkpoint fell.
+    skip = 0 if source == "stdin" else saved.progress.skip
+    return replace(saved, meaning=meaning, progress=replace(saved.progress, skip=skip))
 
 
 def _spelled(flag: str, value: Any) -> str:

@@ -204,6 +204,8 @@ def test_core_alone_stores_no_triangle():
 @pytest.mark.parametrize("tuning", [Tuning(bulk_changes=1), Tuning(patience=NEVER_PEEL)])
 def test_triangles_stop_at_their_limit(tuning):
     clique, nothing = as_pairs(list(combinations(range(10), 2))), as_pairs([])
-    Maintainer((2,), tuning=tuning, max_triangles=120).update(nothing, clique, 10)
+    (full := Maintainer((2,), tuning=tuning, max_triangles=120)).update(nothing, clique, 10)
+    with pytest.raises(TooManyTrianglesError):
+        Maintainer((2, 3), full.copy().state(), max_triangles=119)
     with pytest.raises(TooManyTrianglesError, match="more than 119 triangles"):
         Maintainer((2,), tuning=tuning, max_triangles=119).update(nothing, clique, 10)

@@ -1,17 +1,22 @@
 """The daemon's small parts, in this process."""
 
+import gc
 import json
 import logging
 import threading
 import time
+import weakref
+from functools import partial
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from prometheus_client import Histogram
 
 from nucleid.connectors.checkpoint_file import Progress
 from nucleid.connectors.source import Batch, Reject
 from nucleid.core.events import ADD, NO_TIME
+from nucleid.daemon.ingest.chore import Chore
 from nucleid.daemon.ingest.intake import Intake
 from nucleid.daemon.ingest.monitor import Monitor
 from nucleid.daemon.ingest.replay import Replay
@@ -69,6 +74,23 @@ def test_a_replay_stopped_after_any_delivery_resumes_with_the_next_event(lives):
                 progress, deliveries = delivery.advanced(progress), deliveries - 1
         intake.close()
     assert (seen, progress.records) == (list(range(100)), 100)
+
+
+def test_a_failed_chore_lets_go_of_its_copy():
+    def fail(copy):
+        raise OSError("disk full")
+
+    chore, copy = Chore("checkpoint", 1, Histogram("took", "", registry=None)), Counting(0, 0, 0)
+    still_held = weakref.ref(copy)
+    gc.disable()
+    try:
+        chore.start(partial(fail, copy))
+        del copy
+        chore.collect(60)
+        wait_until(lambda: still_held() is None)
+    finally:
+        gc.enable()
+    assert "disk full" in chore.trouble
 
 
 @pytest.mark.skipif(not hasattr(time, "pthread_getcpuclockid"), reason="needs a thread's CPU clock")

@@ -96,6 +96,20 @@ def test_another_source_other_meaning_or_changed_file_is_refused(file_of, data):
     assert "has changed" in refusal("run", source, *rest, "--window", "168h")
 
 
+def test_records_that_were_all_rejected_are_read_again_and_op_words_may_only_grow(
+    start, file_of, data
+):
+    source = file_of(json_lines({"op": "follow", "u": n, "v": n + 1} for n in range(30)))
+    daemon = start("run", source, "--data-dir", data)
+    daemon.wait_for(rejected=30)
+    daemon.stop()
+    run_to_end(source, data, "--op", "follow=add")
+    assert (counts(data)["edges"], counts(data)["rejected"]) == (30, 0)
+    run_to_end(source, data, "--op", "follow=add", "--op", "block=remove")
+    flags = ["--data-dir", data, "--exit-at-end", "--op", "follow=remove"]
+    assert "--op block=remove --op follow=add" in refusal("run", source, *flags)
+
+
 def test_a_triangle_explosion_stops_with_the_last_checkpoint_intact(file_of, data):
     source = file_of(json_lines(EVENTS))
     run_to_end(source, data)
