@@ -43,10 +43,14 @@ def _run(target: str, peers: Path | None) -> None:
 
     if peers:
         report.PEERS.update(json.loads(peers.read_text()))
+    worked_before, stolen_before = report.processor_ticks()
     try:
         resolve_name(f"benchmarks.{target}")()
     except graphs.MissingDataError as error:
         print(f"skipped: {error}")
+    worked, stolen = report.processor_ticks()
+    if (share := (stolen - stolen_before) / max(worked - worked_before, 1)) >= 0.01:
+        print(f"\nThe host of this virtual machine stole {share:.0%} as much time as was worked.")
 
 
 main()

@@ -56,6 +56,12 @@ def memory_of(pid: int | str = "self") -> tuple[int, int]:
     return int(sizes["VmRSS:"]) * 1024, int(sizes["VmHWM:"]) * 1024
 
 
+def processor_ticks() -> tuple[int, int]:
+    """Ticks that this machine has worked, and ticks for which its host kept it waiting."""
+    user, nice, system, *_, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return user + nice + system, stolen
+
+
 def peak_memory() -> str:
     """Of this process, since the last call."""
     peak = memory_of()[1]

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict
 from datetime import datetime
-from typing import Any
+from typing import Any, Final
 
 import pyarrow as pa
 
@@ -15,6 +15,9 @@ from nucleid.core.static.forest import Forest
 from nucleid.core.static.stories import Chronicle, Moment, Story, StoryEvent, follow
 from nucleid.core.static.story_groups import Group, find_groups
 from nucleid.core.static.story_rules import Pair, StoryRules
+
+_ROWS_AT_ONCE: Final = 64
+"""Arrow holds the GIL while it converts rows, and queries wait for that."""
 
 
 def add_stories(
@@ -29,8 +32,8 @@ def add_stories(
     before = _chronicle_of(previous)
     groups = find_groups(draft.frozen, forests[r, s], rules, before.casts)
     chronicle, events = follow(before, groups, rules, time)
-    draft.tables["stories"] = pa.Table.from_pylist([*map(_story_row, chronicle.stories)], STORIES)
-    draft.tables["story_events"] = pa.Table.from_pylist([*map(_event_row, events)], STORY_EVENTS)
+    draft.tables["stories"] = _table([*map(_story_row, chronicle.stories)], STORIES)
+    draft.tables["story_events"] = _table([*map(_event_row, events)], STORY_EVENTS)
     draft.facts["stories"] = {
         "count": len(chronicle.stories),
         "events": dict(Counter(event.story.history[-1].event for event in events)),
@@ -38,6 +41,14 @@ def add_stories(
         "next_event": chronicle.next_event,
         "rules": asdict(rules) | {"pair": [r, s], "min_k": rules.bar_to_start(r).k},
     }
+
+
+def _table(rows: list[dict[str, Any]], schema: pa.Schema) -> pa.Table:
+    batches = [
+        pa.RecordBatch.from_pylist(rows[start : start + _ROWS_AT_ONCE], schema)
+        for start in range(0, len(rows), _ROWS_AT_ONCE)
+    ]
+    return pa.Table.from_batches(batches, schema).combine_chunks()
 
 
 def _chronicle_of(snapshot: Snapshot | None) -> Chronicle:
@@ -51,7 +62,8 @@ def _chronicle_of(snapshot: Snapshot | None) -> Chronicle:
             row["first_seen"],
             tuple(Moment(**moment) for moment in row["history"]),
         )
-        for row in snapshot.table("stories").to_pylist()
+        for batch in snapshot.table("stories").to_batches(_ROWS_AT_ONCE)
+        for row in batch.to_pylist()
     )
     return Chronicle(stories, facts["next_story"], facts["next_event"])
 

@@ -47,10 +47,14 @@ class Forest:
         """The nucleus of each entry of `members`."""
         return np.repeat(np.arange(len(self)), np.diff(self.member_starts))
 
+    def listings(self, nucleus: int) -> Array:
+        """All of a nucleus's vertices, some of them more than once."""
+        starts = self.member_starts
+        return self.members[starts[nucleus] : starts[self.last_descendant[nucleus] + 1]]
+
     def vertices(self, nucleus: int) -> Array:
         """All of a nucleus's vertices, in rising order."""
-        start, end = self.member_starts[[nucleus, self.last_descendant[nucleus] + 1]]
-        return np.unique(self.members[start:end])
+        return np.unique(self.listings(nucleus))
 
     def overlaps(self, nucleus: int) -> tuple[Array, Array]:
         """The nuclei, neither above nor below this one, that share vertices with it; how many."""

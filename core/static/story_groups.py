@@ -8,8 +8,10 @@ A group that touches a denser one, or the web among hubs, has no nucleus to itse
 second forest, which leaves out the r-cliques of the first one's winners and those between hubs.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -89,24 +91,33 @@ def _between_hubs(frozen: FrozenGraph, r: int, lift: float) -> Array:
 def _representatives(
     frozen: FrozenGraph, forest: Forest, winners: list[int], bar: Bar
 ) -> Iterator[Group]:
-    """The outermost winners that have enough lift."""
-    degrees, covered = np.bincount(frozen.edges.ravel()), NONE
+    """The outermost winners that have enough lift.
+
+    This is plain Python on purpose. Each small numpy sort drops the GIL and retakes it at once,
+    and thousands in a row starve every other thread.
+    """
+    degrees, covered = np.bincount(frozen.edges.ravel()).tolist(), NONE
     for nucleus in winners:
         if nucleus <= covered:
             continue
-        vertices, edges = forest.vertices(nucleus), int(forest.edges[nucleus])
-        if edges >= bar.lift * _edges_by_chance(degrees[vertices], edges, len(frozen.edges)):
+        vertices, edges = set(forest.listings(nucleus).tolist()), int(forest.edges[nucleus])
+        by_chance = _edges_by_chance([degrees[v] for v in vertices], edges, len(frozen.edges))
+        if edges >= bar.lift * by_chance:
             covered = forest.last_descendant[nucleus]
-            members = frozenset(frozen.names[vertex] for vertex in vertices.tolist())
+            members = frozenset(frozen.names[vertex] for vertex in vertices)
             yield Group(members, int(forest.k[nucleus]), edges)
 
 
-def _edges_by_chance(degrees: Array, inner_edges: int, all_edges: int) -> float:
+def _edges_by_chance(degrees: list[int], inner_edges: int, all_edges: int) -> float:
     """How many edges would join these members if their outside edges fell at random."""
     inside = 2 * inner_edges / len(degrees)
-    outside, counts = np.unique(np.maximum(0, degrees - inside), return_counts=True)
-    joined = np.minimum(1, np.outer(outside, outside) / (2 * all_edges))
-    return float(counts @ joined @ counts - counts @ joined.diagonal()) / 2
+    outside = sorted(degree - inside for degree in degrees if degree > inside)
+    before, expected = [0.0, *accumulate(outside)], 0.0
+    for place, degree in enumerate(outside):
+        # Two members are joined with chance d₁d₂ / 2m, or for certain once that passes 1.
+        unsure = bisect_left(outside, 2 * all_edges / degree, hi=place)
+        expected += degree * before[unsure] / (2 * all_edges) + place - unsure
+    return expected
 
 
 def _winners(forest: Forest, bar: Bar) -> list[int]:

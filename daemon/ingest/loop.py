@@ -197,9 +197,7 @@ class Loop:
         self._wait_for(self.checkpoints)
         self._start_checkpoint(self._copy())
         self._wait_for(self.checkpoints)
-        if self.checkpoints.trouble:
-            raise UserError(self.checkpoints.trouble)
-        if not self._storage.publish:
+        if not self._storage.publish and not self.checkpoints.trouble:
             self._publish_now(skip_if_ahead=not at_end)
-        if self.snapshots.trouble:
-            raise UserError(self.snapshots.trouble)
+        if troubles := [c.trouble for c in (self.checkpoints, self.snapshots) if c.trouble]:
+            raise UserError("; and ".join(troubles))
