@@ -11,7 +11,7 @@ from nucleid.core.arrays import Array, as_pairs
 from nucleid.core.jit import inline, kernel
 from nucleid.core.maintainer import Maintainer, Tuning
 from nucleid.core.order.peel import numbers_by_id, peel
-from nucleid.core.order.sequence import LABEL_BITS, STALE
+from nucleid.core.order.sequence import LABEL_BITS, STALE, Order
 from nucleid.core.order.update import Machine, edit, repair
 from nucleid.core.state import GraphState
 
@@ -68,6 +68,13 @@ def _now(timespec: Array) -> int:
     return timespec[0] * 10**9 + timespec[1]
 
 
+@inline
+def _gives_up(machine: Machine, order: Order) -> bool:
+    if order.tally[0].queued + order.tally[0].heap_size > 0:
+        repair(machine.graph, order, machine.journal)
+    return order.tally[0].mode == STALE
+
+
 @kernel
 def _run(
     machine: Machine, pairs: Array, adding: bool, start: int, seconds: Array, timespec: Array
@@ -76,11 +83,13 @@ def _run(
     for row in range(start, len(pairs)):
         one, none = pairs[row : row + 1], pairs[:0]
         edited = edit(machine, none if adding else one, one if adding else none)
-        stale = not edited
-        for order in (machine.core, machine.truss, machine.nucleus):
-            if edited and order.tally[0].queued + order.tally[0].heap_size > 0:
-                repair(machine.graph, order, machine.journal)
-            stale |= order.tally[0].mode == STALE
+        # Not a loop, which would copy each order and cost a fifth of a core update.
+        stale = (
+            not edited
+            or _gives_up(machine, machine.core)
+            or _gives_up(machine, machine.truss)
+            or _gives_up(machine, machine.nucleus)
+        )
         after = _now(timespec)
         seconds[row], before = (after - before) / 1e9, after
         if stale:

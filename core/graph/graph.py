@@ -16,7 +16,7 @@ _VERTEX = record(
     second_mark=np.int64,
 )
 _HUB = record(cold=np.int32, ceiling=np.int32)  # See `order.hubs`.
-_PICK = record(key=np.int64, group=Id, member=Id)
+_PICK = record(key=np.int64, group=Id, member=Id, owns=np.int64)
 _TALLY = record(
     stamp=np.int64,
     skew=np.int64,  # Lists this many times longer than the shortest are probed, not scanned.

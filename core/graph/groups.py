@@ -72,6 +72,10 @@ def _list_four_cliques(graph: Graph, triangle: int) -> int:
 
     # A mark holds this listing's stamp above a triangle's id, so old marks need no clearing.
     stamp = _next_stamp(graph) << 32
+    for edge in (c, a):
+        span = layer.spans[edge]
+        for line in range(4):
+            prefetch(layer.entries, span.start + min(8 * line, span.size))
     for entry in second:
         marks[entry.apex].first_mark = stamp | entry.clique
     for entry in third:

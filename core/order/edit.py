@@ -21,6 +21,7 @@ from nucleid.core.order.sequence import (
     level_of,
     unlink,
 )
+from nucleid.core.prefetch import prefetch
 
 
 @inline
@@ -52,6 +53,10 @@ def _count_member(order: Order, member: int, owner_key: int, change: int) -> Non
 @inline
 def count_groups(order: Order, r: int, item: int, found: Array, groups: int, change: int) -> None:
     """Count in (+1) or out (-1) the groups that `item` forms with the first rows of `found`."""
+    for group in range(groups if r > 1 else 0):
+        for side in range(r):
+            prefetch(order.keys, found[group, side])
+            prefetch(order.items, found[group, side])
     for group in range(groups):
         owner_key = min(order.keys[item], earliest(order, found, group, r))
         _count_member(order, item, owner_key, change)

@@ -12,6 +12,7 @@ the end of the level, so that keys hold still during the scan.
 
 from nucleid.core.arrays import NONE, Array, Id
 from nucleid.core.graph.graph import Graph
+from nucleid.core.graph.groups import prefetch_groups
 from nucleid.core.heap import remove_at, sift_up
 from nucleid.core.jit import inline
 from nucleid.core.journal import Journal, note
@@ -26,6 +27,7 @@ from nucleid.core.order.sequence import (
     level_of,
     move,
 )
+from nucleid.core.prefetch import prefetch
 
 _LIFT = 1 << 62
 """Set in a candidate's key, so that a group is live just when its least key is past the scan."""
@@ -69,6 +71,8 @@ def _scan_level(graph: Graph, order: Order, r: int, journal: Journal, level: int
         item = _pop(order)
         counts = order.items[item]
         if counts.owned + counts.live > level:
+            last = max(order.tally[0].heap_size - 1, 0)
+            prefetch_groups(graph, r, order.heap[0], order.heap[min(1, last)], order.heap[min(2, last)])
             _nominate(graph, order, r, item)
             order.queue[candidates] = item  # `settle` has finished with the queue.
             candidates += 1
@@ -102,6 +106,8 @@ def _nominate(graph: Graph, order: Order, r: int, item: int) -> None:
     scan, level = order.keys[item], level_of(order, item)
     live = order.items[item].live = _pick_live(graph, order, r, item, scan)
     order.keys[item] |= _LIFT
+    for pick in graph.picks[:live]:
+        prefetch(order.items, pick.member if pick.key >> LABEL_BITS == level else item)
     for pick in graph.picks[:live]:
         if pick.key >> LABEL_BITS == level:
             order.items[pick.member].live += 1

@@ -24,6 +24,7 @@ from nucleid.core.order.sequence import (
     move,
     upcoming,
 )
+from nucleid.core.prefetch import prefetch
 
 
 @inline
@@ -87,13 +88,19 @@ def _take_groups_above(
         owned += key >> LABEL_BITS > level
     losers = 0
     for pick in picks[:owned]:
+        owner_key, members = pick.key, graph.found[pick.group]
         for side in range(r):
-            member = picks[Id(losers)].member = graph.found[pick.group, side]
-            order.items[member].owned -= order.keys[member] == pick.key
-            losers += level_of(order, member) == pick.key >> LABEL_BITS
+            member, row = members[side], picks[Id(losers)]
+            key = order.keys[member]
+            row.member, row.owns = member, key == owner_key
+            losers += key >> LABEL_BITS == owner_key >> LABEL_BITS
     for pick in picks[:losers]:
-        loser = order.items[pick.member]
+        prefetch(order.items, pick.member)
+    for pick in picks[:losers]:
+        member = pick.member
+        loser = order.items[member]
+        loser.owned -= pick.owns
         loser.support -= 1
-        if (loser.support < level_of(order, pick.member)) & (loser.flags & QUEUED == 0):
-            enqueue(order, pick.member)
+        if (loser.support < level_of(order, member)) & (loser.flags & QUEUED == 0):
+            enqueue(order, member)
     order.items[item].owned = owned
