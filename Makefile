@@ -12,7 +12,9 @@ test: .venv/.developing
 	$(MAKE) --no-print-directory --jobs 2 compile test-bounds
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
+# An editable install gets no bytecode from pip, and Python may be told to write none.
 compile: install
+	$(BIN)/python -m compileall -q core connectors daemon
 	$(BIN)/nucleid compile
 
 # Numba does not check indexes unless it is told to.
@@ -31,7 +33,7 @@ lint: .venv/.developing .typing
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/.developing
+bench: .venv/.developing compile
 	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:

@@ -1,5 +1,6 @@
 """Stopping in good order before the kernel's out-of-memory killer would."""
 
+import ctypes
 import os
 import resource
 import sys
@@ -8,11 +9,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Final
 
+import pyarrow as pa
+
 from nucleid.connectors.errors import UserError
 from nucleid.daemon.units import format_size
 
 # Peak bytes, with a checkpoint and a snapshot both in the making; see docs/performance.md.
-_BASE: Final = 300_000_000
+_BASE: Final = 400_000_000
 _PER_VERTEX: Final = 400
 _PER_SIGHTING: Final = 40
 _PER_PAIR: Final = 130
@@ -42,6 +45,13 @@ def resident_memory() -> int:
     except OSError:
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         return peak if sys.platform == "darwin" else peak * 1024
+
+
+def release_freed_memory() -> None:
+    """Arrow and glibc both keep what a rebuild has freed, unless they are asked for it."""
+    pa.default_memory_pool().release_unused()
+    with suppress(AttributeError):  # Another C library.
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def graph_bytes(vertices: int, edges: int, triangles: int, rank: int) -> int:

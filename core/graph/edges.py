@@ -8,9 +8,10 @@ from nucleid.core.graph.layer import (
     growth,
     has_room,
     new_clique,
+    prefetch_tail,
     unlisted_layer,
 )
-from nucleid.core.graph.table import discard, new_table, store
+from nucleid.core.graph.table import discard, new_table, prefetch_pair, store
 from nucleid.core.jit import inline, kernel
 
 
@@ -31,8 +32,12 @@ def _enter(edges: Layer, index: Array, edge: int, u: int, v: int) -> None:
 
 @kernel
 def _enter_all(edges: Layer, index: Array) -> None:
-    for edge in range(len(edges.faces)):
-        _enter(edges, index, edge, edges.faces[edge, 0], edges.faces[edge, 1])
+    ends = edges.faces
+    for edge in range(len(ends)):
+        later = min(edge + 16, len(ends) - 1)
+        prefetch_pair(index, ends[later, 0], ends[later, 1])
+        prefetch_tail(edges, ends[later, 1])
+        _enter(edges, index, edge, ends[edge, 0], ends[edge, 1])
 
 
 @inline
@@ -46,6 +51,6 @@ def link_edge(edges: Layer, index: Array, u: int, v: int) -> int:
 
 
 @inline
-def unlink_edge(edges: Layer, index: Array, edge: int) -> None:
-    discard(index, edges.faces[edge, 0], edges.faces[edge, 1])
+def unlink_edge(edges: Layer, index: Array, edge: int, u: int, v: int) -> None:
+    discard(index, u, v)
     drop_clique(edges, edge)

@@ -9,7 +9,7 @@ from typing import Final
 from nucleid.core.arrays import NONE, Array, Id
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.layer import VACANT, cofaces, side_of
-from nucleid.core.graph.table import lookup
+from nucleid.core.graph.table import lookup, prefetch_pair
 from nucleid.core.jit import helper, inline, kernel
 from nucleid.core.prefetch import prefetch
 
@@ -87,6 +87,28 @@ def _list_four_cliques(graph: Graph, triangle: int) -> int:
         row = Id(count)
         found[row, 0], found[row, 1], found[row, 2] = entry.clique, first_mark, second_mark
         count += min(first_mark, second_mark) >= stamp
+    return count
+
+
+@inline
+def list_wedges(graph: Graph, u: int, v: int, wedges: Array) -> int:
+    """Count the common neighbours of two vertices, `u` of lesser degree, into `wedges`."""
+    shorter, longer, count = cofaces(graph.edges, u), cofaces(graph.edges, v), 0
+    if 4 * len(longer) > graph.tally[0].skew * len(shorter):
+        for entry in shorter:
+            prefetch_pair(graph.by_ends, v, entry.apex)
+        for entry in shorter:
+            wedge, second = wedges[Id(count)], lookup(graph.by_ends, v, entry.apex)
+            wedge.apex, wedge.first, wedge.second = entry.apex, entry.clique, second
+            count += second != NONE
+        return count
+    stamp = _next_stamp(graph) << 32
+    for entry in shorter:
+        graph.marks[entry.apex].first_mark = stamp | entry.clique
+    for entry in longer:
+        wedge, mark = wedges[Id(count)], graph.marks[entry.apex].first_mark
+        wedge.apex, wedge.first, wedge.second = entry.apex, mark, entry.clique
+        count += mark >= stamp
     return count
 
 

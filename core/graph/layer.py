@@ -174,17 +174,18 @@ def enlist(layer: Layer, clique: int, side: int, apex: int) -> None:
     """All of the clique's `faces` must be filled in already."""
     face = layer.faces[clique, side]
     span = layer.spans[face]
-    if span.size == span.room:
-        _move(layer, face, layer, _next_room(span.size))
-    entry = layer.entries[span.start + span.size]
+    slot = span.size
+    if slot == span.room:
+        _move(layer, face, layer, _next_room(slot))
+    place, span.size = np.uint64(span.start + slot), slot + 1
+    entry = layer.entries[place]
     entry.apex, entry.clique = apex, clique
     if len(layer.partners):
-        partners = layer.partners[span.start + span.size]
+        partners = layer.partners[place]
         partners.first = layer.faces[clique, 1 if side == 0 else 0]
         partners.second = layer.faces[clique, 1 if side == 2 else 2]
-    layer.slots[clique, side] = span.size
-    layer.tally[0].squares += 2 * span.size + 1
-    span.size += 1
+    layer.slots[clique, side] = slot
+    layer.tally[0].squares += 2 * slot + 1
 
 
 @inline
@@ -226,6 +227,14 @@ def prefetch_tail(layer: Layer, face: int) -> None:
 
 
 @inline
+def prefetch_last(layer: Layer, face: int) -> None:
+    """The clique that will fill the next gap in a list that is not empty."""
+    last = layer.entries[layer.spans[face].start + layer.spans[face].size - 1].clique
+    prefetch(layer.faces, last)
+    prefetch(layer.slots, last)
+
+
+@inline
 def prefetch_unlisting(layer: Layer, entries: Array) -> None:
     """Unlisting a clique is a chain of four cache misses. Take each link for all at once."""
     for entry in entries:
@@ -240,10 +249,7 @@ def prefetch_unlisting(layer: Layer, entries: Array) -> None:
             prefetch(layer.partners, place if len(layer.partners) else 0)
     for entry in entries:
         for side in range(3):
-            span = layer.spans[layer.faces[entry.clique, side]]
-            last = layer.entries[span.start + span.size - 1].clique
-            prefetch(layer.faces, last)
-            prefetch(layer.slots, last)
+            prefetch_last(layer, layer.faces[entry.clique, side])
 
 
 @inline

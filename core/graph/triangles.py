@@ -11,6 +11,10 @@ import numpy as np
 from nucleid.core.arrays import NONE, Array, Id
 from nucleid.core.graph.layer import Layer, cofaces, enlist, prefetch_tail, unlisted_layer
 from nucleid.core.jit import kernel
+from nucleid.core.prefetch import prefetch
+
+_USUAL_MOST_PER_EDGE = 32
+_LARGEST_GUESS = 1 << 24
 
 
 class TooManyTrianglesError(MemoryError):
@@ -27,12 +31,16 @@ def list_triangles(edges: Layer, limit: int = sys.maxsize) -> Array:
     upward = np.empty(edges.tally["count"][0], edges.entries.dtype)
     _orient(edges, starts, upward)
     edge_to = np.full(len(edges.spans), NONE, np.int32)
-    # Counting first refuses an explosion before any memory is spent on it.
-    count = _close_wedges(starts, upward, edge_to, np.empty((1, 3), Id), limit)
+    # Rows take no memory until written. Beyond the guess, triangles are only counted at first,
+    # which refuses an explosion before memory is spent on it.
+    guess = min(limit, _USUAL_MOST_PER_EDGE * len(upward), _LARGEST_GUESS)
+    triangles = np.empty((guess + 1, 3), Id)
+    count = _close_wedges(starts, upward, edge_to, triangles, limit)
     if count > limit:
         raise TooManyTrianglesError(limit)
-    triangles = np.empty((count + 1, 3), Id)
-    _close_wedges(starts, upward, edge_to, triangles, limit)
+    if count > guess:
+        triangles = np.empty((count + 1, 3), Id)
+        _close_wedges(starts, upward, edge_to, triangles, limit)
     return triangles[:count]
 
 
@@ -79,11 +87,16 @@ def _close_wedges(starts: Array, upward: Array, edge_to: Array, out: Array, limi
 
 @kernel
 def _enlist_all(triangles: Layer, ends: Array) -> None:
-    for triangle in range(len(triangles.faces)):
-        prefetch_tail(triangles, triangles.faces[min(triangle + 16, len(triangles.faces) - 1), 2])
-        first, second = triangles.faces[triangle, 0], triangles.faces[triangle, 1]
-        u, v = ends[first, 0], ends[first, 1]
-        w = ends[second, 1] if ends[second, 0] in (u, v) else ends[second, 0]
-        for side in range(3):
-            edge = triangles.faces[triangle, side]
-            enlist(triangles, triangle, side, u ^ v ^ w ^ ends[edge, 0] ^ ends[edge, 1])
+    faces, last = triangles.faces, len(triangles.faces) - 1
+    for triangle in range(len(faces)):
+        soon, later = Id(min(triangle + 16, last)), Id(min(triangle + 40, last))
+        for side in (1, 2):
+            prefetch(triangles.spans, faces[later, side])
+            prefetch_tail(triangles, faces[soon, side])
+        u, v = ends[faces[triangle, 0], 0], ends[faces[triangle, 0], 1]
+        x, y = ends[faces[triangle, 1], 0], ends[faces[triangle, 1], 1]
+        # The first two edges share one end. In XOR, it takes itself out of either edge.
+        shared = x if (x == u) | (x == v) else y
+        enlist(triangles, triangle, 0, x ^ y ^ shared)
+        enlist(triangles, triangle, 1, u ^ v ^ shared)
+        enlist(triangles, triangle, 2, shared)

@@ -9,7 +9,7 @@ import numpy as np
 from nucleid.core.arrays import NONE, Array, Id, Spread
 from nucleid.core.graph.graph import Graph, exists, id_end
 from nucleid.core.graph.groups import count_four_cliques, list_groups, prefetch_groups
-from nucleid.core.graph.layer import unlist
+from nucleid.core.graph.layer import prefetch_last, unlist
 from nucleid.core.jit import inline, kernel
 from nucleid.core.order.sequence import Peeling
 
@@ -73,9 +73,12 @@ def _peel(graph: Graph, r: int, waiting: Array, degrees: Array, out: Peeling) ->
 @inline
 def _list_and_unlist(graph: Graph, r: int, item: int) -> int:
     """With peeled triangles gone from the lists, a 4-clique is met once and not four times."""
+    if r < 3:
+        return list_groups(graph, r, item)
+    for side in range(3):
+        prefetch_last(graph.triangles, graph.triangles.faces[item, side])
     groups = list_groups(graph, r, item)
-    if r == 3:
-        unlist(graph.triangles, item)
+    unlist(graph.triangles, item)
     return groups
 
 

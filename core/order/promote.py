@@ -27,7 +27,6 @@ from nucleid.core.order.sequence import (
     level_of,
     move,
 )
-from nucleid.core.prefetch import prefetch
 
 _LIFT = 1 << 62
 """Set in a candidate's key, so that a group is live just when its least key is past the scan."""
@@ -72,7 +71,9 @@ def _scan_level(graph: Graph, order: Order, r: int, journal: Journal, level: int
         counts = order.items[item]
         if counts.owned + counts.live > level:
             last = max(order.tally[0].heap_size - 1, 0)
-            prefetch_groups(graph, r, order.heap[0], order.heap[min(1, last)], order.heap[min(2, last)])
+            prefetch_groups(
+                graph, r, order.heap[0], order.heap[min(1, last)], order.heap[min(2, last)]
+            )
             _nominate(graph, order, r, item)
             order.queue[candidates] = item  # `settle` has finished with the queue.
             candidates += 1
@@ -92,10 +93,11 @@ def _pick_live(graph: Graph, order: Order, r: int, item: int, scan: int) -> int:
     for group in range(list_warm_groups(graph, order, r, item)):
         pick, member = graph.picks[Id(live)], found[group, 0]
         key = order.keys[member]
-        for side in range(1, r):
-            other = found[group, side]
-            member = other if order.keys[other] < key else member
-            key = min(key, order.keys[other])
+        for side in range(1, 3):  # A constant bound, so that it is unrolled.
+            if side < r:
+                other = found[group, side]
+                member = other if order.keys[other] < key else member
+                key = min(key, order.keys[other])
         pick.key, pick.group, pick.member = key, group, member
         live += key > scan
     return live
@@ -106,14 +108,16 @@ def _nominate(graph: Graph, order: Order, r: int, item: int) -> None:
     scan, level = order.keys[item], level_of(order, item)
     live = order.items[item].live = _pick_live(graph, order, r, item, scan)
     order.keys[item] |= _LIFT
+    holders = 0
     for pick in graph.picks[:live]:
-        prefetch(order.items, pick.member if pick.key >> LABEL_BITS == level else item)
-    for pick in graph.picks[:live]:
-        if pick.key >> LABEL_BITS == level:
-            order.items[pick.member].live += 1
-            _push(order, pick.member)
         if r == 1:
             warm_at_neighbour(graph, item, pick.group)
+        graph.picks[Id(holders)].member = pick.member
+        holders += pick.key >> LABEL_BITS == level
+    for pick in graph.picks[:holders]:
+        order.items[pick.member].live += 1
+    for pick in graph.picks[:holders]:
+        _push(order, pick.member)
 
 
 @inline

@@ -89,11 +89,12 @@ def _take_groups_above(
     losers = 0
     for pick in picks[:owned]:
         owner_key, members = pick.key, graph.found[pick.group]
-        for side in range(r):
-            member, row = members[side], picks[Id(losers)]
-            key = order.keys[member]
-            row.member, row.owns = member, key == owner_key
-            losers += key >> LABEL_BITS == owner_key >> LABEL_BITS
+        for side in range(3):  # A constant bound, so that it is unrolled.
+            if side < r:
+                member, row = members[side], picks[Id(losers)]
+                key = order.keys[member]
+                row.member, row.owns = member, key == owner_key
+                losers += key >> LABEL_BITS == owner_key >> LABEL_BITS
     for pick in picks[:losers]:
         prefetch(order.items, pick.member)
     for pick in picks[:losers]:

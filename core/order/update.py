@@ -7,6 +7,7 @@ import numpy as np
 from nucleid.core.arrays import NONE, Array, record
 from nucleid.core.graph.edges import link_edge, unlink_edge
 from nucleid.core.graph.graph import Graph
+from nucleid.core.graph.groups import list_wedges
 from nucleid.core.graph.layer import (
     cofaces,
     drop_clique,
@@ -15,6 +16,7 @@ from nucleid.core.graph.layer import (
     has_room,
     make_list,
     new_clique,
+    prefetch_last,
     prefetch_tail,
     prefetch_unlisting,
 )
@@ -130,12 +132,16 @@ def _count_edge(machine: Machine, u: int, v: int, change: int) -> None:
 def _remove_edge(machine: Machine, u: int, v: int) -> None:
     graph = machine.graph
     _prefetch_ends(machine, u, v)
+    for vertex in (u, v):
+        prefetch_last(graph.edges, vertex)
     edge = lookup(graph.by_ends, u, v)
+    prefetch(graph.edges.faces, edge)
+    prefetch(graph.edges.slots, edge)
     if machine.plan[0].keeps_triangles:
         _remove_triangles(graph, machine.truss, machine.nucleus, machine.journal, edge)
     warm_edge(graph, u, edge)  # The last entry will fill its slot, and that one is warm.
     warm_edge(graph, v, edge)
-    unlink_edge(graph.edges, graph.by_ends, edge)
+    unlink_edge(graph.edges, graph.by_ends, edge, u, v)
     _count_edge(machine, u, v, -1)
 
 
@@ -184,15 +190,7 @@ def _add_edge(machine: Machine, u: int, v: int) -> bool:
 @inline
 def _find_wedges(graph: Graph, u: int, v: int, wedges: Array) -> tuple[int, int]:
     """Return how many triangles the edge would close, and the pool entries that they need."""
-    for entry in cofaces(graph.edges, u):
-        prefetch_pair(graph.by_ends, v, entry.apex)
-    count = entries = 0
-    for entry in cofaces(graph.edges, u):
-        second = lookup(graph.by_ends, v, entry.apex)
-        if second != NONE:
-            wedge = wedges[count]
-            wedge.apex, wedge.first, wedge.second = entry.apex, entry.clique, second
-            count += 1
+    count, entries = list_wedges(graph, u, v, wedges), 0
     for wedge in wedges[:count]:
         entries += 1 + growth(graph.triangles, wedge.first) + growth(graph.triangles, wedge.second)
         prefetch_tail(graph.triangles, wedge.first)

@@ -18,6 +18,7 @@ from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.groups import list_groups
 from nucleid.core.jit import helper, inline, kernel
 from nucleid.core.order.peel import Lister
+from nucleid.core.prefetch import prefetch
 from nucleid.core.static.buckets import bucketed
 
 _NODE = record(k=np.int32, parent=np.int32, item=np.int32, span=np.int32, place=np.int32)
@@ -152,6 +153,8 @@ def _unite(sets: _Sets, a: int, b: int) -> int:
 
 @helper
 def _join(sets: _Sets, item: int, found: Array, others: int) -> None:
+    for member in found.flat:
+        prefetch(sets.leaders, member)
     leader = _find(sets, item)
     for group in range(len(found)):
         lowest = 0

@@ -114,7 +114,7 @@ def close_batch(ledger: Ledger, changes: Array, ends: Array) -> None:
         ends[row, 0], ends[row, 1] = ledger.layer.faces[pair, 0], ledger.layer.faces[pair, 1]
         state.present, state.touched = present, False
         if state.count == 0:
-            unlink_edge(ledger.layer, ledger.by_ends, pair)
+            unlink_edge(ledger.layer, ledger.by_ends, pair, ends[row, 0], ends[row, 1])
     tally.touched = 0
 
 

@@ -7,8 +7,6 @@ from collections.abc import Callable
 from datetime import timedelta
 from typing import Final
 
-import pyarrow as pa
-
 from nucleid.connectors.announcer import Announcer
 from nucleid.connectors.checkpoint_file import Progress
 from nucleid.connectors.snapshots import Manifest, Snapshot, SnapshotStore, UnreadableError
@@ -16,6 +14,7 @@ from nucleid.core.arrays import Array
 from nucleid.core.static.frozen import FrozenGraph, freeze
 from nucleid.core.stream.tracker import Boundary, TrackerCopy
 from nucleid.core.witnesses import Witnesses
+from nucleid.daemon.memory import release_freed_memory
 from nucleid.daemon.rebuild import Rebuild, moment_of
 from nucleid.daemon.recipe import Recipe
 from nucleid.daemon.settings import Settings
@@ -76,7 +75,7 @@ class Publisher:
         self.story_events.update(rebuild.draft.facts.get("stories", {}).get("events"))
         self._report(snapshot, boundary, time.monotonic() - started)
         del rebuild
-        pa.default_memory_pool().release_unused()
+        release_freed_memory()
         self._on_snapshot(snapshot)
         self.announce()
         self._prune()

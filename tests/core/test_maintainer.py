@@ -2,6 +2,7 @@
 
 import random
 from itertools import combinations
+from math import comb
 
 import networkx as nx
 import pytest
@@ -12,6 +13,7 @@ from nucleid.core.arrays import as_pairs
 from nucleid.core.graph.groups import LAST_STAMP
 from nucleid.core.graph.triangles import TooManyTrianglesError
 from nucleid.core.maintainer import Maintainer, Tuning
+from nucleid.core.state import GraphState
 from tests import oracle
 from tests.core.certificate import check_certificate, numbers
 
@@ -20,7 +22,7 @@ REPAIR_ONLY = {
     "plain": Tuning(patience=NEVER_PEEL),
     "few labels": Tuning(patience=NEVER_PEEL, labels=256),
     "every vertex a hub": Tuning(patience=NEVER_PEEL, shortlist=1),
-    "probed 4-cliques": Tuning(patience=NEVER_PEEL, skew=0),
+    "probed lists": Tuning(patience=NEVER_PEEL, skew=0),
 }
 
 
@@ -209,3 +211,11 @@ def test_triangles_stop_at_their_limit(tuning):
         Maintainer((2, 3), full.copy().state(), max_triangles=119)
     with pytest.raises(TooManyTrianglesError, match="more than 119 triangles"):
         Maintainer((2,), tuning=tuning, max_triangles=119).update(nothing, clique, 10)
+
+
+@pytest.mark.parametrize("size", [98, 99])
+def test_all_triangles_are_listed_on_either_side_of_the_first_guess(size):
+    clique = as_pairs(list(combinations(range(size), 2)))
+    maintainer = Maintainer((2,), GraphState(size, clique))
+    assert maintainer.triangle_count == comb(size, 3)
+    assert set(numbers(maintainer, 2).values()) == {size - 2}
