@@ -1,7 +1,7 @@
 """Timing single updates inside compiled code, and checking what they leave."""
 
 import time
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numba import types
@@ -21,8 +21,7 @@ _MONOTONIC = time.CLOCK_MONOTONIC
 _clock_gettime = types.ExternalFunction("clock_gettime", types.intc(types.intc, types.intp))
 
 
-@dataclass(frozen=True)
-class Timings:
+class Timings(NamedTuple):
     seconds: Array
     peels: int
 

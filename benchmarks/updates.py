@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.graphs import check_published, real
+from benchmarks.graphs import Sample, check_published, real
 from benchmarks.report import (
     PEERS,
     against_peer,
@@ -14,8 +14,9 @@ from benchmarks.report import (
     table,
     timed,
 )
-from benchmarks.timing import check_against_peel, kappas, loaded, one_at_a_time
+from benchmarks.timing import Timings, check_against_peel, kappas, loaded, one_at_a_time
 from nucleid.core import Engine
+from nucleid.core.arrays import Array
 from nucleid.core.decompositions import NAMES
 
 CASES = [(r, name) for r in (1, 2) for name in ("facebook", "Enron", "epinions")]
@@ -39,34 +40,34 @@ def _measure(r: int, name: str) -> None:
     picks, runs, recomputes = sample.pick(500 if heavy else 5000), [], []
     one_at_a_time(loaded(real("Enron"), (1,)), real("Enron").pick(10), adding=False)  # Warm up.
     peak_memory()
+    _check_deletions(sample, r, picks)
     for _ in range(3 if heavy else 5):
         recomputes.append(timed(lambda: loaded(sample, (r,))))
-        maintainer = loaded(sample, (r,))
-        deletes = one_at_a_time(maintainer, picks, adding=False)
-        if not runs:
-            check_against_peel(maintainer)
-            maintainer = loaded(sample, (r,))
-            deletes = one_at_a_time(maintainer, picks, adding=False)
-        runs.append({"delete": deletes, "insert": one_at_a_time(maintainer, picks, adding=True)})
-        check_published(name, r, kappas(maintainer, r))
+        runs.append(_delete_and_insert(sample, r, picks))
     recompute, memory = float(np.median(recomputes)), peak_memory()
     for update in ("insert", "delete"):
-        run = sorted((run[update] for run in runs), key=lambda run: run.seconds.sum())[
-            len(runs) // 2
-        ]
-        mean, peer = run.seconds.mean(), f"{NAMES[r]} {update} {name}"
+        by_time = sorted((run[update] for run in runs), key=lambda run: run.seconds.sum())
+        seconds, peels = by_time[len(runs) // 2]
+        peer = f"{NAMES[r]} {update} {name}"
         row(
-            *(
-                NAMES[r],
-                name,
-                update,
-                *spread(run.seconds),
-                f"{run.peels / len(picks):.1%}",
-                memory,
-            ),
-            *(duration(recompute), ratio(recompute / mean)),
-            *against_peer(peer if peer in PEERS else f"full {NAMES[r]} {name}", mean),
+            *(NAMES[r], name, update, *spread(seconds), f"{peels / len(picks):.1%}", memory),
+            *(duration(recompute), ratio(recompute / seconds.mean())),
+            *against_peer(peer if peer in PEERS else f"full {NAMES[r]} {name}", seconds.mean()),
         )
+
+
+def _check_deletions(sample: Sample, r: int, picks: Array) -> None:
+    """On a run of its own, as the check would disturb the caches and the hubs."""
+    one_at_a_time(maintainer := loaded(sample, (r,)), picks, adding=False)
+    check_against_peel(maintainer)
+
+
+def _delete_and_insert(sample: Sample, r: int, picks: Array) -> dict[str, Timings]:
+    maintainer = loaded(sample, (r,))
+    deletes = one_at_a_time(maintainer, picks, adding=False)
+    inserts = one_at_a_time(maintainer, picks, adding=True)
+    check_published(sample.name, r, kappas(maintainer, r))
+    return {"delete": deletes, "insert": inserts}
 
 
 def _from_python() -> None:
