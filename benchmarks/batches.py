@@ -29,16 +29,15 @@ def main() -> None:
 def _measure(sample: Sample, r: int) -> None:
     maintainers = {policy: loaded(sample, (r,), tuning) for policy, tuning in POLICIES.items()}
     _cycles(loaded(sample, (r,)), sample, 1, 3)  # Warm up.
-    from_scratch = min(timed(lambda: loaded(sample, (r,))) for _ in range(2))
     for size in (*SIZES, len(sample.edges)):
         means, peels = {}, 0.0
         for policy, maintainer in maintainers.items():
-            few = size > 100 or (policy == "peel" and r > 1)
-            means[policy], peels = _cycles(
-                maintainer, sample, size, (4 - r) if few else 200 // size
-            )
+            few = size > 100 or (r, size) == (3, 100) or (policy == "peel" and r > 1)
+            count = (9, 3, 2)[r - 1] if few else max(200 // size, 20)
+            means[policy], peels = _cycles(maintainer, sample, size, count)
             check_published(sample.name, r, kappas(maintainer, r))
-        means["peel"] = min(means["peel"], from_scratch)
+        # Timed anew for each size, as a shared machine's speed drifts.
+        means["peel"] = min(means["peel"], timed(lambda: loaded(sample, (r,))))
         better = min(means["peel"], means.get("repair", np.inf))
         row(
             *(NAMES[r], sample.name, f"{size:,}"),

@@ -7,8 +7,8 @@ from nucleid.core.graph.graph import Graph, id_end
 from nucleid.core.jit import inline
 
 # Indexed by r - 1.
-_REPAIR_PER_LISTING = (200, 450, 700)
-_REPAIR_PER_GROUP = (5, 9, 18)
+_REPAIR_PER_LISTING = (220, 470, 780)
+_REPAIR_PER_GROUP = (5, 7, 11)
 _PEEL_PER_ITEM = (40, 100, 400)
 _PEEL_PER_GROUP = (4, 8, 0)
 _PEEL_PER_SCANNED_ENTRY = 1.25
