@@ -40,7 +40,7 @@ _BULK_SHARE = 12
 class Tuning:
     """These change speed and never a result. Tests set them to reach every path on small graphs."""
 
-    patience: float = 0.9
+    patience: float = 1.0
     """Repair gives up at this multiple of a peel's cost; with infinity it never does."""
     bulk_changes: int = 1024
     """A batch this large that also changes a twelfth of the edges builds the graph afresh."""

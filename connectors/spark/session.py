@@ -59,7 +59,9 @@ def on_one_machine(master: str) -> bool:
 
 def require_spark() -> None:
     if find_spec("pyspark") is None:
-        raise UserError("--engine spark needs PySpark: run `pip install 'nucleid[spark]'`")
+        raise UserError(
+            "--engine spark needs PySpark: run `pip install '.[spark]'` in the checkout"
+        )
     home = os.environ.get("JAVA_HOME")
     if not shutil.which(str(Path(home, "bin", "java")) if home else "java"):
         raise UserError(

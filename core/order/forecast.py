@@ -2,6 +2,7 @@
 
 _MEMORY = 0.9
 _MARGIN = 3.0  # Changes in a large batch share work, so small batches overstate its cost.
+_UNFINISHED = 1.5 * _MARGIN  # It takes more than one failure to rule out batches of that size.
 
 
 class Forecast:
@@ -15,7 +16,7 @@ class Forecast:
         """Record that `changes` changes spent this share of their budget."""
         self._changes = self._changes * _MEMORY + changes
         # Repair that gave up would have gone on for an unknown time.
-        self._budgets = self._budgets * _MEMORY + (2 * _MARGIN * budgets if gave_up else budgets)
+        self._budgets = self._budgets * _MEMORY + (_UNFINISHED * budgets if gave_up else budgets)
 
     def favours_peel(self, changes: int) -> bool:
         if changes * self._budgets <= _MARGIN * self._changes:
