@@ -116,7 +116,9 @@ def test_a_triangle_explosion_stops_with_the_last_checkpoint_intact(file_of, dat
     before = checkpoints(data)[-1].read_bytes()
     with source.open("a") as file:
         file.writelines(f"{u} {v}\n" for u, v in combinations(range(3000), 2))
-    line = refusal("run", source, "--data-dir", data, "--exit-at-end", "--max-memory", "600MB")
+    # In one larger batch, the pairs alone would pass the limit before any triangle is counted.
+    limits = ["--max-memory", "600MB", "--batch-size", "100000"]
+    line = refusal("run", source, "--data-dir", data, "--exit-at-end", *limits)
     assert "triangles" in line
     assert "--max-memory" in line
     assert "--maintain" in line
