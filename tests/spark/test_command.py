@@ -57,5 +57,5 @@ def test_missing_java_is_named(tmp_path):
 
 def test_missing_pyspark_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyspark", None)
-    with pytest.raises(UserError, match=r"nucleid\[spark\]"):
+    with pytest.raises(UserError, match=r"pip install '\.\[spark\]'"):
         require_spark()
