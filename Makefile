@@ -18,7 +18,7 @@ compile: install
 	$(BIN)/nucleid compile
 
 # Numba does not check indexes unless it is told to.
-BOUNDS ?= tests/core/test_maintainer.py tests/core/test_tracker.py
+BOUNDS ?= tests/core/order tests/core/stream
 test-bounds: .venv/.developing
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest --quiet $(BOUNDS)
 

@@ -5,8 +5,8 @@ import numpy as np
 from benchmarks.graphs import Sample, check_published, real
 from benchmarks.report import duration, ratio, row, table, timed
 from benchmarks.timing import NOTHING, kappas, loaded
-from nucleid.core.decompositions import NAMES
-from nucleid.core.maintainer import Maintainer, Tuning
+from nucleid.core.base.decompositions import NAMES
+from nucleid.core.order.maintainer import Maintainer, Tuning
 
 POLICIES = {
     "repair": Tuning(patience=float("inf")),

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from nucleid.core.arrays import Array, as_pairs
-from nucleid.core.decompositions import NAMES, published_number
+from nucleid.core.base.arrays import Array, as_pairs
+from nucleid.core.base.decompositions import NAMES, published_number
 from tests.datasets import DATA, summary
 
 FILES = {

@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks.graphs import Sample, check_published, clustered, real
 from benchmarks.report import memory_of, peak_memory, row, spread, table
 from benchmarks.timing import NOTHING, check_against_peel, kappas, loaded, one_at_a_time
-from nucleid.core.arrays import as_pairs
-from nucleid.core.maintainer import Maintainer
+from nucleid.core.base.arrays import as_pairs
+from nucleid.core.order.maintainer import Maintainer
 
 ALL = (1, 2, 3)
 

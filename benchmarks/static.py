@@ -5,9 +5,9 @@ import numpy as np
 from benchmarks.graphs import Sample, check_published, real
 from benchmarks.report import against_peer, duration, peak_memory, row, table, timed
 from benchmarks.timing import kappas, loaded
-from nucleid.core.static.forest import build_forest
-from nucleid.core.static.frozen import decompose
-from nucleid.daemon.threads import on_all_cores
+from nucleid.core.forests.forest import build_forest
+from nucleid.core.frozen.graph import decompose
+from nucleid.daemon.runtime.threads import on_all_cores
 
 REPEATS = 5
 FACEBOOK_NUCLEI_OF_TEN_OR_MORE = 403

@@ -15,15 +15,15 @@ from datetime import UTC, datetime
 from statistics import mean
 from typing import Final, NamedTuple
 
-from nucleid.connectors.feed import WINDOW, FeedSource
-from nucleid.connectors.feed_script import WINDOW_SLOTS, FeedShape, Planted
-from nucleid.core.events import SECOND
-from nucleid.core.static.forest import Forest, build_forest
-from nucleid.core.static.frozen import FrozenGraph, freeze
-from nucleid.core.static.member_index import Members
-from nucleid.core.static.stories import Chronicle, follow
-from nucleid.core.static.story_groups import find_groups
-from nucleid.core.static.story_rules import Pair, StoryRules
+from nucleid.connectors.demo.script import WINDOW_SLOTS, FeedShape, Planted
+from nucleid.connectors.demo.source import WINDOW, FeedSource
+from nucleid.core.base.events import SECOND
+from nucleid.core.forests.forest import Forest, build_forest
+from nucleid.core.frozen.graph import FrozenGraph, freeze
+from nucleid.core.stories.following import Chronicle, follow
+from nucleid.core.stories.groups import find_groups
+from nucleid.core.stories.member_index import Members
+from nucleid.core.stories.rules import Pair, StoryRules
 from nucleid.core.stream.tracker import Tracker, TrackerState
 from nucleid.core.stream.window import WindowState
 

@@ -7,13 +7,13 @@ import numpy as np
 from numba import types
 
 from benchmarks.graphs import Sample
-from nucleid.core.arrays import Array, as_pairs
-from nucleid.core.jit import inline, kernel
-from nucleid.core.maintainer import Maintainer, Tuning
+from nucleid.core.base.arrays import Array, as_pairs
+from nucleid.core.base.jit import inline, kernel
+from nucleid.core.order.maintainer import Maintainer, Tuning
 from nucleid.core.order.peel import numbers_by_id, peel
 from nucleid.core.order.sequence import LABEL_BITS, STALE, Order
+from nucleid.core.order.state import GraphState
 from nucleid.core.order.update import Machine, edit, repair
-from nucleid.core.state import GraphState
 
 NOTHING = as_pairs([])
 

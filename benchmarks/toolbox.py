@@ -19,15 +19,15 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
+from nucleid.connectors.analyses.catalogue import TOOLBOX
+from nucleid.connectors.analyses.draft import Draft
+from nucleid.connectors.analyses.numbers import add_numbers
 from nucleid.connectors.streamdn import stream_dn
-from nucleid.connectors.tables.draft import Draft
-from nucleid.connectors.tables.numbers import add_numbers
-from nucleid.connectors.tables.toolbox import TOOLBOX
-from nucleid.core.arrays import Array
+from nucleid.core.base.arrays import Array
+from nucleid.core.dense.levels import exact_levels, greedy_levels
 from nucleid.core.engine import Engine, frozen_graph
-from nucleid.core.static.frozen import FrozenGraph
-from nucleid.core.static.levels import exact_levels, greedy_levels
-from nucleid.core.static.sketches import estimate_errors
+from nucleid.core.frozen.graph import FrozenGraph
+from nucleid.core.iterative.sketches import estimate_errors
 
 Result = TypeVar("Result")
 

@@ -16,8 +16,8 @@ from benchmarks.report import (
 )
 from benchmarks.timing import Timings, check_against_peel, kappas, loaded, one_at_a_time
 from nucleid.core import Engine
-from nucleid.core.arrays import Array
-from nucleid.core.decompositions import NAMES
+from nucleid.core.base.arrays import Array
+from nucleid.core.base.decompositions import NAMES
 
 CASES = [(r, name) for r in (1, 2) for name in ("facebook", "Enron", "epinions")]
 CASES += [(3, "facebook"), (3, "Enron")]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from nucleid.core.events import Events
+from nucleid.core.base.events import Events
 
 Position = dict[str, Any]
 """Where a source resumes, as plain JSON. Checkpoints store it, so its shape is a format."""

@@ -11,11 +11,11 @@ from typing import Final
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nucleid.connectors.decode_options import DecodeOptions
-from nucleid.connectors.edge_spill import EdgeSpill
+from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.files import FileSource
-from nucleid.core.static.sketches import SKETCH_SIZE, estimate_in_passes
+from nucleid.connectors.files.edge_spill import EdgeSpill
+from nucleid.core.iterative.sketches import SKETCH_SIZE, estimate_in_passes
 
 __all__ = ["Estimates", "stream_dn"]
 

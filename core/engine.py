@@ -5,20 +5,20 @@ from typing import Any, SupportsIndex
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, as_pairs
-from nucleid.core.decompositions import DECOMPOSITIONS, NAMES, ranks_of
-from nucleid.core.edge_clique import clique_through
+from nucleid.core.base.arrays import NONE, Array, as_pairs
+from nucleid.core.base.decompositions import DECOMPOSITIONS, NAMES, ranks_of
+from nucleid.core.base.names import Names
+from nucleid.core.forests.forest import build_forest
+from nucleid.core.forests.pairs import pair_numbers
+from nucleid.core.frozen.graph import FrozenGraph, freeze
 from nucleid.core.graph.groups import find_triangle
 from nucleid.core.graph.table import lookup, lookup_all
-from nucleid.core.maintainer import Maintainer
-from nucleid.core.names import Names
-from nucleid.core.static.dn_graphs import find_dn_graphs
-from nucleid.core.static.forest import build_forest
-from nucleid.core.static.frozen import FrozenGraph, freeze
-from nucleid.core.static.pairs import pair_numbers
-from nucleid.core.static.witness_search import find_witnesses
+from nucleid.core.order.maintainer import Maintainer
 from nucleid.core.subgraphs import DNGraph, Nucleus, named_dn_graphs, named_nuclei
-from nucleid.core.witnesses import best_witness, no_witnesses, weaken
+from nucleid.core.witnesses.dn_graphs import find_dn_graphs
+from nucleid.core.witnesses.edge_clique import clique_through
+from nucleid.core.witnesses.lower_bounds import best_witness, no_witnesses, weaken
+from nucleid.core.witnesses.search import find_witnesses
 
 Vertex = str | SupportsIndex
 Pairs = Iterable[tuple[Vertex, Vertex]] | Array

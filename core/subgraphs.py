@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from nucleid.core.arrays import NONE, Array
-from nucleid.core.static.forest import Forest
-from nucleid.core.witnesses import Witnesses
+from nucleid.core.base.arrays import NONE, Array
+from nucleid.core.forests.forest import Forest
+from nucleid.core.witnesses.lower_bounds import Witnesses
 
 
 @dataclass(frozen=True)

@@ -17,19 +17,20 @@ from typing import Any, Literal
 
 import numpy as np
 
-from nucleid.core.arrays import Array
-from nucleid.core.decompositions import DECOMPOSITIONS, published_number
+from nucleid.core.base.arrays import Array
+from nucleid.core.base.decompositions import DECOMPOSITIONS, published_number
+from nucleid.core.dense import degeneracy
+from nucleid.core.dense.clique_count import clique_count
+from nucleid.core.dense.clique_search import clique_batches
+from nucleid.core.dense.cohesion import cohesion_walk
+from nucleid.core.dense.densest import exact_densest, greedy_densest
+from nucleid.core.dense.levels import exact_levels, greedy_levels
 from nucleid.core.engine import Engine, Pairs, frozen_graph
+from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.graph.triangles import list_triangles
+from nucleid.core.iterative import anytime
+from nucleid.core.iterative.sketches import SKETCH_SIZE, estimate_frozen
 from nucleid.core.order.peel import numbers_by_id, peel
-from nucleid.core.static import anytime, degeneracy
-from nucleid.core.static.clique_count import clique_count
-from nucleid.core.static.clique_search import clique_batches
-from nucleid.core.static.cohesion import cohesion_walk
-from nucleid.core.static.densest import exact_densest, greedy_densest
-from nucleid.core.static.frozen import FrozenGraph
-from nucleid.core.static.levels import exact_levels, greedy_levels
-from nucleid.core.static.sketches import SKETCH_SIZE, estimate_frozen
 
 __all__ = [
     "Bounds",

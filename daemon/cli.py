@@ -14,7 +14,7 @@ from nucleid.daemon.commands.demo import demo
 from nucleid.daemon.commands.produce import produce
 from nucleid.daemon.commands.run import compile_kernels, run
 from nucleid.daemon.commands.snapshots import export, serve, verify
-from nucleid.daemon.logs import logs_are_json, printable
+from nucleid.daemon.runtime.logs import logs_are_json, printable
 
 
 @click.group(

@@ -3,14 +3,14 @@
 from datetime import UTC, datetime, timedelta
 from itertools import combinations
 
+from nucleid.connectors.analyses.draft import Draft
+from nucleid.connectors.analyses.numbers import add_numbers
+from nucleid.connectors.analyses.stories import add_stories
 from nucleid.connectors.snapshots import Facts
-from nucleid.connectors.tables.draft import Draft
-from nucleid.connectors.tables.numbers import add_numbers
-from nucleid.connectors.tables.stories import add_stories
-from nucleid.core.events import ADD, Events
-from nucleid.core.static.forest import build_forest
-from nucleid.core.static.frozen import freeze
-from nucleid.core.static.story_rules import StoryRules
+from nucleid.core.base.events import ADD, Events
+from nucleid.core.forests.forest import build_forest
+from nucleid.core.frozen.graph import freeze
+from nucleid.core.stories.rules import StoryRules
 from nucleid.core.stream.tracker import Tracker, TrackerState
 
 

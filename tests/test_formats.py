@@ -9,10 +9,10 @@ import json
 import shutil
 from pathlib import Path
 
-from nucleid.connectors.checkpoints import CheckpointStore
+from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.snapshots import open_snapshot
 from nucleid.core.stream.tracker import Tracker
-from tests.core.certificate import check_certificate
+from tests.core.order.certificate import check_certificate
 from tests.process import assert_exact, counts, nucleid, rows, run_to_end
 from tests.streams import churn, json_lines, modelled
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Final
 
-from nucleid.connectors.tables.dense_sets import (
+from nucleid.connectors.analyses.dense_sets import (
     add_cliques,
     add_cohesion,
     add_degeneracy,
     add_densest,
     add_levels,
 )
-from nucleid.connectors.tables.iterations import add_bitridn, add_h_index, add_streamdn, add_tridn
+from nucleid.connectors.analyses.iterations import add_bitridn, add_h_index, add_streamdn, add_tridn
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from nucleid.connectors.analyses.draft import Draft
+from nucleid.connectors.analyses.forests import add_forests
 from nucleid.connectors.snapshots.schema import NUCLEI
-from nucleid.connectors.tables.draft import Draft
-from nucleid.connectors.tables.forests import add_forests
-from nucleid.core.arrays import Array, as_pairs
-from nucleid.core.static.buckets import starts_of
-from nucleid.core.static.frozen import decompose
+from nucleid.core.base.arrays import Array, as_pairs
+from nucleid.core.base.buckets import starts_of
+from nucleid.core.frozen.graph import decompose
 
 
 def numbered_edges(edges: pa.Table) -> tuple[list[str], Array]:

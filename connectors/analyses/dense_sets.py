@@ -5,13 +5,13 @@ from typing import Final
 import numpy as np
 import pyarrow as pa
 
-from nucleid.connectors.tables.draft import Draft
-from nucleid.core.static.clique_count import clique_count
-from nucleid.core.static.clique_search import first_cliques
-from nucleid.core.static.cohesion import cohesion_walk
-from nucleid.core.static.degeneracy import degeneracy_order, orient, places_in
-from nucleid.core.static.densest import TooManyCliquesError, exact_densest, greedy_densest
-from nucleid.core.static.levels import exact_levels, greedy_levels
+from nucleid.connectors.analyses.draft import Draft
+from nucleid.core.dense.clique_count import clique_count
+from nucleid.core.dense.clique_search import first_cliques
+from nucleid.core.dense.cohesion import cohesion_walk
+from nucleid.core.dense.degeneracy import degeneracy_order, orient, places_in
+from nucleid.core.dense.densest import TooManyCliquesError, exact_densest, greedy_densest
+from nucleid.core.dense.levels import exact_levels, greedy_levels
 
 MAX_LISTED_VERTICES: Final = 4_000_000
 """For each size of clique. The count is exact however few are listed."""

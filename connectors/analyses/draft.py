@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from nucleid.core.arrays import Array
-from nucleid.core.static.frozen import FrozenGraph
+from nucleid.core.base.arrays import Array
+from nucleid.core.frozen.graph import FrozenGraph
 
 
 @dataclass

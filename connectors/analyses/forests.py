@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 import pyarrow as pa
 
+from nucleid.connectors.analyses.draft import Draft
 from nucleid.connectors.snapshots.schema import NUCLEI
-from nucleid.connectors.tables.draft import Draft
-from nucleid.core.arrays import NONE
-from nucleid.core.static.forest import Forest, build_forest
+from nucleid.core.base.arrays import NONE
+from nucleid.core.forests.forest import Forest, build_forest
 
 
 def add_forests(draft: Draft, pairs: Iterable[tuple[int, int]]) -> dict[tuple[int, int], Forest]:

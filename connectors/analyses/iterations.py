@@ -2,10 +2,10 @@
 
 from typing import Any, Final
 
-from nucleid.connectors.tables.draft import Draft
-from nucleid.core.decompositions import NAMES, published_number
-from nucleid.core.static.anytime import DN_RULES, H_INDEX, Iteration, iterate
-from nucleid.core.static.sketches import SKETCH_SIZE, estimate_errors, estimate_frozen
+from nucleid.connectors.analyses.draft import Draft
+from nucleid.core.base.decompositions import NAMES, published_number
+from nucleid.core.iterative.anytime import DN_RULES, H_INDEX, Iteration, iterate
+from nucleid.core.iterative.sketches import SKETCH_SIZE, estimate_errors, estimate_frozen
 
 _TABLES: Final = {1: "vertices", 2: "edges", 3: "triangles"}
 

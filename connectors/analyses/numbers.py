@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from nucleid.connectors.tables.draft import Draft
+from nucleid.connectors.analyses.draft import Draft
 
 
 def add_numbers(draft: Draft) -> None:

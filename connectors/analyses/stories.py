@@ -8,13 +8,13 @@ from typing import Any, Final
 
 import pyarrow as pa
 
+from nucleid.connectors.analyses.draft import Draft
 from nucleid.connectors.snapshots import Snapshot
 from nucleid.connectors.snapshots.stories import STORIES, STORY_EVENTS
-from nucleid.connectors.tables.draft import Draft
-from nucleid.core.static.forest import Forest
-from nucleid.core.static.stories import Chronicle, Moment, Story, StoryEvent, follow
-from nucleid.core.static.story_groups import Group, find_groups
-from nucleid.core.static.story_rules import Pair, StoryRules
+from nucleid.core.forests.forest import Forest
+from nucleid.core.stories.following import Chronicle, Moment, Story, StoryEvent, follow
+from nucleid.core.stories.groups import Group, find_groups
+from nucleid.core.stories.rules import Pair, StoryRules
 
 _ROWS_AT_ONCE: Final = 64
 """Arrow holds the GIL while it converts rows, and queries wait for that."""

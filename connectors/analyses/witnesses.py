@@ -3,13 +3,13 @@
 import numpy as np
 import pyarrow as pa
 
+from nucleid.connectors.analyses.draft import Draft
 from nucleid.connectors.snapshots.schema import WITNESS_COLUMN
-from nucleid.connectors.tables.draft import Draft
-from nucleid.core.arrays import NONE
-from nucleid.core.static.dn_graphs import find_dn_graphs
-from nucleid.core.static.forest import Forest
-from nucleid.core.static.witness_search import Proofs, find_witnesses
-from nucleid.core.witnesses import Witnesses
+from nucleid.core.base.arrays import NONE
+from nucleid.core.forests.forest import Forest
+from nucleid.core.witnesses.dn_graphs import find_dn_graphs
+from nucleid.core.witnesses.lower_bounds import Witnesses
+from nucleid.core.witnesses.search import Proofs, find_witnesses
 
 
 def add_witnesses(draft: Draft, trusses: Forest | None = None) -> Witnesses:

@@ -17,10 +17,10 @@ import numpy as np
 
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.source import Position
-from nucleid.core.arrays import Array
-from nucleid.core.decompositions import NAMES
+from nucleid.core.base.arrays import Array
+from nucleid.core.base.decompositions import NAMES
 from nucleid.core.order.sequence import Peeling
-from nucleid.core.state import GraphState
+from nucleid.core.order.state import GraphState
 from nucleid.core.stream.tracker import TrackerState
 from nucleid.core.stream.window import WindowState
 

@@ -4,7 +4,7 @@ import logging
 import os
 from pathlib import Path
 
-from nucleid.connectors.checkpoint_file import (
+from nucleid.connectors.checkpoints.file_format import (
     Checkpoint,
     DamagedError,
     read_checkpoint,

@@ -8,7 +8,7 @@ import re
 from functools import cache
 from typing import Final
 
-from nucleid.connectors.event_rules import RecordError
+from nucleid.connectors.decoding.event_rules import RecordError
 
 WORDS: Final = " "
 """The delimiter that stands for any run of spaces and tabs."""

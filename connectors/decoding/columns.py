@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Final
 
-from nucleid.connectors.decode_options import DecodeOptions
-from nucleid.connectors.event_rules import EventRules, RecordError, shown
-from nucleid.core.events import Events
+from nucleid.connectors.decoding.event_rules import EventRules, RecordError, shown
+from nucleid.connectors.decoding.options import DecodeOptions
+from nucleid.core.base.events import Events
 
 SIGNS: Final = ("+", "-")
 NO_TIME_COLUMN: Final = "the row has no time; name its column, as in --columns u,v,_,ts"

@@ -11,9 +11,9 @@ from typing import Any, Final
 
 import numpy as np
 
-from nucleid.connectors.decode_options import OPERATIONS, DecodeOptions
-from nucleid.connectors.times import MILLISECOND, MILLISECONDS_FROM, parse_time
-from nucleid.core.events import ADD, NO_TIME, REMOVE, REMOVE_VERTEX, SECOND, Events
+from nucleid.connectors.decoding.options import OPERATIONS, DecodeOptions
+from nucleid.connectors.decoding.times import MILLISECOND, MILLISECONDS_FROM, parse_time
+from nucleid.core.base.events import ADD, NO_TIME, REMOVE, REMOVE_VERTEX, SECOND, Events
 
 _SIGNS: Final = {"+": ADD, "+1": ADD, "1": ADD, "-": REMOVE, "-1": REMOVE}
 _MOST_BYTES_IN_A_CHARACTER: Final = 4

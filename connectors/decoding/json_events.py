@@ -6,9 +6,9 @@ from typing import Any, Final
 
 import msgspec
 
-from nucleid.connectors.decode_options import FIELDS, DecodeOptions
-from nucleid.connectors.event_rules import EventRules, RecordError, shown
-from nucleid.core.events import ADD, NO_TIME, Events
+from nucleid.connectors.decoding.event_rules import EventRules, RecordError, shown
+from nucleid.connectors.decoding.options import FIELDS, DecodeOptions
+from nucleid.core.base.events import ADD, NO_TIME, Events
 
 _NO_TIME_FIELD: Final = 'the event has no time; add "ts", or name its field with --field ts=NAME'
 _FEWEST_WORTH_COLUMNS: Final = 16

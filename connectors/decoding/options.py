@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Final
 
 from nucleid.connectors.errors import UserError
-from nucleid.core.events import ADD, REMOVE, REMOVE_VERTEX, SECOND
+from nucleid.core.base.events import ADD, REMOVE, REMOVE_VERTEX, SECOND
 
 FIELDS: Final = ("op", "u", "v", "ts", "entities")
 COLUMNS: Final = ("op", "u", "v", "ts", "_")

@@ -3,12 +3,12 @@
 from codecs import BOM_UTF8
 from typing import Final
 
-from nucleid.connectors.cells import WORDS, is_comment, split_cells
-from nucleid.connectors.columns import Columns, RowEvents
-from nucleid.connectors.decode_options import DecodeOptions
-from nucleid.connectors.event_rules import RecordError
-from nucleid.connectors.json_events import JsonEvents, MalformedJSON
-from nucleid.core.events import NO_TIME, Events
+from nucleid.connectors.decoding.cells import WORDS, is_comment, split_cells
+from nucleid.connectors.decoding.columns import Columns, RowEvents
+from nucleid.connectors.decoding.event_rules import RecordError
+from nucleid.connectors.decoding.json_events import JsonEvents, MalformedJSON
+from nucleid.connectors.decoding.options import DecodeOptions
+from nucleid.core.base.events import NO_TIME, Events
 
 __all__ = ["DecodeOptions", "Decoder", "RecordError"]
 

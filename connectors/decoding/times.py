@@ -4,7 +4,7 @@ import re
 from datetime import UTC, datetime, timedelta
 from typing import Final
 
-from nucleid.core.events import SECOND
+from nucleid.core.base.events import SECOND
 
 MILLISECONDS_FROM: Final = 10**11
 """As seconds this is the year 5138 and as milliseconds 1973, so size tells the two apart."""

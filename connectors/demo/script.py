@@ -11,8 +11,8 @@ from itertools import accumulate
 from random import Random
 from typing import Final, NamedTuple
 
-from nucleid.connectors.feed_words import handles, topics
-from nucleid.core.events import SECOND
+from nucleid.connectors.demo.words import handles, topics
+from nucleid.core.base.events import SECOND
 
 START: Final = 1_748_851_200 * SECOND
 """2025-06-02T08:00:00Z"""

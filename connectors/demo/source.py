@@ -3,10 +3,10 @@
 from itertools import combinations
 from typing import Final
 
+from nucleid.connectors.demo.script import SLOT, WINDOW_SLOTS, Feed, FeedShape, Post
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.feed_script import SLOT, WINDOW_SLOTS, Feed, FeedShape, Post
 from nucleid.connectors.source import Batch, Position
-from nucleid.core.events import ADD
+from nucleid.core.base.events import ADD
 
 SNAPSHOT_EVERY: Final = SLOT
 """Ten minutes of event time, in microseconds."""

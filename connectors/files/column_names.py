@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import Final
 
-from nucleid.connectors.columns import Columns
-from nucleid.connectors.decode_options import OPERATIONS, DecodeOptions
-from nucleid.connectors.event_rules import shown
+from nucleid.connectors.decoding.columns import Columns
+from nucleid.connectors.decoding.event_rules import shown
+from nucleid.connectors.decoding.options import OPERATIONS, DecodeOptions
 from nucleid.connectors.files.chunks import Unreadable
 
 

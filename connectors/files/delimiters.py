@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Final
 
-from nucleid.connectors.cells import WORDS, split_cells
-from nucleid.connectors.event_rules import RecordError
+from nucleid.connectors.decoding.cells import WORDS, split_cells
+from nucleid.connectors.decoding.event_rules import RecordError
 from nucleid.connectors.files.chunks import Unreadable
 
 NAMES: Final = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", WORDS: "spaces"}

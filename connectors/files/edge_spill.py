@@ -10,10 +10,10 @@ from typing import Final
 
 import numpy as np
 
-from nucleid.core.arrays import Array, grown, record
-from nucleid.core.events import ADD, REMOVE_VERTEX, Events
-from nucleid.core.names import Names
-from nucleid.core.static.sketches import EDGE_STATE, hash_ranks
+from nucleid.core.base.arrays import Array, grown, record
+from nucleid.core.base.events import ADD, REMOVE_VERTEX, Events
+from nucleid.core.base.names import Names
+from nucleid.core.iterative.sketches import EDGE_STATE, hash_ranks
 
 _EVENT: Final = record(edge=np.int64, added_at=np.int64)  # Serials start at 1; a removal has 0.
 _LOW_END: Final = 2**32 - 1

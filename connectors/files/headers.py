@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Final
 
-from nucleid.connectors.columns import SIGNS
-from nucleid.connectors.decode_options import DecodeOptions
-from nucleid.connectors.event_rules import shown
+from nucleid.connectors.decoding.columns import SIGNS
+from nucleid.connectors.decoding.event_rules import shown
+from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.chunks import Unreadable
 from nucleid.connectors.files.column_names import (
     is_column_word,

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Final
 
-from nucleid.connectors.cells import WORDS, is_comment
-from nucleid.connectors.columns import SIGNS, Columns
-from nucleid.connectors.decode_options import DecodeOptions
-from nucleid.connectors.event_rules import shown
+from nucleid.connectors.decoding.cells import WORDS, is_comment
+from nucleid.connectors.decoding.columns import SIGNS, Columns
+from nucleid.connectors.decoding.event_rules import shown
+from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.chunks import Unreadable
 from nucleid.connectors.files.column_names import columns_from_header, named_ends, operation_words
 from nucleid.connectors.files.delimiters import NAMES, cells_or_none, find_delimiter

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Final
 
-from nucleid.connectors.decode_options import DecodeOptions
-from nucleid.connectors.event_rules import RecordError, shown
+from nucleid.connectors.decoding.event_rules import RecordError, shown
+from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.chunks import Unreadable
 
 _SUFFIXES: Final = (".graph", ".metis")

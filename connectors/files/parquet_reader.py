@@ -12,13 +12,13 @@ from zlib import crc32
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from nucleid.connectors.columns import NO_TIME_COLUMN
-from nucleid.connectors.decode_options import DecodeOptions
-from nucleid.connectors.event_rules import EventRules, RecordError
+from nucleid.connectors.decoding.columns import NO_TIME_COLUMN
+from nucleid.connectors.decoding.event_rules import EventRules, RecordError
+from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.chunks import CHUNK_BYTES, Unreadable
 from nucleid.connectors.files.column_names import columns_from_header
 from nucleid.connectors.source import Batch, Position, Reject
-from nucleid.core.events import NO_TIME
+from nucleid.core.base.events import NO_TIME
 
 _ROWS_AT_ONCE: Final = 2048
 

@@ -5,18 +5,18 @@ from abc import ABC, abstractmethod
 from contextlib import suppress
 from typing import Final
 
-from nucleid.connectors.cells import WORDS, UnbalancedQuote, is_comment, split_cells
-from nucleid.connectors.columns import Columns, RowEvents
-from nucleid.connectors.decode import too_long
-from nucleid.connectors.decode_options import DecodeOptions
-from nucleid.connectors.event_rules import EventRules, RecordError
+from nucleid.connectors.decoding.cells import WORDS, UnbalancedQuote, is_comment, split_cells
+from nucleid.connectors.decoding.columns import Columns, RowEvents
+from nucleid.connectors.decoding.event_rules import EventRules, RecordError
+from nucleid.connectors.decoding.json_events import JsonEvents
+from nucleid.connectors.decoding.options import DecodeOptions
+from nucleid.connectors.decoding.records import too_long
 from nucleid.connectors.files.column_names import is_column_word, named_ends
 from nucleid.connectors.files.layout import PADDING, Layout, is_json
 from nucleid.connectors.files.lines import Lines
 from nucleid.connectors.files.metis import MetisHeader, is_metis_comment
-from nucleid.connectors.json_events import JsonEvents
 from nucleid.connectors.source import Batch, Reject
-from nucleid.core.events import ADD, NO_TIME, Events
+from nucleid.core.base.events import ADD, NO_TIME, Events
 
 _LINES_AT_ONCE: Final = 2048
 """About a millisecond's work, which bounds how long one call keeps the GIL."""

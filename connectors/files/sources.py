@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Final, Protocol
 
-from nucleid.connectors.decode_options import DecodeOptions
+from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.files.chunks import Unreadable
 from nucleid.connectors.files.text_reader import TextReader

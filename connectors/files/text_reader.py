@@ -9,7 +9,7 @@ import time
 from itertools import chain
 from typing import Final
 
-from nucleid.connectors.decode_options import DecodeOptions
+from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files import json_document
 from nucleid.connectors.files.chunks import Chunks, TextInput, Unreadable, gather
 from nucleid.connectors.files.layout import Layout, find_layout, is_record

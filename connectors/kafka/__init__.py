@@ -8,11 +8,16 @@ from nucleid.connectors.kafka.options import KafkaAddress, KafkaOptions
 __all__ = ["KafkaAddress", "KafkaOptions", "KafkaSink", "KafkaSource", "Produced", "produce"]
 
 if TYPE_CHECKING:
-    from nucleid.connectors.kafka.feed import Produced, produce
+    from nucleid.connectors.kafka.producer import Produced, produce
     from nucleid.connectors.kafka.sink import KafkaSink
     from nucleid.connectors.kafka.source import KafkaSource
 else:
-    _HOMES = {"KafkaSink": "sink", "KafkaSource": "source", "Produced": "feed", "produce": "feed"}
+    _HOMES = {
+        "KafkaSink": "sink",
+        "KafkaSource": "source",
+        "Produced": "producer",
+        "produce": "producer",
+    }
 
     def __getattr__(name):
         if name not in _HOMES:

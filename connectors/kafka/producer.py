@@ -17,7 +17,7 @@ from nucleid.connectors.kafka.link import Link
 from nucleid.connectors.kafka.options import KafkaAddress, KafkaOptions
 from nucleid.connectors.kafka.wire import key_of, value_of
 from nucleid.connectors.source import Reject, Source
-from nucleid.core.events import REMOVE_VERTEX
+from nucleid.core.base.events import REMOVE_VERTEX
 
 _READ_SIZE = 5_000
 _MOST_RECORDS_IN_FLIGHT = 10_000

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from kafka.errors import OffsetOutOfRangeError
 
-from nucleid.connectors.decode import DecodeOptions, Decoder, RecordError
+from nucleid.connectors.decoding.records import DecodeOptions, Decoder, RecordError
+from nucleid.connectors.decoding.times import MILLISECOND
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka.clients import Clients
 from nucleid.connectors.kafka.cursor import Cursor, offsets_of
@@ -17,8 +18,7 @@ from nucleid.connectors.kafka.options import KafkaAddress, KafkaOptions
 from nucleid.connectors.kafka.session import Session, TopicChanged
 from nucleid.connectors.kafka.wire import removal_for
 from nucleid.connectors.source import Batch, Position, Reject
-from nucleid.connectors.times import MILLISECOND
-from nucleid.core.events import NO_TIME
+from nucleid.core.base.events import NO_TIME
 
 log = logging.getLogger(__name__)
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import msgspec
 
-from nucleid.connectors.decode import RecordError
-from nucleid.connectors.decode_options import OPERATIONS
-from nucleid.connectors.times import MILLISECONDS_FROM
-from nucleid.core.events import NO_TIME, REMOVE_VERTEX, SECOND
+from nucleid.connectors.decoding.options import OPERATIONS
+from nucleid.connectors.decoding.records import RecordError
+from nucleid.connectors.decoding.times import MILLISECONDS_FROM
+from nucleid.core.base.events import NO_TIME, REMOVE_VERTEX, SECOND
 
 _WORDS = {op: word for word, op in OPERATIONS.items()}
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

@@ -15,7 +15,7 @@ from nucleid.connectors.spark.presence import present_edges
 from nucleid.connectors.spark.rounds import Sizes, solve
 from nucleid.connectors.spark.session import Workspace
 from nucleid.connectors.spark.staging import Tally
-from nucleid.core.decompositions import NAMES
+from nucleid.core.base.decompositions import NAMES
 
 log = logging.getLogger(__name__)
 

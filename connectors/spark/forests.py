@@ -11,11 +11,11 @@ import pyarrow.parquet as pq
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
+from nucleid.connectors.analyses.core_forests import forests_of_core, numbered_edges
 from nucleid.connectors.snapshots.schema import SCHEMAS
 from nucleid.connectors.spark.cliques import Cliques, with_face
 from nucleid.connectors.spark.session import Workspace
 from nucleid.connectors.spark.staging import appearing
-from nucleid.connectors.tables.core_forests import forests_of_core, numbered_edges
 
 log = logging.getLogger(__name__)
 

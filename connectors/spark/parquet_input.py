@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pyarrow import fs
 
-from nucleid.connectors.decode_options import DecodeOptions
+from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.files.chunks import Unreadable
 from nucleid.connectors.files.parquet_reader import ParquetColumns, parquet_faults

@@ -7,7 +7,7 @@ from pyspark.sql import functions as sql
 
 from nucleid.connectors.spark.session import Workspace
 from nucleid.connectors.spark.staging import EVENT_COLUMNS, EVENTS, Tally
-from nucleid.core.events import ADD, REMOVE, REMOVE_VERTEX
+from nucleid.core.base.events import ADD, REMOVE, REMOVE_VERTEX
 
 
 class Presence(NamedTuple):

@@ -19,7 +19,7 @@ from pyspark.sql import functions as sql
 
 from nucleid.connectors.spark.session import Workspace
 from nucleid.connectors.spark.shards import DRIVER, Band, Report, Shards
-from nucleid.core.arrays import Array
+from nucleid.core.base.arrays import Array
 
 log = logging.getLogger(__name__)
 

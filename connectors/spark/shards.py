@@ -16,8 +16,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from nucleid.connectors.spark.staging import appearing
-from nucleid.core.arrays import Array
-from nucleid.core.static.shard import (
+from nucleid.core.base.arrays import Array
+from nucleid.core.iterative.shard import (
     UNBOUNDED,
     Shard,
     Standing,

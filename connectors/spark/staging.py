@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from nucleid.connectors.source import Batch, Reject
-from nucleid.core.events import NO_TIME, REMOVE, REMOVE_VERTEX
+from nucleid.core.base.events import NO_TIME, REMOVE, REMOVE_VERTEX
 
 EVENTS: Final = "events"
 EVENT_COLUMNS: Final = "serial long, op byte, u string, v string, time long"

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nucleid.core.arrays import Array, Id
-from nucleid.core.jit import kernel
+from nucleid.core.base.arrays import Array, Id
+from nucleid.core.base.jit import kernel
 
 
 def starts_of(sizes: Array) -> Array:

@@ -4,8 +4,8 @@ Keys are read afresh at each comparison, so they may be relabelled while their o
 `places`, where given, is kept as each id's index in the heap.
 """
 
-from nucleid.core.arrays import Array
-from nucleid.core.jit import helper, inline
+from nucleid.core.base.arrays import Array
+from nucleid.core.base.jit import helper, inline
 
 
 @inline

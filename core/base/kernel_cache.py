@@ -22,7 +22,7 @@ from numba.core import caching, compiler, serialize
 from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
 
-_ROOT = Path(__file__).parent
+_ROOT = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^\s*from nucleid\.core\b([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 

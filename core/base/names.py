@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from nucleid.core.arrays import Array, Id
+from nucleid.core.base.arrays import Array, Id
 
 
 class Names(dict[str, int]):

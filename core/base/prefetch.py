@@ -7,8 +7,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from nucleid.core.arrays import Array
-from nucleid.core.jit import inline
+from nucleid.core.base.arrays import Array
+from nucleid.core.base.jit import inline
 
 
 def _typed(_: Any, array: Any, row: Any) -> Any:

@@ -9,9 +9,9 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, record
-from nucleid.core.jit import helper, inline, kernel
-from nucleid.core.static.degeneracy import Upward
+from nucleid.core.base.arrays import NONE, Array, record
+from nucleid.core.base.jit import helper, inline, kernel
+from nucleid.core.dense.degeneracy import Upward
 
 _FRAME = record(held=np.int64, pivots=np.int64, pivot=np.int64, cursor=np.int64)
 _WORD: Final = 32  # Bits used of an int64, so that sums and products never overflow.

@@ -5,11 +5,10 @@ No clique is stored. Those of a vertex are found again, among its neighbours, wh
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, Id
-from nucleid.core.graph.layer import Layer, cofaces
-from nucleid.core.heap import remove_at, sift_up
-from nucleid.core.jit import kernel
-from nucleid.core.static.clique_search import (
+from nucleid.core.base.arrays import NONE, Array, Id
+from nucleid.core.base.heap import remove_at, sift_up
+from nucleid.core.base.jit import kernel
+from nucleid.core.dense.clique_search import (
     Search,
     find_cliques,
     include,
@@ -17,9 +16,10 @@ from nucleid.core.static.clique_search import (
     new_search,
     restart,
 )
-from nucleid.core.static.degeneracy import orient, places_in
-from nucleid.core.static.frozen import FrozenGraph
-from nucleid.core.static.greedy_peel import Removals
+from nucleid.core.dense.degeneracy import orient, places_in
+from nucleid.core.dense.greedy_peel import Removals
+from nucleid.core.frozen.graph import FrozenGraph
+from nucleid.core.graph.layer import Layer, cofaces
 
 
 def peel_by_cliques(frozen: FrozenGraph, size: int) -> Removals:

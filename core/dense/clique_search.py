@@ -8,9 +8,9 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, Id
-from nucleid.core.jit import inline, kernel
-from nucleid.core.static.degeneracy import Upward
+from nucleid.core.base.arrays import NONE, Array, Id
+from nucleid.core.base.jit import inline, kernel
+from nucleid.core.dense.degeneracy import Upward
 
 _BATCH_CELLS: Final = 1 << 16
 

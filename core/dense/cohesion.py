@@ -10,12 +10,12 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, Id
+from nucleid.core.base.arrays import NONE, Array, Id
+from nucleid.core.base.heap import remove_at, sift_up
+from nucleid.core.base.jit import kernel
+from nucleid.core.dense.degeneracy import places_in
+from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.graph.layer import Layer, cofaces
-from nucleid.core.heap import remove_at, sift_up
-from nucleid.core.jit import kernel
-from nucleid.core.static.degeneracy import places_in
-from nucleid.core.static.frozen import FrozenGraph
 
 _UNTIED: Final = 1
 """The strength of the first vertex of a component: a clique of one."""

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import Array, Id
+from nucleid.core.base.arrays import Array, Id
+from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.order.peel import peel
-from nucleid.core.static.frozen import FrozenGraph
 
 
 class Upward(NamedTuple):

@@ -10,14 +10,14 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import Array
-from nucleid.core.static.balance import denser_part, induced
-from nucleid.core.static.clique_peel import peel_by_cliques
-from nucleid.core.static.clique_search import first_cliques
-from nucleid.core.static.degeneracy import orient
-from nucleid.core.static.frozen import FrozenGraph
-from nucleid.core.static.greedy_peel import Removals, peel_by_degree
-from nucleid.core.static.levels import pooled
+from nucleid.core.base.arrays import Array
+from nucleid.core.dense.clique_peel import peel_by_cliques
+from nucleid.core.dense.clique_search import first_cliques
+from nucleid.core.dense.degeneracy import orient
+from nucleid.core.dense.greedy_peel import Removals, peel_by_degree
+from nucleid.core.dense.levels import pooled
+from nucleid.core.dense.min_cut import denser_part, induced
+from nucleid.core.frozen.graph import FrozenGraph
 
 MAX_CLIQUES: Final = 30_000_000
 """A cut takes 12 bytes for each vertex of each clique: 1.4 GB for this many 4-cliques."""

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import Array, Id
+from nucleid.core.base.arrays import Array, Id
+from nucleid.core.base.jit import kernel
 from nucleid.core.graph.layer import Layer, cofaces
-from nucleid.core.jit import kernel
 
 
 class Removals(NamedTuple):

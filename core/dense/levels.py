@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import Array
-from nucleid.core.jit import kernel
-from nucleid.core.static.balance import denser_part, induced
-from nucleid.core.static.frozen import FrozenGraph
-from nucleid.core.static.greedy_peel import Removals, peel_by_degree
+from nucleid.core.base.arrays import Array
+from nucleid.core.base.jit import kernel
+from nucleid.core.dense.greedy_peel import Removals, peel_by_degree
+from nucleid.core.dense.min_cut import denser_part, induced
+from nucleid.core.frozen.graph import FrozenGraph
 
 
 class Levels(NamedTuple):

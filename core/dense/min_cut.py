@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, Id
-from nucleid.core.jit import inline, kernel
+from nucleid.core.base.arrays import NONE, Array, Id
+from nucleid.core.base.jit import inline, kernel
 
 
 class _Network(NamedTuple):

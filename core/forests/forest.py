@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, Id, as_pairs
-from nucleid.core.static.buckets import bucketed
-from nucleid.core.static.census import Listings, count_within, list_vertices
-from nucleid.core.static.frozen import FrozenGraph
-from nucleid.core.static.pairs import nest_pair
+from nucleid.core.base.arrays import NONE, Array, Id, as_pairs
+from nucleid.core.base.buckets import bucketed
+from nucleid.core.forests.nucleus_sizes import Listings, count_within, list_vertices
+from nucleid.core.forests.pairs import nest_pair
+from nucleid.core.frozen.graph import FrozenGraph
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, Id, record
+from nucleid.core.base.arrays import NONE, Array, Id, record
+from nucleid.core.base.buckets import bucketed
+from nucleid.core.base.jit import helper, inline, kernel
+from nucleid.core.base.prefetch import prefetch
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.groups import list_groups
-from nucleid.core.jit import helper, inline, kernel
 from nucleid.core.order.peel import Lister
-from nucleid.core.prefetch import prefetch
-from nucleid.core.static.buckets import bucketed
 
 _NODE = record(k=np.int32, parent=np.int32, item=np.int32, span=np.int32, place=np.int32)
 _TALLY = record(nodes=np.int64, absorbed=np.int64)

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import Array, Id
-from nucleid.core.jit import helper, inline, kernel
-from nucleid.core.static.buckets import bucketed, starts_of
-from nucleid.core.static.nesting import Nesting
+from nucleid.core.base.arrays import Array, Id
+from nucleid.core.base.buckets import bucketed, starts_of
+from nucleid.core.base.jit import helper, inline, kernel
+from nucleid.core.forests.nesting import Nesting
 
 
 class Listings(NamedTuple):

@@ -6,11 +6,11 @@ from typing import Final
 
 import numpy as np
 
-from nucleid.core.arrays import Array, Id
+from nucleid.core.base.arrays import Array, Id
+from nucleid.core.forests.nesting import Nesting, descend_groups, nest
+from nucleid.core.forests.wide_groups import WideGroups
+from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.order.peel import numbers_by_id, peel
-from nucleid.core.static.frozen import FrozenGraph
-from nucleid.core.static.nesting import Nesting, descend_groups, nest
-from nucleid.core.static.wide_groups import WideGroups
 
 PAIRS: Final = tuple(combinations(range(1, 5), 2))
 

@@ -9,14 +9,14 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, Id
+from nucleid.core.base.arrays import NONE, Array, Id
+from nucleid.core.base.jit import helper, inline, kernel
+from nucleid.core.forests.nesting import Descent, descend_with
+from nucleid.core.frozen.sides import far_side
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.layer import Layer, cofaces
-from nucleid.core.jit import helper, inline, kernel
 from nucleid.core.order.peel import numbers_by_id, peel_with
 from nucleid.core.order.sequence import Peeling
-from nucleid.core.static.nesting import Descent, descend_with
-from nucleid.core.static.sides import far_side
 
 # A pair is known by how many members a group has beside the item that lists it.
 _VERTEX_IN_FOUR_CLIQUES: Final = 3

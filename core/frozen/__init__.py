@@ -1,1 +1,1 @@
-"""Analyses of a graph that no longer changes."""
+"""A graph that no longer changes, with its numbers. Every analysis starts from one."""

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from nucleid.core.arrays import Array, Id, Spread
+from nucleid.core.base.arrays import Array, Id, Spread
+from nucleid.core.base.buckets import bucketed
+from nucleid.core.base.jit import kernel
 from nucleid.core.graph.graph import Graph, build_graph
 from nucleid.core.graph.triangles import list_triangles
-from nucleid.core.jit import kernel
 from nucleid.core.order.peel import numbers_by_id, peel
-from nucleid.core.state import GraphState
-from nucleid.core.static.buckets import bucketed
+from nucleid.core.order.state import GraphState
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """A frozen triangle's sides are in the order (uv, uw, vw), with u < v < w."""
 
-from nucleid.core.jit import inline
+from nucleid.core.base.jit import inline
 
 
 @inline

@@ -1,6 +1,7 @@
 """A set of edges: found by their ends, and listed under each."""
 
-from nucleid.core.arrays import NONE, Array
+from nucleid.core.base.arrays import NONE, Array
+from nucleid.core.base.jit import inline, kernel
 from nucleid.core.graph.layer import (
     Layer,
     drop_clique,
@@ -12,7 +13,6 @@ from nucleid.core.graph.layer import (
     unlisted_layer,
 )
 from nucleid.core.graph.table import discard, new_table, prefetch_pair, store
-from nucleid.core.jit import inline, kernel
 
 
 def build_edges(pairs: Array, vertices: int) -> tuple[Layer, Array]:

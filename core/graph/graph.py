@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import Array, Id, enlarged, grown, record
+from nucleid.core.base.arrays import Array, Id, enlarged, grown, record
+from nucleid.core.base.jit import inline
 from nucleid.core.graph.edges import build_edges
 from nucleid.core.graph.layer import VACANT, Layer
 from nucleid.core.graph.table import reserved_table
 from nucleid.core.graph.triangles import build_triangles
-from nucleid.core.jit import inline
 
 _VERTEX = record(
     first_mark=np.int64,  # Scratch for intersecting lists; see `groups`.

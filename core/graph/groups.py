@@ -6,12 +6,12 @@ apexes common to the lists of its three edges, whose entries name the other thre
 
 from typing import Final
 
-from nucleid.core.arrays import NONE, Array, Id
+from nucleid.core.base.arrays import NONE, Array, Id
+from nucleid.core.base.jit import helper, inline, kernel
+from nucleid.core.base.prefetch import prefetch
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.layer import VACANT, cofaces, side_of
 from nucleid.core.graph.table import lookup, prefetch_pair
-from nucleid.core.jit import helper, inline, kernel
-from nucleid.core.prefetch import prefetch
 
 LAST_STAMP: Final = 2**31 - 1
 

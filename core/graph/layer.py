@@ -10,9 +10,9 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import Array, Id, copied, grown, record
-from nucleid.core.jit import helper, inline, inline_view, kernel
-from nucleid.core.prefetch import prefetch
+from nucleid.core.base.arrays import Array, Id, copied, grown, record
+from nucleid.core.base.jit import helper, inline, inline_view, kernel
+from nucleid.core.base.prefetch import prefetch
 
 VACANT: Final = 2**32 - 1
 """The first face of an id that is free for reuse."""

@@ -5,9 +5,9 @@ Linear probing, with deletion by shifting back: there are no tombstones to pile 
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, record
-from nucleid.core.jit import inline, kernel
-from nucleid.core.prefetch import prefetch
+from nucleid.core.base.arrays import NONE, Array, record
+from nucleid.core.base.jit import inline, kernel
+from nucleid.core.base.prefetch import prefetch
 
 _BUCKET = record(key=np.int64, value=np.int32)
 _EMPTY = 0  # No pair of distinct ids has this key.

@@ -8,10 +8,10 @@ import sys
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, Id
+from nucleid.core.base.arrays import NONE, Array, Id
+from nucleid.core.base.jit import kernel
+from nucleid.core.base.prefetch import prefetch
 from nucleid.core.graph.layer import Layer, cofaces, enlist, prefetch_tail, unlisted_layer
-from nucleid.core.jit import kernel
-from nucleid.core.prefetch import prefetch
 
 _USUAL_MOST_PER_EDGE = 32
 _LARGEST_GUESS = 1 << 24

@@ -16,11 +16,11 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import Array
+from nucleid.core.base.arrays import Array
+from nucleid.core.base.jit import inline, kernel
+from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.groups import list_groups
-from nucleid.core.jit import inline, kernel
-from nucleid.core.static.frozen import FrozenGraph
 
 H_INDEX: Final = 0
 STEP: Final = 1

@@ -12,9 +12,9 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, record
-from nucleid.core.jit import helper, inline, kernel
-from nucleid.core.static.buckets import bucketed
+from nucleid.core.base.arrays import NONE, Array, record
+from nucleid.core.base.buckets import bucketed
+from nucleid.core.base.jit import helper, inline, kernel
 
 UNBOUNDED: Final = 2**31 - 1
 

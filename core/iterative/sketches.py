@@ -15,10 +15,10 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import Array, Id, record
-from nucleid.core.jit import inline, kernel
-from nucleid.core.static.degeneracy import places_in
-from nucleid.core.static.frozen import FrozenGraph
+from nucleid.core.base.arrays import Array, Id, record
+from nucleid.core.base.jit import inline, kernel
+from nucleid.core.dense.degeneracy import places_in
+from nucleid.core.frozen.graph import FrozenGraph
 
 SKETCH_SIZE: Final = 128
 EDGE_STATE: Final = record(u=Id, v=Id, estimate=np.int32)

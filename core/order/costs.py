@@ -3,8 +3,8 @@
 Only the ratio matters. It decides when a batch gives up on repair, and never changes a result.
 """
 
+from nucleid.core.base.jit import inline
 from nucleid.core.graph.graph import Graph, id_end
-from nucleid.core.jit import inline
 
 # Indexed by r - 1.
 _REPAIR_PER_LISTING = (220, 470, 780)

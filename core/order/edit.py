@@ -4,9 +4,10 @@ Items that may now be too high are queued for `settle`, and those that may be to
 the heap's array, unsorted, for `promote`.
 """
 
-from nucleid.core.arrays import Array
+from nucleid.core.base.arrays import Array
+from nucleid.core.base.jit import helper, inline
+from nucleid.core.base.prefetch import prefetch
 from nucleid.core.graph.graph import Graph
-from nucleid.core.jit import helper, inline
 from nucleid.core.order.hubs import list_warm_groups
 from nucleid.core.order.sequence import (
     ABSENT,
@@ -21,7 +22,6 @@ from nucleid.core.order.sequence import (
     level_of,
     unlink,
 )
-from nucleid.core.prefetch import prefetch
 
 
 @inline

@@ -6,10 +6,10 @@ cannot hold it above the ceiling. So `promote` misses nothing, provided that a n
 when it becomes a candidate, and `settle` needs the cold part only to go below the ceiling.
 """
 
+from nucleid.core.base.jit import helper, inline
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.groups import list_groups
 from nucleid.core.graph.layer import cofaces, side_of, swap_slots
-from nucleid.core.jit import helper, inline
 from nucleid.core.order.costs import listing_cost
 from nucleid.core.order.sequence import TOP, Order, level_of
 

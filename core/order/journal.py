@@ -4,8 +4,8 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import Array, Id, record
-from nucleid.core.jit import inline
+from nucleid.core.base.arrays import Array, Id, record
+from nucleid.core.base.jit import inline
 
 # The first three kinds are the r of a touched r-clique.
 VERTEX: Final = 1

@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, enlarged
-from nucleid.core.decompositions import NAMES
+from nucleid.core.base.arrays import NONE, Array, enlarged
+from nucleid.core.base.decompositions import NAMES
 from nucleid.core.graph.graph import Graph, build_graph
 from nucleid.core.graph.layer import VACANT
 from nucleid.core.graph.table import capacity, lookup_all
 from nucleid.core.graph.triangles import TooManyTrianglesError, build_triangles, list_triangles
-from nucleid.core.journal import Journal, new_journal
 from nucleid.core.order.forecast import Forecast
+from nucleid.core.order.journal import Journal, new_journal
 from nucleid.core.order.peel import peel
 from nucleid.core.order.sequence import (
     LABEL_BITS,
@@ -30,8 +30,8 @@ from nucleid.core.order.sequence import (
     new_order,
     order_tally,
 )
+from nucleid.core.order.state import GraphCopy, GraphState
 from nucleid.core.order.update import PLAN, WEDGE, Machine, edit, repair
-from nucleid.core.state import GraphCopy, GraphState
 
 _BULK_SHARE = 12
 

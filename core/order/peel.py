@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, Id, Spread
+from nucleid.core.base.arrays import NONE, Array, Id, Spread
+from nucleid.core.base.jit import inline, kernel
 from nucleid.core.graph.graph import Graph, exists, id_end
 from nucleid.core.graph.groups import count_four_cliques, list_groups, prefetch_groups
 from nucleid.core.graph.layer import prefetch_last, unlist
-from nucleid.core.jit import inline, kernel
 from nucleid.core.order.sequence import Peeling
 
 Lister = Callable[[Any, int, int], int]

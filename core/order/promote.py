@@ -10,14 +10,14 @@ own in turn. Candidates that survive the scan rise.
 the end of the level, so that keys hold still during the scan.
 """
 
-from nucleid.core.arrays import NONE, Array, Id
+from nucleid.core.base.arrays import NONE, Array, Id
+from nucleid.core.base.heap import remove_at, sift_up
+from nucleid.core.base.jit import inline
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.groups import prefetch_groups
-from nucleid.core.heap import remove_at, sift_up
-from nucleid.core.jit import inline
-from nucleid.core.journal import Journal, note
 from nucleid.core.order.edit import still_repairing
 from nucleid.core.order.hubs import list_warm_groups, warm_at_neighbour
+from nucleid.core.order.journal import Journal, note
 from nucleid.core.order.sequence import (
     ABSENT,
     EVICTED,

@@ -8,8 +8,8 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, Id, grown, record
-from nucleid.core.jit import helper, inline, kernel
+from nucleid.core.base.arrays import NONE, Array, Id, grown, record
+from nucleid.core.base.jit import helper, inline, kernel
 
 LABEL_BITS: Final = 45
 LABEL_MASK: Final = (1 << LABEL_BITS) - 1

@@ -4,13 +4,14 @@ An item that falls goes to the tail of its new level h. It then owns just the gr
 members are all above h. There are at most h of those, and nobody else gains one.
 """
 
-from nucleid.core.arrays import Id
+from nucleid.core.base.arrays import Id
+from nucleid.core.base.jit import inline
+from nucleid.core.base.prefetch import prefetch
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.groups import prefetch_groups
-from nucleid.core.jit import inline
-from nucleid.core.journal import Journal, note
 from nucleid.core.order.edit import still_repairing
 from nucleid.core.order.hubs import list_warm_groups, thaw_below
+from nucleid.core.order.journal import Journal, note
 from nucleid.core.order.sequence import (
     ABSENT,
     LABEL_BITS,
@@ -24,7 +25,6 @@ from nucleid.core.order.sequence import (
     move,
     upcoming,
 )
-from nucleid.core.prefetch import prefetch
 
 
 @inline

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nucleid.core.arrays import Array, Id
+from nucleid.core.base.arrays import Array, Id
+from nucleid.core.base.jit import kernel
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.layer import VACANT
-from nucleid.core.jit import kernel
 from nucleid.core.order.sequence import ABSENT, LABEL_BITS, Order, Peeling
 
 

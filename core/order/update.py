@@ -4,7 +4,9 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, record
+from nucleid.core.base.arrays import NONE, Array, record
+from nucleid.core.base.jit import helper, inline, kernel
+from nucleid.core.base.prefetch import prefetch
 from nucleid.core.graph.edges import link_edge, unlink_edge
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.groups import list_wedges
@@ -21,8 +23,6 @@ from nucleid.core.graph.layer import (
     prefetch_unlisting,
 )
 from nucleid.core.graph.table import lookup, prefetch_pair
-from nucleid.core.jit import helper, inline, kernel
-from nucleid.core.journal import EDGE, LOST_TRIANGLE, Journal, note
 from nucleid.core.order.costs import peel_cost
 from nucleid.core.order.edit import (
     admit,
@@ -33,10 +33,10 @@ from nucleid.core.order.edit import (
     still_repairing,
 )
 from nucleid.core.order.hubs import warm_edge
+from nucleid.core.order.journal import EDGE, LOST_TRIANGLE, Journal, note
 from nucleid.core.order.promote import promote
 from nucleid.core.order.sequence import REPAIRING, Order
 from nucleid.core.order.settle import settle
-from nucleid.core.prefetch import prefetch
 
 WEDGE: Final = record(apex=np.int32, first=np.int32, second=np.int32)
 PLAN: Final = record(

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal, NamedTuple
 
-from nucleid.core.static.member_index import MemberIndex, Members
-from nucleid.core.static.story_groups import Group
-from nucleid.core.static.story_rules import StoryRules
+from nucleid.core.stories.groups import Group
+from nucleid.core.stories.member_index import MemberIndex, Members
+from nucleid.core.stories.rules import StoryRules
 
 Kind = Literal["born", "grew", "shrank", "merged", "split", "ended"]
 

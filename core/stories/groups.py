@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array
-from nucleid.core.static.forest import Forest, build_forest
-from nucleid.core.static.frozen import FrozenGraph
-from nucleid.core.static.member_index import MemberIndex, Members
-from nucleid.core.static.story_rules import Bar, StoryRules
+from nucleid.core.base.arrays import NONE, Array
+from nucleid.core.forests.forest import Forest, build_forest
+from nucleid.core.frozen.graph import FrozenGraph
+from nucleid.core.stories.member_index import MemberIndex, Members
+from nucleid.core.stories.rules import Bar, StoryRules
 
 
 class Group(NamedTuple):

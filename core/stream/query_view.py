@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, copied, grown, record
+from nucleid.core.base.arrays import NONE, Array, copied, grown, record
+from nucleid.core.base.jit import inline, kernel
 from nucleid.core.graph.graph import Graph, exists, id_end
 from nucleid.core.graph.layer import cofaces
 from nucleid.core.graph.table import capacity, discard, lookup, new_table, store
-from nucleid.core.jit import inline, kernel
-from nucleid.core.journal import EDGE, LOST_TRIANGLE, TRIANGLE, VERTEX, WITNESS, new_journal
-from nucleid.core.maintainer import Maintainer
+from nucleid.core.order.journal import EDGE, LOST_TRIANGLE, TRIANGLE, VERTEX, WITNESS, new_journal
+from nucleid.core.order.maintainer import Maintainer
 from nucleid.core.order.sequence import LABEL_BITS
-from nucleid.core.witnesses import Witnesses, best_witness
+from nucleid.core.witnesses.lower_bounds import Witnesses, best_witness
 
 _VERTEX = record(degree=np.int32, core=np.int32)
 _EDGE = record(triangles=np.int32, number=np.int32, apex=np.int32)

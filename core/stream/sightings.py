@@ -10,13 +10,13 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, record
-from nucleid.core.events import ADD, NO_TIME, REMOVE
+from nucleid.core.base.arrays import NONE, Array, record
+from nucleid.core.base.events import ADD, NO_TIME, REMOVE
+from nucleid.core.base.heap import remove_at, sift_up
+from nucleid.core.base.jit import helper, inline, kernel
 from nucleid.core.graph.edges import link_edge, unlink_edge
 from nucleid.core.graph.layer import Layer, cofaces
 from nucleid.core.graph.table import lookup
-from nucleid.core.heap import remove_at, sift_up
-from nucleid.core.jit import helper, inline, kernel
 
 OUTCOMES: Final = (
     "added",

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import Array, as_pairs
-from nucleid.core.events import Events
-from nucleid.core.maintainer import Effort, Maintainer, Tuning
-from nucleid.core.names import Names
-from nucleid.core.state import GraphCopy, GraphState
-from nucleid.core.stream.readout import Readout
+from nucleid.core.base.arrays import Array, as_pairs
+from nucleid.core.base.events import Events
+from nucleid.core.base.names import Names
+from nucleid.core.order.maintainer import Effort, Maintainer, Tuning
+from nucleid.core.order.state import GraphCopy, GraphState
+from nucleid.core.stream.query_view import Readout
 from nucleid.core.stream.window import Window, WindowCopy, WindowState
-from nucleid.core.witnesses import Witnesses, catch_up, no_witnesses, weaken
+from nucleid.core.witnesses.lower_bounds import Witnesses, catch_up, no_witnesses, weaken
 
 Allowance = Callable[[int, int, int, int], int]
 """How many triangles fit beside so many vertices, edges, pairs and sightings."""

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import Array, Id, as_pairs, copied, grown
-from nucleid.core.events import ADD, NO_TIME, Events
+from nucleid.core.base.arrays import Array, Id, as_pairs, copied, grown
+from nucleid.core.base.events import ADD, NO_TIME, Events
+from nucleid.core.base.names import Names
 from nucleid.core.graph.edges import build_edges
 from nucleid.core.graph.table import reserved_table
-from nucleid.core.names import Names
 from nucleid.core.stream.sightings import (
     OUTCOMES,
     PAIR,

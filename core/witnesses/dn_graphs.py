@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array
+from nucleid.core.base.arrays import NONE, Array
+from nucleid.core.base.jit import helper, kernel
+from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.graph.layer import cofaces
-from nucleid.core.jit import helper, kernel
-from nucleid.core.static.frozen import FrozenGraph
-from nucleid.core.static.ledger import Ledger
-from nucleid.core.static.subset import (
+from nucleid.core.witnesses.findings import Ledger
+from nucleid.core.witnesses.lower_bounds import Witnesses
+from nucleid.core.witnesses.search import Proofs, workspace
+from nucleid.core.witnesses.subset import (
     Subset,
     admit,
     expel,
@@ -23,9 +25,7 @@ from nucleid.core.static.subset import (
     refill,
     weakest_edge,
 )
-from nucleid.core.static.trimming import offer
-from nucleid.core.static.witness_search import Proofs, workspace
-from nucleid.core.witnesses import Witnesses
+from nucleid.core.witnesses.trimming import offer
 
 
 class _Walk(NamedTuple):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, as_pairs
+from nucleid.core.base.arrays import NONE, Array, as_pairs
+from nucleid.core.base.jit import kernel
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.table import lookup, lookup_all
-from nucleid.core.jit import kernel
 
 
 def clique_through(graph: Graph, promise: Array, edge: int) -> Array:

@@ -4,10 +4,10 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, Id, record
-from nucleid.core.jit import helper, inline
-from nucleid.core.static.buckets import starts_of
-from nucleid.core.witnesses import Witnesses, build_witnesses
+from nucleid.core.base.arrays import NONE, Array, Id, record
+from nucleid.core.base.buckets import starts_of
+from nucleid.core.base.jit import helper, inline
+from nucleid.core.witnesses.lower_bounds import Witnesses, build_witnesses
 
 LEAST_BOUND: Final = 2
 """An edge or one of its triangles proves anything less."""

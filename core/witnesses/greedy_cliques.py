@@ -10,13 +10,13 @@ from typing import Final, NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from nucleid.core.arrays import NONE, Array
+from nucleid.core.base.arrays import NONE, Array
+from nucleid.core.base.buckets import bucketed
+from nucleid.core.base.jit import helper, kernel
+from nucleid.core.frozen.graph import FrozenGraph
+from nucleid.core.frozen.sides import far_side
 from nucleid.core.graph.layer import Layer, cofaces
-from nucleid.core.jit import helper, kernel
-from nucleid.core.static.buckets import bucketed
-from nucleid.core.static.frozen import FrozenGraph
-from nucleid.core.static.ledger import LEAST_BOUND, Ledger, enter, has_room_for, vouch
-from nucleid.core.static.sides import far_side
+from nucleid.core.witnesses.findings import LEAST_BOUND, Ledger, enter, has_room_for, vouch
 
 _WIDTH: Final = 1024
 """A larger neighbourhood is taken in parts of this size."""

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, Id, as_pairs
+from nucleid.core.base.arrays import NONE, Array, Id, as_pairs
+from nucleid.core.base.jit import helper, inline, inline_view, kernel
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.layer import cofaces
 from nucleid.core.graph.table import lookup, lookup_all
-from nucleid.core.jit import helper, inline, inline_view, kernel
-from nucleid.core.journal import WITNESS, Journal, new_journal, note
+from nucleid.core.order.journal import WITNESS, Journal, new_journal, note
 
 
 class Witnesses(NamedTuple):

@@ -7,14 +7,14 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array
-from nucleid.core.static.forest import Forest, build_forest
-from nucleid.core.static.frozen import FrozenGraph
-from nucleid.core.static.greedy_cliques import grow_cliques
-from nucleid.core.static.ledger import Ledger, new_ledger
-from nucleid.core.static.subset import Subset, empty_subset
-from nucleid.core.static.trimming import trim_nuclei
-from nucleid.core.witnesses import Witnesses
+from nucleid.core.base.arrays import NONE, Array
+from nucleid.core.forests.forest import Forest, build_forest
+from nucleid.core.frozen.graph import FrozenGraph
+from nucleid.core.witnesses.findings import Ledger, new_ledger
+from nucleid.core.witnesses.greedy_cliques import grow_cliques
+from nucleid.core.witnesses.lower_bounds import Witnesses
+from nucleid.core.witnesses.subset import Subset, empty_subset
+from nucleid.core.witnesses.trimming import trim_nuclei
 
 _STEPS_PER_CLIQUE: Final = 40
 _MEMBERS_PER_EDGE: Final = 8

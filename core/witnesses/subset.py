@@ -7,12 +7,12 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array, record
+from nucleid.core.base.arrays import NONE, Array, record
+from nucleid.core.base.jit import helper, inline
+from nucleid.core.frozen.graph import FrozenGraph
+from nucleid.core.frozen.sides import far_side
 from nucleid.core.graph.layer import Layer, cofaces
 from nucleid.core.graph.table import lookup
-from nucleid.core.jit import helper, inline
-from nucleid.core.static.frozen import FrozenGraph
-from nucleid.core.static.sides import far_side
 
 _TALLY = record(
     size=np.int64,

@@ -8,11 +8,11 @@ from typing import Final
 
 import numpy as np
 
-from nucleid.core.arrays import NONE, Array
-from nucleid.core.jit import helper, kernel
-from nucleid.core.static.forest import Forest
-from nucleid.core.static.ledger import LEAST_BOUND, Ledger, enter, has_room_for, vouch
-from nucleid.core.static.subset import Subset, expel, lambda_of, refill
+from nucleid.core.base.arrays import NONE, Array
+from nucleid.core.base.jit import helper, kernel
+from nucleid.core.forests.forest import Forest
+from nucleid.core.witnesses.findings import LEAST_BOUND, Ledger, enter, has_room_for, vouch
+from nucleid.core.witnesses.subset import Subset, expel, lambda_of, refill
 
 _FEW_EDGES: Final = 2000
 _GROWTH: Final = 1.1

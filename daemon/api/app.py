@@ -10,6 +10,7 @@ from fastapi import Depends, FastAPI, HTTPException, Request
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.snapshots import SnapshotStore
 from nucleid.daemon.api import (
+    explorer_routes,
     live_routes,
     nuclei_routes,
     operations_routes,
@@ -23,7 +24,6 @@ from nucleid.daemon.api.errors import handle_errors
 from nucleid.daemon.api.middleware import BoundBody, Measure, RequestMetrics, RequireToken
 from nucleid.daemon.api.models import Problem
 from nucleid.daemon.api.ports import Live, Service
-from nucleid.daemon.explorer import routes as explorer_routes
 
 # Routes are tried in order, so point queries come first.
 _TOPICS = (

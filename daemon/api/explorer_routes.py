@@ -7,7 +7,7 @@ import pyarrow as pa
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
-from nucleid.connectors.snapshots import toolbox
+from nucleid.connectors.snapshots import tool_queries
 from nucleid.connectors.snapshots.stories import find_story
 from nucleid.daemon.api.context import MAX_INTEGER, ChosenSnapshot, context
 from nucleid.daemon.explorer.overview import moment, overview
@@ -55,13 +55,13 @@ def story(snapshot: ChosenSnapshot, id: Number) -> Response:
 
 @router.get("/explorer/stretch")
 def stretch(snapshot: ChosenSnapshot, start: Number, end: Number) -> Response:
-    _, walk = toolbox.cohesion(snapshot, start, end)
+    _, walk = tool_queries.cohesion(snapshot, start, end)
     return _json(selection(snapshot, walk["id"]))
 
 
 @router.get("/explorer/level")
 def level(snapshot: ChosenSnapshot, id: Number) -> Response:
-    _, vertices = toolbox.level_vertices(snapshot, id, nested=True)
+    _, vertices = tool_queries.level_vertices(snapshot, id, nested=True)
     return _json(selection(snapshot, vertices["id"]))
 
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from nucleid.connectors.snapshots import NotFoundError
-from nucleid.core.arrays import NONE
-from nucleid.core.decompositions import NAMES
-from nucleid.core.stream.readout import EdgeReading
+from nucleid.core.base.arrays import NONE
+from nucleid.core.base.decompositions import NAMES
+from nucleid.core.stream.query_view import EdgeReading
 from nucleid.core.stream.tracker import Tracker
 from nucleid.daemon.api.ports import AsOf, Edge, Found, Ranking, Triangle, UnavailableError, Vertex
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Generic
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from nucleid.connectors.snapshots import toolbox
+from nucleid.connectors.snapshots import tool_queries
 from nucleid.daemon.api.context import MAX_INTEGER, ChosenSnapshot
 from nucleid.daemon.api.models import Item, Page
 from nucleid.daemon.api.paging import Json, Pager
@@ -95,7 +95,7 @@ class Plot(Labelled):
 @router.get("/levels", response_model=LabelledPage[Level])
 def levels(pager: Pager, vertex: OnlyVertex = None) -> Json:
     """The locally dense levels, densest first."""
-    return _page(pager, toolbox.levels(pager.snapshot, vertex))
+    return _page(pager, tool_queries.levels(pager.snapshot, vertex))
 
 
 @router.get("/levels/{level}/vertices", response_model=LabelledPage[LevelMember])
@@ -105,31 +105,31 @@ def level_vertices(
     nested: Annotated[bool, Query(description="Include the denser levels.")] = False,
 ) -> Json:
     """The vertices of one level."""
-    return _page(pager, toolbox.level_vertices(pager.snapshot, level, nested=nested))
+    return _page(pager, tool_queries.level_vertices(pager.snapshot, level, nested=nested))
 
 
 @router.get("/densest", response_model=LabelledPage[DensestSet])
 def densest(pager: Pager) -> Json:
     """The sets with the most edges, triangles and 4-cliques per vertex."""
-    return _page(pager, toolbox.densest(pager.snapshot))
+    return _page(pager, tool_queries.densest(pager.snapshot))
 
 
 @router.get("/densest/vertices", response_model=LabelledPage[Member])
 def densest_vertices(pager: Pager, clique_size: Annotated[int, Query(ge=2, le=4)] = 2) -> Json:
     """The vertices of one of those sets."""
-    return _page(pager, toolbox.densest_vertices(pager.snapshot, clique_size))
+    return _page(pager, tool_queries.densest_vertices(pager.snapshot, clique_size))
 
 
 @router.get("/degeneracy", response_model=LabelledPage[Placed])
 def degeneracy(pager: Pager) -> Json:
     """The vertices in a degeneracy order. `analysis` has the degeneracy."""
-    return _page(pager, toolbox.degeneracy_order(pager.snapshot))
+    return _page(pager, tool_queries.degeneracy_order(pager.snapshot))
 
 
 @router.get("/cliques", response_model=LabelledPage[Clique])
 def cliques(pager: Pager, k: Annotated[int, Query(ge=1, le=MAX_INTEGER)] = 4) -> Json:
     """The k-cliques that were listed. `analysis` has the count of them all."""
-    return _page(pager, toolbox.cliques(pager.snapshot, k))
+    return _page(pager, tool_queries.cliques(pager.snapshot, k))
 
 
 @router.get(
@@ -137,17 +137,17 @@ def cliques(pager: Pager, k: Annotated[int, Query(ge=1, le=MAX_INTEGER)] = 4) ->
 )
 def bounds(
     pager: Pager,
-    name: toolbox.BoundName,
+    name: tool_queries.BoundName,
     min_value: Annotated[int, Query(ge=0, le=MAX_INTEGER)] = 0,
 ) -> Json:
     """What the h-index iteration, TriDN, BiTriDN or StreamDN reached."""
-    return _page(pager, toolbox.bounds(pager.snapshot, name, min_value))
+    return _page(pager, tool_queries.bounds(pager.snapshot, name, min_value))
 
 
 @router.get("/cohesion", response_model=LabelledPage[Step])
 def cohesion(pager: Pager, start: Start = 0, end: End = None, vertex: OnlyVertex = None) -> Json:
     """The cohesion plot, a vertex at a time."""
-    return _page(pager, toolbox.cohesion(pager.snapshot, start, end, vertex))
+    return _page(pager, tool_queries.cohesion(pager.snapshot, start, end, vertex))
 
 
 @router.get("/cohesion/plot", response_model=Plot)
@@ -158,15 +158,15 @@ def cohesion_plot(
     buckets: Annotated[int, Query(ge=1, le=MAX_BUCKETS, description="One for each pixel.")] = 1000,
 ) -> Json:
     """A range of the cohesion plot, downsampled so that no peak or valley is lost."""
-    facts, walk = toolbox.cohesion(snapshot, start, end)
+    facts, walk = tool_queries.cohesion(snapshot, start, end)
     return {
         "analysis": facts,
         "snapshot": snapshot.id,
         "total": snapshot.manifest.tables["cohesion"].rows,
-        "items": toolbox.downsampled(walk, buckets).to_pylist(),
+        "items": tool_queries.downsampled(walk, buckets).to_pylist(),
     }
 
 
-def _page(pager: Pager, found: toolbox.Found) -> Json:
+def _page(pager: Pager, found: tool_queries.Found) -> Json:
     facts, rows = found
     return {"analysis": facts, **pager.page(rows)}

@@ -6,20 +6,20 @@ from collections.abc import Iterator
 from contextlib import closing
 from typing import Final
 
-from nucleid.connectors.checkpoint_file import Progress
+from nucleid.connectors.checkpoints.file_format import Progress
 from nucleid.connectors.snapshots import Snapshot, SnapshotStore
 from nucleid.connectors.source import Batch, Source
-from nucleid.core.names import Names
-from nucleid.core.static.frozen import decompose
+from nucleid.core.base.names import Names
+from nucleid.core.frozen.graph import decompose
 from nucleid.core.stream.window import Window, WindowState
-from nucleid.daemon.format_watch import FormatWatch
-from nucleid.daemon.logs import RejectLog
-from nucleid.daemon.memory import MemoryBudget
-from nucleid.daemon.recipe import Recipe
-from nucleid.daemon.settings import Contents, Graph, Reading, microseconds
-from nucleid.daemon.sources import file_source, log_description
-from nucleid.daemon.threads import on_all_cores
-from nucleid.daemon.warm_up import announce_compiling
+from nucleid.daemon.building.plan import Recipe
+from nucleid.daemon.runtime.format_watch import FormatWatch
+from nucleid.daemon.runtime.logs import RejectLog
+from nucleid.daemon.runtime.memory import MemoryBudget
+from nucleid.daemon.runtime.threads import on_all_cores
+from nucleid.daemon.runtime.warm_up import announce_compiling
+from nucleid.daemon.settings.sections import Contents, Graph, Reading, microseconds
+from nucleid.daemon.settings.sources import file_source, log_description
 
 log = logging.getLogger(__name__)
 

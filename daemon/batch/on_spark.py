@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Final
 
-from nucleid.connectors.decode_options import DecodeOptions
+from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.snapshots import Facts, Snapshot, SnapshotStore
 from nucleid.connectors.snapshots.location import Location
@@ -17,14 +17,14 @@ from nucleid.connectors.spark.decomposition import Plan, decompose_staged
 from nucleid.connectors.spark.parquet_input import parquet_files, row_groups, stage_on_executors
 from nucleid.connectors.spark.session import Workspace, on_one_machine, spark_session
 from nucleid.connectors.spark.staging import Tally, stage
-from nucleid.daemon.format_watch import FormatWatch
-from nucleid.daemon.logs import RejectLog
-from nucleid.daemon.memory import MemoryBudget, graph_bytes
-from nucleid.daemon.one_off import checked_batches
-from nucleid.daemon.rebuild import moment_of
-from nucleid.daemon.recipe import Recipe
-from nucleid.daemon.settings import Cluster, Contents, Graph, Reading, microseconds
-from nucleid.daemon.sources import file_source
+from nucleid.daemon.batch.decompose import checked_batches
+from nucleid.daemon.building.plan import Recipe
+from nucleid.daemon.building.snapshot import moment_of
+from nucleid.daemon.runtime.format_watch import FormatWatch
+from nucleid.daemon.runtime.logs import RejectLog
+from nucleid.daemon.runtime.memory import MemoryBudget, graph_bytes
+from nucleid.daemon.settings.sections import Cluster, Contents, Graph, Reading, microseconds
+from nucleid.daemon.settings.sources import file_source
 
 log = logging.getLogger(__name__)
 

@@ -6,15 +6,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from nucleid.connectors.analyses.core_forests import forests_of_core, numbered_edges
+from nucleid.connectors.analyses.draft import Draft
+from nucleid.connectors.analyses.forests import add_forests
+from nucleid.connectors.analyses.numbers import add_numbers
 from nucleid.connectors.snapshots import Snapshot
-from nucleid.connectors.tables.core_forests import forests_of_core, numbered_edges
-from nucleid.connectors.tables.draft import Draft
-from nucleid.connectors.tables.forests import add_forests
-from nucleid.connectors.tables.numbers import add_numbers
-from nucleid.core.decompositions import ranks_of
-from nucleid.core.static.frozen import FrozenGraph, decompose
-from nucleid.core.static.pairs import pair_numbers
-from nucleid.daemon.threads import on_all_cores
+from nucleid.core.base.decompositions import ranks_of
+from nucleid.core.forests.pairs import pair_numbers
+from nucleid.core.frozen.graph import FrozenGraph, decompose
+from nucleid.daemon.runtime.threads import on_all_cores
 
 # For each table, the columns that identify a row and those that must be equal.
 _EXACT = {

@@ -7,20 +7,20 @@ from typing import Final
 
 import msgspec
 
+from nucleid.connectors.analyses.catalogue import TOOLBOX, Tool
+from nucleid.connectors.analyses.draft import Draft
+from nucleid.connectors.analyses.forests import add_forests
+from nucleid.connectors.analyses.numbers import add_numbers
+from nucleid.connectors.analyses.stories import add_stories
+from nucleid.connectors.analyses.witnesses import add_dn_graphs, add_witnesses
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.snapshots import Manifest, Snapshot
-from nucleid.connectors.tables.draft import Draft
-from nucleid.connectors.tables.forests import add_forests
-from nucleid.connectors.tables.numbers import add_numbers
-from nucleid.connectors.tables.stories import add_stories
-from nucleid.connectors.tables.toolbox import TOOLBOX, Tool
-from nucleid.connectors.tables.witnesses import add_dn_graphs, add_witnesses
-from nucleid.core.decompositions import NAMES
-from nucleid.core.static.frozen import FrozenGraph
-from nucleid.core.static.story_rules import StoryRules
-from nucleid.daemon.rebuild import Rebuild, moment_of
-from nucleid.daemon.settings import Contents
-from nucleid.daemon.units import parse_count
+from nucleid.core.base.decompositions import NAMES
+from nucleid.core.frozen.graph import FrozenGraph
+from nucleid.core.stories.rules import StoryRules
+from nucleid.daemon.building.snapshot import Rebuild, moment_of
+from nucleid.daemon.settings.sections import Contents
+from nucleid.daemon.settings.units import parse_count
 
 Step = Callable[[Rebuild], None]
 

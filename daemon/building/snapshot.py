@@ -6,13 +6,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
-from nucleid.connectors.checkpoint_file import Progress
+from nucleid.connectors.analyses.draft import Draft
+from nucleid.connectors.checkpoints.file_format import Progress
 from nucleid.connectors.snapshots import Facts, Snapshot, SnapshotStore
-from nucleid.connectors.tables.draft import Draft
-from nucleid.core.decompositions import NAMES
-from nucleid.core.events import NO_TIME
-from nucleid.core.static.forest import Forest
-from nucleid.core.witnesses import Witnesses
+from nucleid.core.base.decompositions import NAMES
+from nucleid.core.base.events import NO_TIME
+from nucleid.core.forests.forest import Forest
+from nucleid.core.witnesses.lower_bounds import Witnesses
 
 
 def moment_of(watermark: int) -> datetime | None:

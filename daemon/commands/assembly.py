@@ -7,18 +7,18 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 
-from nucleid.connectors.announcer import Announcer
-from nucleid.connectors.checkpoint_file import Checkpoint
-from nucleid.connectors.checkpoints import CheckpointStore
-from nucleid.connectors.dead_letters import DeadLetters
+from nucleid.connectors.checkpoints.file_format import Checkpoint
+from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.disk import sole_writer
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka import KafkaAddress
+from nucleid.connectors.outputs.announcer import Announcer
+from nucleid.connectors.outputs.dead_letters import DeadLetters
 from nucleid.connectors.snapshots import Snapshot, SnapshotStore
 from nucleid.connectors.source import Sink, Source
 from nucleid.core.stream.tracker import Tracker
+from nucleid.daemon.api.live_queries import LiveQueries
 from nucleid.daemon.ingest.intake import Intake
-from nucleid.daemon.ingest.live import LiveQueries
 from nucleid.daemon.ingest.loop import Loop, Parts
 from nucleid.daemon.ingest.meters import Meters
 from nucleid.daemon.ingest.monitor import Monitor, report_progress
@@ -26,11 +26,11 @@ from nucleid.daemon.ingest.publisher import Publisher
 from nucleid.daemon.ingest.recovery import recover
 from nucleid.daemon.ingest.replay import Replay
 from nucleid.daemon.ingest.saver import Saver
-from nucleid.daemon.memory import MemoryBudget
-from nucleid.daemon.settings import Settings, microseconds
-from nucleid.daemon.sources import log_description
-from nucleid.daemon.stopping import StopRequest
-from nucleid.daemon.warm_up import announce_compiling, warm_tracker
+from nucleid.daemon.runtime.memory import MemoryBudget
+from nucleid.daemon.runtime.stopping import StopRequest
+from nucleid.daemon.runtime.warm_up import announce_compiling, warm_tracker
+from nucleid.daemon.settings.sections import Settings, microseconds
+from nucleid.daemon.settings.sources import log_description
 
 log = logging.getLogger(__name__)
 

@@ -8,9 +8,9 @@ import click
 
 from nucleid.connectors.disk import sole_writer
 from nucleid.connectors.errors import UserError
-from nucleid.daemon.logs import set_up_logs
-from nucleid.daemon.options import command, setting
-from nucleid.daemon.settings import Cluster, Contents, Graph, Logs, Reading
+from nucleid.daemon.runtime.logs import set_up_logs
+from nucleid.daemon.settings.options import command, setting
+from nucleid.daemon.settings.sections import Cluster, Contents, Graph, Logs, Reading
 
 
 def _html_file(text: str) -> Path:
@@ -49,8 +49,8 @@ def decompose(
         raise UserError("--report needs the whole graph here: drop it, and use `nucleid serve`")
     from nucleid.connectors.snapshots import SnapshotStore
     from nucleid.connectors.spark.session import require_spark
-    from nucleid.daemon.display import show_densest
-    from nucleid.daemon.one_off import decompose_file
+    from nucleid.daemon.batch.decompose import decompose_file
+    from nucleid.daemon.commands.display import show_densest
 
     is_folder = "://" not in output.out
     if is_folder and Path(output.out, "checkpoints").exists():
@@ -58,7 +58,7 @@ def decompose(
     with sole_writer(Path(output.out)) if is_folder else nullcontext():
         if cluster.engine == "spark":
             require_spark()
-            from nucleid.daemon.on_spark import decompose_on_spark
+            from nucleid.daemon.batch.on_spark import decompose_on_spark
 
             snapshot = decompose_on_spark(file, output.out, graph, reading, contents, cluster)
         else:

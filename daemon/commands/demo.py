@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from nucleid.core.events import NO_TIME, SECOND
-from nucleid.daemon import settings
-from nucleid.daemon.logs import set_up_logs
-from nucleid.daemon.options import command, setting, switch
-from nucleid.daemon.settings import Http
-from nucleid.daemon.stopping import StopRequest
-from nucleid.daemon.units import format_duration, parse_count, parse_speed
+from nucleid.core.base.events import NO_TIME, SECOND
+from nucleid.daemon.runtime.logs import set_up_logs
+from nucleid.daemon.runtime.stopping import StopRequest
+from nucleid.daemon.settings import sections
+from nucleid.daemon.settings.options import command, setting, switch
+from nucleid.daemon.settings.sections import Http
+from nucleid.daemon.settings.units import format_duration, parse_count, parse_speed
 
 if TYPE_CHECKING:
     from nucleid.connectors.source import Source
@@ -36,7 +36,7 @@ class Feed:
 def demo(feed: Feed, http: Http) -> None:
     """Run the daemon on a built-in social feed, and watch its stories come and go."""
     set_up_logs("warning", "text")
-    from nucleid.connectors.feed import DEMO_SLOTS, FeedSource
+    from nucleid.connectors.demo.source import DEMO_SLOTS, FeedSource
 
     source = FeedSource(feed.seed, None if feed.forever else DEMO_SLOTS)
     if feed.print_events:
@@ -47,26 +47,26 @@ def demo(feed: Feed, http: Http) -> None:
 
 
 def _run_daemon(source: "Source", feed: Feed, http: Http, data_dir: Path) -> None:
-    from nucleid.connectors.feed import SNAPSHOT_EVERY, WINDOW
+    from nucleid.connectors.demo.source import SNAPSHOT_EVERY, WINDOW
     from nucleid.connectors.snapshots import Snapshot, open_snapshot
-    from nucleid.daemon.display import show_densest, show_story_events
-    from nucleid.daemon.ingest.process import Daemon
-    from nucleid.daemon.warm_up import announce_compiling, warm_everything
+    from nucleid.daemon.commands.assembly import Daemon
+    from nucleid.daemon.commands.display import show_densest, show_story_events
+    from nucleid.daemon.runtime.warm_up import announce_compiling, warm_everything
 
     announce_compiling()
     warm_everything()  # Or the first minutes of the feed would all arrive at once.
     step, window = SNAPSHOT_EVERY / SECOND, WINDOW / SECOND
     daemon = Daemon(
         source,
-        settings.Settings(
-            settings.Graph(window=window),
-            settings.Flow(exit_at_end=True, replay_step=step, replay_speed=feed.speed),
-            settings.Storage(data_dir=data_dir, keep_snapshots=120, snapshot_grace=10),
-            settings.Contents(),
-            settings.Stories(),
+        sections.Settings(
+            sections.Graph(window=window),
+            sections.Flow(exit_at_end=True, replay_step=step, replay_speed=feed.speed),
+            sections.Storage(data_dir=data_dir, keep_snapshots=120, snapshot_grace=10),
+            sections.Contents(),
+            sections.Stories(),
             Http(http.listen or ("127.0.0.1", 0), http.token_file),
-            settings.Reading(),
-            settings.Kafka(),
+            sections.Reading(),
+            sections.Kafka(),
         ),
     )
     greeted = False

@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from nucleid.connectors.snapshots import Snapshot
-from nucleid.daemon.logs import printable
+from nucleid.daemon.runtime.logs import printable
 
 _GROUPS_SHOWN: Final = 10
 _EVENT_STYLES: Final = {"born": "bold green", "ended": "red", "merged": "cyan", "split": "magenta"}

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import click
 
 from nucleid.connectors.kafka import KafkaAddress
-from nucleid.daemon.logs import RejectLog, set_up_logs
-from nucleid.daemon.options import command, setting
-from nucleid.daemon.settings import Kafka, Logs, Reading
-from nucleid.daemon.units import parse_count
+from nucleid.daemon.runtime.logs import RejectLog, set_up_logs
+from nucleid.daemon.settings.options import command, setting
+from nucleid.daemon.settings.sections import Kafka, Logs, Reading
+from nucleid.daemon.settings.units import parse_count
 
 if TYPE_CHECKING:
     from nucleid.connectors.kafka import Produced
@@ -41,8 +41,8 @@ def produce(
     """
     set_up_logs(logs.log_level, logs.log_format)
     from nucleid.connectors.kafka import produce as send
-    from nucleid.daemon.format_watch import FormatWatch
-    from nucleid.daemon.sources import file_source, log_description
+    from nucleid.daemon.runtime.format_watch import FormatWatch
+    from nucleid.daemon.settings.sources import file_source, log_description
 
     source, address = file_source(file, reading.decode_options()), KafkaAddress.parse(topic)
     reject_log, reported = RejectLog(), time.monotonic()

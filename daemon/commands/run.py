@@ -4,9 +4,10 @@ import logging
 
 import click
 
-from nucleid.daemon.logs import set_up_logs
-from nucleid.daemon.options import command
-from nucleid.daemon.settings import (
+from nucleid.daemon.runtime.logs import set_up_logs
+from nucleid.daemon.runtime.stopping import StopRequest
+from nucleid.daemon.settings.options import command
+from nucleid.daemon.settings.sections import (
     Contents,
     Flow,
     Graph,
@@ -18,7 +19,6 @@ from nucleid.daemon.settings import (
     Storage,
     Stories,
 )
-from nucleid.daemon.stopping import StopRequest
 
 log = logging.getLogger(__name__)
 
@@ -43,9 +43,9 @@ def run(
     """
     stop = StopRequest()
     set_up_logs(logs.log_level, logs.log_format)
+    from nucleid.daemon.commands.assembly import Daemon
     from nucleid.daemon.ingest.gauges import maxima
-    from nucleid.daemon.ingest.process import Daemon
-    from nucleid.daemon.sources import stream_source
+    from nucleid.daemon.settings.sources import stream_source
 
     settings = Settings(graph, flow, storage, contents, stories, http, reading, kafka)
     loop = Daemon(stream_source(source, settings), settings).run(stop, lambda _: None)
@@ -57,7 +57,7 @@ def run(
 def compile_kernels() -> None:
     """Compile the kernels now, so that no later start waits for it."""
     set_up_logs("info", "text")
-    from nucleid.daemon.warm_up import announce_compiling, warm_everything
+    from nucleid.daemon.runtime.warm_up import announce_compiling, warm_everything
 
     announce_compiling()
     warm_everything()

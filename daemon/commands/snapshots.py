@@ -8,10 +8,10 @@ from pathlib import Path
 import click
 
 from nucleid.connectors.errors import UserError
-from nucleid.daemon.logs import printable, set_up_logs
-from nucleid.daemon.options import command
-from nucleid.daemon.settings import Http, Logs
-from nucleid.daemon.stopping import StopRequest
+from nucleid.daemon.runtime.logs import printable, set_up_logs
+from nucleid.daemon.runtime.stopping import StopRequest
+from nucleid.daemon.settings.options import command
+from nucleid.daemon.settings.sections import Http, Logs
 
 log = logging.getLogger(__name__)
 
@@ -44,10 +44,10 @@ def export(location: str, table: str, format: str, raw: bool, snapshot: int | No
 def verify(location: str, snapshot: int | None) -> None:
     """Recompute a snapshot from its edges, and compare."""
     set_up_logs("info", "text")
-    from nucleid.connectors.checkpoints import CheckpointStore
+    from nucleid.connectors.checkpoints.store import CheckpointStore
     from nucleid.connectors.snapshots import open_snapshot
-    from nucleid.daemon.verification import compare_with_recompute
-    from nucleid.daemon.warm_up import announce_compiling
+    from nucleid.daemon.batch.verify import compare_with_recompute
+    from nucleid.daemon.runtime.warm_up import announce_compiling
 
     announce_compiling()
     opened = open_snapshot(location, snapshot)

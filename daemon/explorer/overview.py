@@ -5,7 +5,7 @@ from typing import Any, Final
 import numpy as np
 import pyarrow as pa
 
-from nucleid.connectors.snapshots import Manifest, Snapshot, toolbox
+from nucleid.connectors.snapshots import Manifest, Snapshot, tool_queries
 from nucleid.connectors.snapshots.stories import find_events, find_stories
 from nucleid.daemon.explorer.indexes import all_nuclei, shown_nuclei
 
@@ -63,7 +63,7 @@ def _abridged(stories: pa.Table) -> list[Json]:
 
 def _profile(snapshot: Snapshot) -> Json:
     """Each step is a level, and ends at the number of vertices in it and in the denser ones."""
-    facts, levels = toolbox.levels(snapshot)
+    facts, levels = tool_queries.levels(snapshot)
     steps = levels.select(["level", "size", "density"])
     steps = steps.append_column("end", pa.array(np.cumsum(np.asarray(levels["size"]))))
     spread = np.linspace(0, steps.num_rows - 1, min(steps.num_rows, _MAX_STEPS)).round()

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.snapshots import Snapshot, toolbox
+from nucleid.connectors.snapshots import Snapshot, tool_queries
 from nucleid.daemon.explorer.indexes import ranked_vertices
 from nucleid.daemon.explorer.overview import overview
 from nucleid.daemon.explorer.page import render_page
@@ -22,7 +22,7 @@ MAX_BUCKETS: Final = 20_000
 def write_report(snapshot: Snapshot, path: Path, title: str) -> None:
     buckets = []
     if "cohesion" in snapshot.manifest.analyses:
-        buckets = toolbox.downsampled(toolbox.cohesion(snapshot)[1], MAX_BUCKETS)
+        buckets = tool_queries.downsampled(tool_queries.cohesion(snapshot)[1], MAX_BUCKETS)
         buckets = buckets.drop(["mean"]).to_pylist()
     report = {
         "title": title.encode(errors="replace").decode(),

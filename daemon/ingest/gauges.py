@@ -7,9 +7,9 @@ from typing import get_args
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from nucleid.core.decompositions import NAMES, published_number
-from nucleid.core.events import NO_TIME, SECOND
-from nucleid.core.static.stories import Kind
+from nucleid.core.base.decompositions import NAMES, published_number
+from nucleid.core.base.events import NO_TIME, SECOND
+from nucleid.core.stories.following import Kind
 from nucleid.daemon.ingest.loop import Loop
 
 

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Final
 
-from nucleid.connectors.checkpoint_file import Progress
-from nucleid.connectors.dead_letters import KEPT_BYTES
+from nucleid.connectors.checkpoints.file_format import Progress
+from nucleid.connectors.outputs.dead_letters import KEPT_BYTES
 from nucleid.connectors.source import Batch, Position, Reject, Source
-from nucleid.core.events import Events
+from nucleid.core.base.events import Events
 from nucleid.daemon.ingest.replay import Replay
 
 log = logging.getLogger(__name__)

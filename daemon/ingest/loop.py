@@ -6,21 +6,21 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Final
 
-from nucleid.connectors.checkpoint_file import Progress
-from nucleid.connectors.dead_letters import DeadLetters
+from nucleid.connectors.checkpoints.file_format import Progress
 from nucleid.connectors.errors import UserError
+from nucleid.connectors.outputs.dead_letters import DeadLetters
 from nucleid.connectors.source import Source
-from nucleid.core.events import Events
+from nucleid.core.base.events import Events
 from nucleid.core.stream.tracker import Tracker, TrackerCopy
-from nucleid.daemon.format_watch import FormatWatch
-from nucleid.daemon.ingest.chore import Chore
 from nucleid.daemon.ingest.intake import Delivery, Intake
 from nucleid.daemon.ingest.meters import Meters
+from nucleid.daemon.ingest.periodic_job import Chore
 from nucleid.daemon.ingest.publisher import Publisher
 from nucleid.daemon.ingest.saver import Saver
-from nucleid.daemon.logs import RejectLog
-from nucleid.daemon.memory import MemoryBudget
-from nucleid.daemon.settings import Settings, microseconds
+from nucleid.daemon.runtime.format_watch import FormatWatch
+from nucleid.daemon.runtime.logs import RejectLog
+from nucleid.daemon.runtime.memory import MemoryBudget
+from nucleid.daemon.settings.sections import Settings, microseconds
 
 log = logging.getLogger(__name__)
 

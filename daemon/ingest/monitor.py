@@ -8,10 +8,10 @@ from typing import Any, Final
 
 from prometheus_client import CollectorRegistry, ProcessCollector
 
-from nucleid.core.decompositions import NAMES
+from nucleid.core.base.decompositions import NAMES
+from nucleid.daemon.building.snapshot import moment_of
 from nucleid.daemon.ingest.gauges import Gauges, maxima
 from nucleid.daemon.ingest.loop import Loop
-from nucleid.daemon.rebuild import moment_of
 
 log = logging.getLogger(__name__)
 

@@ -7,17 +7,17 @@ from collections.abc import Callable
 from datetime import timedelta
 from typing import Final
 
-from nucleid.connectors.announcer import Announcer
-from nucleid.connectors.checkpoint_file import Progress
+from nucleid.connectors.checkpoints.file_format import Progress
+from nucleid.connectors.outputs.announcer import Announcer
 from nucleid.connectors.snapshots import Manifest, Snapshot, SnapshotStore, UnreadableError
-from nucleid.core.arrays import Array
-from nucleid.core.static.frozen import FrozenGraph, freeze
+from nucleid.core.base.arrays import Array
+from nucleid.core.frozen.graph import FrozenGraph, freeze
 from nucleid.core.stream.tracker import Boundary, TrackerCopy
-from nucleid.core.witnesses import Witnesses
-from nucleid.daemon.memory import release_freed_memory
-from nucleid.daemon.rebuild import Rebuild, moment_of
-from nucleid.daemon.recipe import Recipe
-from nucleid.daemon.settings import Settings
+from nucleid.core.witnesses.lower_bounds import Witnesses
+from nucleid.daemon.building.plan import Recipe
+from nucleid.daemon.building.snapshot import Rebuild, moment_of
+from nucleid.daemon.runtime.memory import release_freed_memory
+from nucleid.daemon.settings.sections import Settings
 
 log = logging.getLogger(__name__)
 

@@ -4,14 +4,14 @@ import logging
 from dataclasses import replace
 from typing import Any
 
-from nucleid.connectors.checkpoint_file import Checkpoint, Progress
-from nucleid.connectors.checkpoints import CheckpointStore
+from nucleid.connectors.checkpoints.file_format import Checkpoint, Progress
+from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.snapshots import SnapshotStore
 from nucleid.core.stream.tracker import TrackerState
 from nucleid.core.stream.window import WindowState
-from nucleid.daemon.settings import Settings, microseconds
-from nucleid.daemon.units import format_duration
+from nucleid.daemon.settings.sections import Settings, microseconds
+from nucleid.daemon.settings.units import format_duration
 
 log = logging.getLogger(__name__)
 

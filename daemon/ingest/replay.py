@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import Final
 
-from nucleid.core.events import NO_TIME, SECOND
+from nucleid.core.base.events import NO_TIME, SECOND
 
 _SHORTEST_PAUSE: Final = 0.005
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from nucleid.connectors.checkpoint_file import Checkpoint, Progress
-from nucleid.connectors.checkpoints import CheckpointStore
+from nucleid.connectors.checkpoints.file_format import Checkpoint, Progress
+from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.source import Source
 from nucleid.core.stream.tracker import TrackerCopy
 

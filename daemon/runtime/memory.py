@@ -12,7 +12,7 @@ from typing import Final
 import pyarrow as pa
 
 from nucleid.connectors.errors import UserError
-from nucleid.daemon.units import format_size
+from nucleid.daemon.settings.units import format_size
 
 # Peak bytes, with a checkpoint and a snapshot both in the making; see docs/performance.md.
 _BASE: Final = 400_000_000

@@ -5,14 +5,14 @@ from itertools import combinations
 
 from numba.core import event
 
-from nucleid.core.events import ADD, NO_TIME, REMOVE, Events
-from nucleid.core.maintainer import Tuning
-from nucleid.core.static.frozen import freeze
-from nucleid.core.static.story_rules import StoryRules
+from nucleid.core.base.events import ADD, NO_TIME, REMOVE, Events
+from nucleid.core.frozen.graph import freeze
+from nucleid.core.order.maintainer import Tuning
+from nucleid.core.stories.rules import StoryRules
 from nucleid.core.stream.tracker import Tracker, TrackerState
-from nucleid.core.witnesses import no_witnesses
-from nucleid.daemon.recipe import Recipe
-from nucleid.daemon.settings import Contents
+from nucleid.core.witnesses.lower_bounds import no_witnesses
+from nucleid.daemon.building.plan import Recipe
+from nucleid.daemon.settings.sections import Contents
 
 log = logging.getLogger(__name__)
 

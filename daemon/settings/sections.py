@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, Final
 
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka import KafkaAddress, KafkaOptions
-from nucleid.core.decompositions import ranks_of
-from nucleid.core.events import SECOND
-from nucleid.core.static.story_rules import StoryRules
-from nucleid.daemon.options import setting, switch
-from nucleid.daemon.units import (
+from nucleid.core.base.decompositions import ranks_of
+from nucleid.core.base.events import SECOND
+from nucleid.core.stories.rules import StoryRules
+from nucleid.daemon.settings.options import setting, switch
+from nucleid.daemon.settings.units import (
     parse_address,
     parse_count,
     parse_duration,
@@ -22,7 +22,7 @@ from nucleid.daemon.units import (
 )
 
 if TYPE_CHECKING:
-    from nucleid.connectors.decode import DecodeOptions
+    from nucleid.connectors.decoding.records import DecodeOptions
 
 DEFAULT_ADDRESS: Final = ("127.0.0.1", 8347)
 PAIRS: Final = tuple((r, s) for s in (2, 3, 4) for r in range(1, s))
@@ -117,7 +117,7 @@ class Reading:
     def decode_options(
         self, window: float | None = None, *, timed: bool = False, stamp_untimed: bool = False
     ) -> "DecodeOptions":
-        from nucleid.connectors.decode import DecodeOptions
+        from nucleid.connectors.decoding.records import DecodeOptions
 
         # One early event should cost the window at most half of its content.
         tolerance = min(max(window / 2, 60), 86400) if window else 86400

@@ -4,12 +4,12 @@ import logging
 import re
 from pathlib import Path
 
-from nucleid.connectors.decode import DecodeOptions
+from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.files import FileSource, StdinSource
 from nucleid.connectors.kafka import KafkaAddress
 from nucleid.connectors.source import Source
-from nucleid.daemon.settings import Settings
+from nucleid.daemon.settings.sections import Settings
 
 log = logging.getLogger(__name__)
 

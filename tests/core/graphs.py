@@ -4,9 +4,9 @@ import random
 from functools import cache
 from itertools import combinations
 
+from nucleid.core.base.names import Names
 from nucleid.core.engine import Engine, frozen_graph
-from nucleid.core.names import Names
-from nucleid.core.static.frozen import decompose
+from nucleid.core.frozen.graph import decompose
 from tests.connectors.files.reading import batches, joined
 from tests.datasets import dataset
 

@@ -97,7 +97,7 @@ def test_an_interrupted_update_never_gives_wrong_numbers(monkeypatch):
         raise KeyboardInterrupt
 
     engine = Engine(CLIQUE)
-    monkeypatch.setattr("nucleid.core.maintainer.Maintainer._finish", interrupt)
+    monkeypatch.setattr("nucleid.core.order.maintainer.Maintainer._finish", interrupt)
     with pytest.raises(KeyboardInterrupt):
         engine.remove_edge("a", "b")
     with pytest.raises(RuntimeError, match="interrupted"):

@@ -6,10 +6,10 @@ import shlex
 
 import pytest
 
-from nucleid.connectors.feed import SNAPSHOT_EVERY, WINDOW
-from nucleid.core.events import SECOND
-from nucleid.daemon import options
+from nucleid.connectors.demo.source import SNAPSHOT_EVERY, WINDOW
+from nucleid.core.base.events import SECOND
 from nucleid.daemon.cli import nucleid
+from nucleid.daemon.settings import options
 from tests.deploy import files
 
 SECTIONS = {name: getattr(each, "sections", []) for name, each in nucleid.commands.items()}

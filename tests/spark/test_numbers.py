@@ -11,9 +11,9 @@ from nucleid.connectors.spark.decomposition import Plan, decompose_staged
 from nucleid.connectors.spark.rounds import Sizes, solve
 from nucleid.connectors.spark.session import Workspace
 from nucleid.connectors.spark.staging import stage
-from nucleid.daemon.one_off import decompose_file
-from nucleid.daemon.settings import Contents, Graph, Reading
-from nucleid.daemon.verification import compare_with_recompute
+from nucleid.daemon.batch.decompose import decompose_file
+from nucleid.daemon.batch.verify import compare_with_recompute
+from nucleid.daemon.settings.sections import Contents, Graph, Reading
 from tests import oracle
 from tests.datasets import DATA, snap_edges
 

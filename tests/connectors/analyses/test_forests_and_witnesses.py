@@ -4,17 +4,17 @@ import random
 
 import pytest
 
+from nucleid.connectors.analyses.draft import Draft
+from nucleid.connectors.analyses.forests import add_forests
+from nucleid.connectors.analyses.numbers import add_numbers
+from nucleid.connectors.analyses.witnesses import add_dn_graphs, add_witnesses
 from nucleid.connectors.snapshots import SnapshotStore
-from nucleid.connectors.tables.draft import Draft
-from nucleid.connectors.tables.forests import add_forests
-from nucleid.connectors.tables.numbers import add_numbers
-from nucleid.connectors.tables.witnesses import add_dn_graphs, add_witnesses
 from nucleid.core.engine import Engine, frozen_graph
-from nucleid.core.static.pairs import PAIRS
+from nucleid.core.forests.pairs import PAIRS
 from tests import oracle
 from tests.connectors.snapshots.sample import FACTS
-from tests.core.static import definitions
-from tests.core.static.graphs import overlapping_cliques
+from tests.core import definitions
+from tests.core.graphs import overlapping_cliques
 
 EDGES = overlapping_cliques(5)
 

@@ -4,10 +4,10 @@ from itertools import combinations
 import networkx as nx
 import pytest
 
-from nucleid.connectors.tables import dense_sets
-from nucleid.connectors.tables.draft import Draft
-from nucleid.connectors.tables.numbers import add_numbers
-from nucleid.connectors.tables.toolbox import TOOLBOX
+from nucleid.connectors.analyses import dense_sets
+from nucleid.connectors.analyses.catalogue import TOOLBOX
+from nucleid.connectors.analyses.draft import Draft
+from nucleid.connectors.analyses.numbers import add_numbers
 from nucleid.core.engine import Engine, frozen_graph
 
 KARATE = nx.karate_club_graph()

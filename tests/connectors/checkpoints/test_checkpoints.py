@@ -3,13 +3,18 @@ from itertools import combinations
 
 import pytest
 
-from nucleid.connectors.checkpoint_file import Checkpoint, DamagedError, Progress, read_checkpoint
-from nucleid.connectors.checkpoints import CheckpointStore
+from nucleid.connectors.checkpoints.file_format import (
+    Checkpoint,
+    DamagedError,
+    Progress,
+    read_checkpoint,
+)
+from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.errors import UserError
-from nucleid.core.events import ADD, REMOVE_VERTEX, Events
+from nucleid.core.base.events import ADD, REMOVE_VERTEX, Events
 from nucleid.core.stream.tracker import Tracker, TrackerState
 from nucleid.core.stream.window import WindowState
-from tests.core.certificate import check_certificate
+from tests.core.order.certificate import check_certificate
 
 NAMES = ["gone", "a", 'quote"', "名", "nul\0", "line\n"]
 
@@ -36,7 +41,7 @@ def test_a_restart_loads_the_order_and_peels_nothing(tmp_path, monkeypatch):
         saved.meaning,
         saved.progress,
     )
-    monkeypatch.delattr("nucleid.core.maintainer.peel")
+    monkeypatch.delattr("nucleid.core.order.maintainer.peel")
     tracker = Tracker((1, 2, 3), loaded.state)
     assert sorted(tracker.names) == sorted(NAMES[1:])
     assert (tracker.boundary.events, tracker.boundary.watermark) == (16, 14)

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nucleid.connectors.decode import DecodeOptions, Decoder, RecordError
+from nucleid.connectors.decoding.records import DecodeOptions, Decoder, RecordError
 from nucleid.connectors.errors import UserError
-from nucleid.core.events import ADD, NO_TIME, REMOVE, REMOVE_VERTEX, SECOND, Events
+from nucleid.core.base.events import ADD, NO_TIME, REMOVE, REMOVE_VERTEX, SECOND, Events
 
 MOMENT = 1_704_182_400 * SECOND  # 2024-01-02T08:00:00Z
 

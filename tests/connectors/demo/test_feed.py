@@ -3,11 +3,11 @@ from itertools import combinations, pairwise
 
 import pytest
 
+from nucleid.connectors.demo.script import START, WINDOW_SLOTS, Feed, FeedShape
+from nucleid.connectors.demo.source import DEMO_SEED, DEMO_SLOTS, SNAPSHOT_EVERY, WINDOW, FeedSource
+from nucleid.connectors.demo.words import handles
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.feed import DEMO_SEED, DEMO_SLOTS, SNAPSHOT_EVERY, WINDOW, FeedSource
-from nucleid.connectors.feed_script import START, WINDOW_SLOTS, Feed, FeedShape
-from nucleid.connectors.feed_words import handles
-from nucleid.core.events import Events
+from nucleid.core.base.events import Events
 
 
 def batches(source, limit, position=None):

@@ -2,10 +2,10 @@
 
 from contextlib import closing
 
-from nucleid.connectors.decode import DecodeOptions
+from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.files import FileSource
 from nucleid.connectors.source import Batch
-from nucleid.core.events import ADD, REMOVE, REMOVE_VERTEX
+from nucleid.core.base.events import ADD, REMOVE, REMOVE_VERTEX
 
 SIGNS = {ADD: "", REMOVE: "-", REMOVE_VERTEX: "x"}
 

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from nucleid.connectors.errors import UserError
-from nucleid.core.events import SECOND
+from nucleid.core.base.events import SECOND
 from tests.connectors.files.reading import batches, changes, joined, read, written
 from tests.datasets import dataset, expected
 

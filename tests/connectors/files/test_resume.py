@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nucleid.connectors.decode import DecodeOptions
+from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.files import FileSource
 from tests.connectors.files.reading import batches, changes, joined, read, written

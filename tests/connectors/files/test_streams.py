@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from nucleid.connectors.decode import DecodeOptions
+from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.files import FileSource
 from tests.connectors.files.reading import changes, joined
 
@@ -61,7 +61,7 @@ def test_a_named_pipe_opens_before_its_writer(tmp_path):
 def test_standard_input_may_be_gzipped_and_text_needs_no_pyarrow():
     program = """
 import sys
-from nucleid.connectors.decode import DecodeOptions
+from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.files import StdinSource
 source = StdinSource(DecodeOptions())
 source.open(None)

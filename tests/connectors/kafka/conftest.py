@@ -2,7 +2,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from nucleid.connectors.decode import DecodeOptions
+from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.kafka import KafkaAddress, KafkaOptions, KafkaSource
 from tests.broker import broker  # noqa: F401
 from tests.connectors.kafka.reading import Reader

@@ -4,7 +4,7 @@ import json
 
 from kafka import KafkaConsumer, TopicPartition
 
-from nucleid.core.events import Events
+from nucleid.core.base.events import Events
 from tests.broker import topic_of, wait_until
 
 

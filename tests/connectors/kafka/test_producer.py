@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nucleid.connectors.decode import DecodeOptions, Decoder
+from nucleid.connectors.decoding.records import DecodeOptions, Decoder
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka import KafkaAddress, KafkaOptions, Produced, produce
 from nucleid.connectors.kafka.wire import key_of, removal_for, value_of
 from nucleid.connectors.source import Reject
-from nucleid.core.events import ADD, NO_TIME, REMOVE, REMOVE_VERTEX, SECOND, Events
+from nucleid.core.base.events import ADD, NO_TIME, REMOVE, REMOVE_VERTEX, SECOND, Events
 from tests.connectors.kafka.reading import stored
 from tests.connectors.kafka.script import Script
 

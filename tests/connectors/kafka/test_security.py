@@ -10,7 +10,7 @@ from kafka.net.sasl import get_sasl_mechanism
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka import KafkaAddress, KafkaOptions, KafkaSink, produce
 from nucleid.connectors.kafka.clients import Clients
-from nucleid.core.events import ADD
+from nucleid.core.base.events import ADD
 from tests.connectors.kafka.gate import gate_before
 from tests.connectors.kafka.script import Script
 

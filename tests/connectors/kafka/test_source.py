@@ -1,8 +1,8 @@
 import pytest
 from kafka import TopicPartition
 
-from nucleid.connectors.decode import DecodeOptions
-from nucleid.core.events import ADD, REMOVE
+from nucleid.connectors.decoding.records import DecodeOptions
+from nucleid.core.base.events import ADD, REMOVE
 from tests.broker import topic_of, wait_until
 from tests.connectors.kafka.reading import path, stored
 

@@ -1,6 +1,6 @@
 import json
 
-from nucleid.connectors.dead_letters import KEPT_BYTES, DeadLetters
+from nucleid.connectors.outputs.dead_letters import KEPT_BYTES, DeadLetters
 from nucleid.connectors.source import Reject
 
 

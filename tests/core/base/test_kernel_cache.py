@@ -16,7 +16,7 @@ CORE = Path(core.__file__).parent
 SOURCES = {
     "step.py": "STEP = 1\n",
     "callee.py": """
-from nucleid.core.jit import helper
+from nucleid.core.base.jit import helper
 from nucleid.core.step import STEP
 
 @helper
@@ -25,7 +25,7 @@ def after(value):
 """,
     "tiny.py": """
 from nucleid.core.callee import after
-from nucleid.core.jit import kernel
+from nucleid.core.base.jit import kernel
 
 @kernel
 def tiny(values):
@@ -79,9 +79,9 @@ class Tree:
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
     tree = Tree(tmp_path_factory.mktemp("original"))
-    tree.core.mkdir(parents=True)
-    for name in ("jit.py", "kernel_cache.py"):
-        shutil.copy(CORE / name, tree.core)
+    (tree.core / "base").mkdir(parents=True)
+    for name in ("base/jit.py", "base/kernel_cache.py"):
+        shutil.copy(CORE / name, tree.core / name)
     for name, text in {**SOURCES, "__init__.py": "", "../__init__.py": ""}.items():
         (tree.core / name).write_text(text)
     assert tree.run() == "11 compiled"

@@ -4,7 +4,7 @@ from hypothesis import example, given
 
 from nucleid.core import toolbox
 from tests import oracle
-from tests.core.static.toolbox_oracle import edge_strengths, small_graphs, vertices_of
+from tests.core.toolbox_oracle import edge_strengths, small_graphs, vertices_of
 
 
 @given(small_graphs(12))

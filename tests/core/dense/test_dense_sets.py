@@ -8,15 +8,15 @@ import pytest
 from hypothesis import example, given
 
 from nucleid.core import Engine, toolbox
-from nucleid.core.arrays import as_pairs
+from nucleid.core.base.arrays import as_pairs
+from nucleid.core.dense.clique_peel import peel_by_cliques
+from nucleid.core.dense.densest import exact_densest
+from nucleid.core.dense.greedy_peel import peel_by_degree
+from nucleid.core.dense.min_cut import denser_part
 from nucleid.core.engine import frozen_graph
-from nucleid.core.static.balance import denser_part
-from nucleid.core.static.clique_peel import peel_by_cliques
-from nucleid.core.static.densest import exact_densest
-from nucleid.core.static.greedy_peel import peel_by_degree
 from tests import oracle
-from tests.core.static import toolbox_oracle
-from tests.core.static.toolbox_oracle import small_graphs, vertices_of, within
+from tests.core import toolbox_oracle
+from tests.core.toolbox_oracle import small_graphs, vertices_of, within
 from tests.datasets import dataset, snap_edges
 
 

@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 from nucleid.core import Engine
-from nucleid.core.arrays import NONE, as_pairs
-from nucleid.core.static.census import count_within, list_vertices
-from nucleid.core.static.forest import build_forest
-from nucleid.core.static.frozen import decompose
-from nucleid.core.static.nesting import Nesting
-from nucleid.core.static.pairs import PAIRS
+from nucleid.core.base.arrays import NONE, as_pairs
+from nucleid.core.forests.forest import build_forest
+from nucleid.core.forests.nesting import Nesting
+from nucleid.core.forests.nucleus_sizes import count_within, list_vertices
+from nucleid.core.forests.pairs import PAIRS
+from nucleid.core.frozen.graph import decompose
 from tests import oracle
-from tests.core.static import definitions
-from tests.core.static.graphs import frozen_from, overlapping_cliques, real_graph, uniform
+from tests.core import definitions
+from tests.core.graphs import frozen_from, overlapping_cliques, real_graph, uniform
 
 
 def label(nucleus):

@@ -6,7 +6,7 @@ from hypothesis import example, given
 
 from nucleid.core import Engine, toolbox
 from tests import oracle
-from tests.core.static.toolbox_oracle import small_graphs
+from tests.core.toolbox_oracle import small_graphs
 from tests.datasets import expected, snap_edges, summary
 
 

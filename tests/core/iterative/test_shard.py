@@ -4,7 +4,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from nucleid.core.static.shard import UNBOUNDED, audiences, build_shard, settle, standing_at
+from nucleid.core.iterative.shard import UNBOUNDED, audiences, build_shard, settle, standing_at
 from tests import oracle
 
 NO_NEWS = np.zeros(0, np.int64), np.zeros(0, np.int64)

@@ -9,13 +9,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nucleid.core.arrays import as_pairs
+from nucleid.core.base.arrays import as_pairs
 from nucleid.core.graph.groups import LAST_STAMP
 from nucleid.core.graph.triangles import TooManyTrianglesError
-from nucleid.core.maintainer import Maintainer, Tuning
-from nucleid.core.state import GraphState
+from nucleid.core.order.maintainer import Maintainer, Tuning
+from nucleid.core.order.state import GraphState
 from tests import oracle
-from tests.core.certificate import check_certificate, numbers
+from tests.core.order.certificate import check_certificate, numbers
 
 NEVER_PEEL = float("inf")
 REPAIR_ONLY = {

@@ -1,7 +1,7 @@
 """Stories against the planted truth, on seeds that had no part in choosing the defaults."""
 
 from benchmarks.stories import HELD_OUT_SEEDS, SHAPES, TUNING_SEEDS, measure, pair_up
-from nucleid.connectors.feed_script import Planted
+from nucleid.connectors.demo.script import Planted
 
 
 def test_stories_are_found_where_every_nucleus_drowns_in_noise():

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nucleid.core.static.forest import build_forest
-from nucleid.core.static.member_index import MemberIndex
-from nucleid.core.static.stories import Chronicle, follow
-from nucleid.core.static.story_groups import Group, find_groups
-from nucleid.core.static.story_rules import StoryRules
+from nucleid.core.forests.forest import build_forest
+from nucleid.core.stories.following import Chronicle, follow
+from nucleid.core.stories.groups import Group, find_groups
+from nucleid.core.stories.member_index import MemberIndex
+from nucleid.core.stories.rules import StoryRules
 from tests.storytelling import cliques, frozen_of, hour
 
 

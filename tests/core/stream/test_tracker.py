@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nucleid.core.events import ADD, NO_TIME, REMOVE, REMOVE_VERTEX, Events
-from nucleid.core.maintainer import Tuning
-from nucleid.core.static.frozen import freeze
+from nucleid.core.base.events import ADD, NO_TIME, REMOVE, REMOVE_VERTEX, Events
+from nucleid.core.frozen.graph import freeze
+from nucleid.core.order.maintainer import Tuning
 from nucleid.core.stream.tracker import Tracker, TrackerState
 from nucleid.core.stream.window import WindowState
 from tests import oracle

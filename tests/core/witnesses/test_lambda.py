@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from nucleid.core import DNGraph, Engine
-from nucleid.core.arrays import NONE
-from nucleid.core.static import greedy_cliques, witness_search
-from nucleid.core.static.frozen import freeze
-from nucleid.core.static.witness_search import find_witnesses
-from tests.core.static.definitions import best_lambdas, is_dn_graph
-from tests.core.static.graphs import frozen_from, named, overlapping_cliques, real_graph, uniform
-from tests.core.test_tracker import events_of, tracker_for
+from nucleid.core.base.arrays import NONE
+from nucleid.core.frozen.graph import freeze
+from nucleid.core.witnesses import greedy_cliques, search
+from nucleid.core.witnesses.search import find_witnesses
+from tests.core.definitions import best_lambdas, is_dn_graph
+from tests.core.graphs import frozen_from, named, overlapping_cliques, real_graph, uniform
+from tests.core.stream.test_tracker import events_of, tracker_for
 from tests.oracle import lambda_of_set
 
 
@@ -118,9 +118,9 @@ def test_neighbourhoods_of_many_words_and_parts(monkeypatch):
 
 @pytest.mark.parametrize(("steps", "members"), [(1, 8), (10, 8), (40, 1), (0, 0)])
 def test_a_search_cut_short_is_still_right(monkeypatch, steps, members):
-    monkeypatch.setattr(witness_search, "_SMALL_GRAPH", 0)
-    monkeypatch.setattr(witness_search, "_STEPS_PER_CLIQUE", steps)
-    monkeypatch.setattr(witness_search, "_MEMBERS_PER_EDGE", members)
+    monkeypatch.setattr(search, "_SMALL_GRAPH", 0)
+    monkeypatch.setattr(search, "_STEPS_PER_CLIQUE", steps)
+    monkeypatch.setattr(search, "_MEMBERS_PER_EDGE", members)
     for seed in range(10):
         edges = uniform(seed, 24, 0.5)
         assert len(check_proofs(edges).members) <= members * len(edges)

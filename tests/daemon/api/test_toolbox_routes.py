@@ -2,10 +2,10 @@ from contextlib import ExitStack
 
 import pytest
 
+from nucleid.connectors.analyses.catalogue import TOOLBOX
 from nucleid.connectors.snapshots import Facts, SnapshotStore
-from nucleid.connectors.tables.toolbox import TOOLBOX
 from nucleid.core import toolbox
-from tests.connectors.tables.test_toolbox import EVERYTHING, KARATE, drafted
+from tests.connectors.analyses.test_tools import EVERYTHING, KARATE, drafted
 from tests.daemon.api.conftest import serving
 
 

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from nucleid.connectors.snapshots import open_snapshot
-from nucleid.daemon.verification import compare_with_recompute
+from nucleid.daemon.batch.verify import compare_with_recompute
 from tests.process import assert_exact, export, nucleid, refusal, run_to_end
 from tests.streams import churn, json_lines, modelled
 

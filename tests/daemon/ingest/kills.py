@@ -1,6 +1,6 @@
 """Killing the daemon at seeded points while it consumes, and comparing with an unbroken run.
 
-`python -m tests.daemon.kills 200` is the long form of the test.
+`python -m tests.daemon.ingest.kills 200` is the long form of the test.
 """
 
 import random

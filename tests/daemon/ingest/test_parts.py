@@ -13,15 +13,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from prometheus_client import Histogram
 
-from nucleid.connectors.checkpoint_file import Progress
+from nucleid.connectors.checkpoints.file_format import Progress
 from nucleid.connectors.source import Batch, Reject
-from nucleid.core.events import ADD, NO_TIME
-from nucleid.daemon.ingest.chore import Chore
+from nucleid.core.base.events import ADD, NO_TIME
 from nucleid.daemon.ingest.intake import Intake
 from nucleid.daemon.ingest.monitor import Monitor
+from nucleid.daemon.ingest.periodic_job import Chore
 from nucleid.daemon.ingest.replay import Replay
-from nucleid.daemon.logs import RejectLog
-from nucleid.daemon.memory import available_memory
+from nucleid.daemon.runtime.logs import RejectLog
+from nucleid.daemon.runtime.memory import available_memory
 from tests.broker import wait_until
 from tests.process import run_to_end
 

@@ -11,7 +11,7 @@ from itertools import combinations
 import pytest
 
 from nucleid.connectors.snapshots import open_snapshot
-from tests.daemon.kills import survive_kills
+from tests.daemon.ingest.kills import survive_kills
 from tests.process import assert_exact, counts, edges_in, nucleid, refusal, run_to_end
 from tests.streams import churn, json_lines, modelled
 
@@ -205,7 +205,7 @@ def test_a_thread_that_dies_stops_the_daemon_aloud(victim, start, file_of, data)
 def test_ingestion_and_queries_go_on_during_a_rebuild(start, data, tmp_path):
     entered, release = tmp_path / "entered", tmp_path / "release"
     command = patched(
-        "import pathlib, time, nucleid.daemon.recipe as recipe\n"
+        "import pathlib, time, nucleid.daemon.building.plan as recipe\n"
         "real = recipe.add_forests\n"
         "def held(*arguments):\n"
         f"    pathlib.Path({str(entered)!r}).touch()\n"

@@ -7,12 +7,13 @@ import pytest
 from click.testing import CliRunner
 
 from nucleid.connectors.errors import UserError
-from nucleid.daemon import cli, units
-from nucleid.daemon.options import command, declared
-from nucleid.daemon.settings import Contents, Flow, Graph, Kafka, Reading, Storage, Stories
+from nucleid.daemon import cli
+from nucleid.daemon.settings import units
+from nucleid.daemon.settings.options import command, declared
+from nucleid.daemon.settings.sections import Contents, Flow, Graph, Kafka, Reading, Storage, Stories
 from tests.process import nucleid, refusal
 
-DOCS = (Path(__file__).parents[2] / "docs" / "configuration.md").read_text()
+DOCS = (Path(__file__).parents[3] / "docs" / "configuration.md").read_text()
 
 
 def resolve(*flags, **variables):

@@ -1,0 +1,1 @@
+"""What the daemon tells others: new snapshots, and the records that it rejected."""

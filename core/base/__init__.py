@@ -1,0 +1,1 @@
+"""What all of the core stands on: compiling kernels, flat arrays, ids and events."""

@@ -1,0 +1,1 @@
+"""Other notions of a dense group: levels, densest subgraphs, cliques and the cohesion plot."""

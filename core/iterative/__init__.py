@@ -1,0 +1,1 @@
+"""Methods that approach the numbers in rounds, and can stop after any of them."""

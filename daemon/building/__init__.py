@@ -1,0 +1,1 @@
+"""The one path from a graph to a published snapshot, for the daemon and the batch commands."""
