@@ -60,7 +60,7 @@ class Staged(NamedTuple):
     added: Array
 
 
-class Readout:
+class QueryView:
     def __init__(self, maintainer: Maintainer, witnesses: Witnesses) -> None:
         self._maintainer = maintainer
         self._tables = self._copy_all(witnesses)

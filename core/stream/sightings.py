@@ -50,7 +50,7 @@ TALLY: Final = record(
 )
 
 
-class Ledger(NamedTuple):
+class SeenPairs(NamedTuple):
     layer: Layer
     """The pairs with a sighting, listed under their ends."""
     by_ends: Array
@@ -67,54 +67,54 @@ class Ledger(NamedTuple):
 
 @kernel
 def record_events(
-    ledger: Ledger, ops: Array, us: Array, vs: Array, times: Array, start: int
+    seen: SeenPairs, ops: Array, us: Array, vs: Array, times: Array, start: int
 ) -> int:
     """Return where it stopped: before the end if the layer needs more room."""
-    tally = ledger.tally[0]
+    tally = seen.tally[0]
     for event in range(start, len(ops)):
         op, u, v, time = ops[event], us[event], vs[event], times[event]
         tally.watermark = max(tally.watermark, time)
         if op != ADD and op != REMOVE:
-            for entry in cofaces(ledger.layer, u):
-                _clear(ledger, entry.clique)
+            for entry in cofaces(seen.layer, u):
+                _clear(seen, entry.clique)
             outcome = _VERTEX_REMOVED
         elif u == v:
             outcome = _SELF_LOOP
         elif op == REMOVE:
-            pair = lookup(ledger.by_ends, u, v)
-            outcome = _REMOVED if pair != NONE and _clear(ledger, pair) else _ABSENT
-        elif time <= _horizon(ledger):
+            pair = lookup(seen.by_ends, u, v)
+            outcome = _REMOVED if pair != NONE and _clear(seen, pair) else _ABSENT
+        elif time <= _horizon(seen):
             outcome = _LATE
         else:
-            pair = lookup(ledger.by_ends, u, v)
+            pair = lookup(seen.by_ends, u, v)
             if pair == NONE:
-                pair = link_edge(ledger.layer, ledger.by_ends, u, v)
+                pair = link_edge(seen.layer, seen.by_ends, u, v)
                 if pair == NONE:
                     return event
-            outcome = _sight(ledger, pair, time if tally.width else 0)
-        ledger.outcomes[outcome] += 1
+            outcome = _sight(seen, pair, time if tally.width else 0)
+        seen.outcomes[outcome] += 1
     return len(ops)
 
 
 @kernel
-def expire(ledger: Ledger) -> None:
-    while ledger.tally[0].heap_size > 0 and ledger.due[ledger.heap[0]] <= _horizon(ledger):
-        _forget_until(ledger, ledger.heap[0], _horizon(ledger))
+def expire(seen: SeenPairs) -> None:
+    while seen.tally[0].heap_size > 0 and seen.due[seen.heap[0]] <= _horizon(seen):
+        _forget_until(seen, seen.heap[0], _horizon(seen))
 
 
 @kernel
-def close_batch(ledger: Ledger, changes: Array, ends: Array) -> None:
+def close_batch(seen: SeenPairs, changes: Array, ends: Array) -> None:
     """For each touched pair, give its ends and whether its edge came (1), went (-1) or neither."""
-    tally = ledger.tally[0]
+    tally = seen.tally[0]
     for row in range(tally.touched):
-        pair = ledger.touched[row]
-        state = ledger.pairs[pair]
+        pair = seen.touched[row]
+        state = seen.pairs[pair]
         present = state.count == tally.min_count
         changes[row] = np.int8(present) - np.int8(state.present)
-        ends[row, 0], ends[row, 1] = ledger.layer.faces[pair, 0], ledger.layer.faces[pair, 1]
+        ends[row, 0], ends[row, 1] = seen.layer.faces[pair, 0], seen.layer.faces[pair, 1]
         state.present, state.touched = present, False
         if state.count == 0:
-            unlink_edge(ledger.layer, ledger.by_ends, pair, ends[row, 0], ends[row, 1])
+            unlink_edge(seen.layer, seen.by_ends, pair, ends[row, 0], ends[row, 1])
     tally.touched = 0
 
 
@@ -131,45 +131,45 @@ def list_sightings(pairs: Array, sightings: Array, times: Array) -> None:
 
 
 @inline
-def _horizon(ledger: Ledger) -> int:
+def _horizon(seen: SeenPairs) -> int:
     """Sightings at or before this time have expired."""
-    tally = ledger.tally[0]
+    tally = seen.tally[0]
     return int(tally.watermark - tally.width) if tally.width else NO_TIME - 1
 
 
 @inline
-def _clear(ledger: Ledger, pair: int) -> bool:
+def _clear(seen: SeenPairs, pair: int) -> bool:
     """Forget every sighting, and return whether the edge was present."""
-    _forget_until(ledger, pair, _horizon(ledger))
-    present = ledger.pairs[pair].count == ledger.tally[0].min_count
-    _forget_until(ledger, pair, -NO_TIME)
+    _forget_until(seen, pair, _horizon(seen))
+    present = seen.pairs[pair].count == seen.tally[0].min_count
+    _forget_until(seen, pair, -NO_TIME)
     return bool(present)
 
 
 @helper
-def _forget_until(ledger: Ledger, pair: int, horizon: int) -> None:
-    state, count = ledger.pairs[pair], ledger.pairs[pair].count
-    while state.count > 0 and ledger.sightings[state.oldest].time <= horizon:
-        _drop_oldest(ledger, pair)
+def _forget_until(seen: SeenPairs, pair: int, horizon: int) -> None:
+    state, count = seen.pairs[pair], seen.pairs[pair].count
+    while state.count > 0 and seen.sightings[state.oldest].time <= horizon:
+        _drop_oldest(seen, pair)
     if state.count < count:
-        _touch(ledger, pair, count > 0)
+        _touch(seen, pair, count > 0)
 
 
 @inline
-def _sight(ledger: Ledger, pair: int, time: int) -> int:
-    _forget_until(ledger, pair, _horizon(ledger))
-    state, min_count = ledger.pairs[pair], ledger.tally[0].min_count
+def _sight(seen: SeenPairs, pair: int, time: int) -> int:
+    _forget_until(seen, pair, _horizon(seen))
+    state, min_count = seen.pairs[pair], seen.tally[0].min_count
     count = state.count
-    _insert(ledger, pair, time)
+    _insert(seen, pair, time)
     if state.count > min_count:
-        _drop_oldest(ledger, pair)
-    _touch(ledger, pair, count > 0)
+        _drop_oldest(seen, pair)
+    _touch(seen, pair, count > 0)
     return _DUPLICATE if count == min_count else _ADDED if state.count == min_count else _PENDING
 
 
 @inline
-def _insert(ledger: Ledger, pair: int, time: int) -> None:
-    state, sightings, tally = ledger.pairs[pair], ledger.sightings, ledger.tally[0]
+def _insert(seen: SeenPairs, pair: int, time: int) -> None:
+    state, sightings, tally = seen.pairs[pair], seen.sightings, seen.tally[0]
     if tally.sightings < tally.high:
         new, tally.free = tally.free, sightings[tally.free].next
     else:
@@ -191,29 +191,29 @@ def _insert(ledger: Ledger, pair: int, time: int) -> None:
 
 
 @inline
-def _drop_oldest(ledger: Ledger, pair: int) -> None:
-    state, tally = ledger.pairs[pair], ledger.tally[0]
+def _drop_oldest(seen: SeenPairs, pair: int) -> None:
+    state, tally = seen.pairs[pair], seen.tally[0]
     oldest = state.oldest
-    state.oldest = ledger.sightings[oldest].next
-    ledger.sightings[oldest].next, tally.free = tally.free, oldest
+    state.oldest = seen.sightings[oldest].next
+    seen.sightings[oldest].next, tally.free = tally.free, oldest
     state.count -= 1
     tally.sightings -= 1
 
 
 @helper
-def _touch(ledger: Ledger, pair: int, in_heap: bool) -> None:
+def _touch(seen: SeenPairs, pair: int, in_heap: bool) -> None:
     """The pair's sightings have changed: look at it when the batch closes, and reschedule it."""
-    state, tally = ledger.pairs[pair], ledger.tally[0]
+    state, tally = seen.pairs[pair], seen.tally[0]
     if not state.touched:
         state.touched = True
-        ledger.touched[tally.touched] = pair
+        seen.touched[tally.touched] = pair
         tally.touched += 1
     if not tally.width:
         return
     if in_heap:
         tally.heap_size -= 1
-        remove_at(ledger.heap, ledger.due, ledger.places, ledger.places[pair], tally.heap_size)
+        remove_at(seen.heap, seen.due, seen.places, seen.places[pair], tally.heap_size)
     if state.count > 0:
-        ledger.due[pair] = ledger.sightings[state.oldest].time
-        sift_up(ledger.heap, ledger.due, ledger.places, tally.heap_size, pair)
+        seen.due[pair] = seen.sightings[state.oldest].time
+        sift_up(seen.heap, seen.due, seen.places, tally.heap_size, pair)
         tally.heap_size += 1

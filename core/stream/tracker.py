@@ -13,7 +13,7 @@ from nucleid.core.base.events import Events
 from nucleid.core.base.names import Names
 from nucleid.core.order.maintainer import Effort, Maintainer, Tuning
 from nucleid.core.order.state import GraphCopy, GraphState
-from nucleid.core.stream.query_view import Readout
+from nucleid.core.stream.query_view import QueryView
 from nucleid.core.stream.window import Window, WindowCopy, WindowState
 from nucleid.core.witnesses.lower_bounds import Witnesses, catch_up, no_witnesses, weaken
 
@@ -67,7 +67,7 @@ class BatchReport(NamedTuple):
 
 
 class Tracker:
-    """One thread calls its methods. Others may read `names`, `readout` and `boundary` together
+    """One thread calls its methods. Others may read `names`, `query_view` and `boundary` together
     while they hold `gate`, a lock that it takes only for the moment when a batch becomes visible.
     """
 
@@ -87,7 +87,7 @@ class Tracker:
         max_triangles = self._max_triangles(len(state.graph.edges))
         self.maintainer = Maintainer(ranks, state.graph, tuning, max_triangles, clock)
         self._witnesses = no_witnesses()
-        self.readout = Readout(self.maintainer, self._witnesses)
+        self.query_view = QueryView(self.maintainer, self._witnesses)
         self.boundary = self._boundary(
             state.batches, int(np.count_nonzero(self.maintainer.graph.degrees))
         )
@@ -103,12 +103,12 @@ class Tracker:
             if len(self._witnesses.bounds):
                 weaken(self._witnesses, machine.graph, machine.journal, removed, added)
             peeled = [r for r, effort in efforts.items() if effort.peeled]
-            staged = self.readout.stage(removed, added, peeled, self._witnesses)
+            staged = self.query_view.stage(removed, added, peeled, self._witnesses)
             vertex_count += self._vertices_gained(removed, added)
         boundary = self._boundary(self.boundary.batch + 1, vertex_count)
         with self.gate:
             if staged:
-                self.readout.commit(staged)
+                self.query_view.commit(staged)
             self.boundary = boundary
         # Readers already see these vertices as absent, so their names can go at leisure.
         self.names.release(unseen.tolist())
@@ -119,7 +119,7 @@ class Tracker:
         catch_up(witnesses, as_pairs(found_on), self.maintainer.graph)
         self._witnesses = witnesses
         with self.gate:
-            self.readout.show_witnesses(witnesses)
+            self.query_view.show_witnesses(witnesses)
 
     def copy(self) -> TrackerCopy:
         return TrackerCopy(
@@ -135,7 +135,7 @@ class Tracker:
 
     def _vertices_gained(self, removed: Array, added: Array) -> int:
         ends = np.unique(np.concatenate([removed.ravel(), added.ravel()]))
-        shown = self.readout.vertices["degree"]
+        shown = self.query_view.vertices["degree"]
         before = np.count_nonzero(shown[ends[ends < len(shown)]])
         return int(np.count_nonzero(self.maintainer.graph.degrees[ends]) - before)
 

@@ -15,7 +15,7 @@ from nucleid.core.stream.sightings import (
     PAIR,
     SIGHTING,
     TALLY,
-    Ledger,
+    SeenPairs,
     close_batch,
     expire,
     list_sightings,
@@ -56,7 +56,7 @@ class Window:
         tally["width"], tally["min_count"] = state.width, state.min_count
         tally["watermark"] = state.watermark
         ids = np.zeros(0, Id)
-        self._ledger = Ledger(
+        self._seen = SeenPairs(
             layer=layer,
             by_ends=index,
             pairs=np.zeros(0, PAIR),
@@ -72,7 +72,7 @@ class Window:
         us, vs = (np.repeat(state.pairs[:, end], state.counts) for end in (0, 1))
         self._apply(np.full(len(us), ADD, np.int8), us, vs, np.array(state.times), vertices)
         self._tally["watermark"] = state.watermark
-        self._ledger.outcomes[:] = [state.outcomes.get(outcome, 0) for outcome in OUTCOMES]
+        self._seen.outcomes[:] = [state.outcomes.get(outcome, 0) for outcome in OUTCOMES]
 
     @property
     def watermark(self) -> int:
@@ -81,11 +81,11 @@ class Window:
     @property
     def outcomes(self) -> dict[str, int]:
         """How many events so far had each outcome."""
-        return dict(zip(OUTCOMES, self._ledger.outcomes.tolist(), strict=True))
+        return dict(zip(OUTCOMES, self._seen.outcomes.tolist(), strict=True))
 
     @property
     def pair_count(self) -> int:
-        return int(self._ledger.layer.tally["count"][0])
+        return int(self._seen.layer.tally["count"][0])
 
     @property
     def sighting_count(self) -> int:
@@ -102,49 +102,49 @@ class Window:
         return self._apply(ops, us, vs, times, len(names.texts))
 
     def copy(self) -> "WindowCopy":
-        return WindowCopy(self._ledger, self.outcomes)
+        return WindowCopy(self._seen, self.outcomes)
 
     def _apply(self, ops: Array, us: Array, vs: Array, times: Array, vertices: int) -> NetChanges:
         done = 0
         while True:
             self._make_room(vertices, len(ops) - done)
-            done = record_events(self._ledger, ops, us, vs, times, done)
+            done = record_events(self._seen, ops, us, vs, times, done)
             if done == len(ops):
                 break
-        expire(self._ledger)
+        expire(self._seen)
         touched = self._tally["touched"]
         changes, ends = np.empty(touched, np.int8), np.empty((touched, 2), Id)
-        close_batch(self._ledger, changes, ends)
+        close_batch(self._seen, changes, ends)
         mentioned = np.concatenate([us, vs, ends.ravel()])
-        unseen = mentioned[self._ledger.layer.spans["size"][mentioned] == 0]
+        unseen = mentioned[self._seen.layer.spans["size"][mentioned] == 0]
         return NetChanges(ends[changes < 0], ends[changes > 0], unseen)
 
     def _make_room(self, vertices: int, events: int) -> None:
-        ledger, pairs = self._ledger, self.pair_count + events
-        layer = ledger.layer.with_room(vertices, pairs)
+        seen, pairs = self._seen, self.pair_count + events
+        layer = seen.layer.with_room(vertices, pairs)
         rows = len(layer.faces)
         timed_rows = rows if self._tally["width"] else 0
-        self._ledger = ledger._replace(
+        self._seen = seen._replace(
             layer=layer,
-            by_ends=reserved_table(ledger.by_ends, pairs),
-            pairs=grown(ledger.pairs, rows),
-            sightings=grown(ledger.sightings, self.sighting_count + events),
-            heap=grown(ledger.heap, timed_rows),
-            due=grown(ledger.due, timed_rows),
-            places=grown(ledger.places, timed_rows),
-            touched=grown(ledger.touched, rows),
+            by_ends=reserved_table(seen.by_ends, pairs),
+            pairs=grown(seen.pairs, rows),
+            sightings=grown(seen.sightings, self.sighting_count + events),
+            heap=grown(seen.heap, timed_rows),
+            due=grown(seen.due, timed_rows),
+            places=grown(seen.places, timed_rows),
+            touched=grown(seen.touched, rows),
         )
 
 
 class WindowCopy:
     """A plain copy of the live arrays; `state` does the rest, on any thread."""
 
-    def __init__(self, ledger: Ledger, outcomes: dict[str, int]) -> None:
-        high = ledger.layer.tally["high"][0]
-        self._ends = ledger.layer.faces[:high].copy()
-        self._pairs = copied(ledger.pairs[:high])
-        self._sightings = copied(ledger.sightings[: ledger.tally["high"][0]])
-        self._tally = ledger.tally.copy()[0]
+    def __init__(self, seen: SeenPairs, outcomes: dict[str, int]) -> None:
+        high = seen.layer.tally["high"][0]
+        self._ends = seen.layer.faces[:high].copy()
+        self._pairs = copied(seen.pairs[:high])
+        self._sightings = copied(seen.sightings[: seen.tally["high"][0]])
+        self._tally = seen.tally.copy()[0]
         self._outcomes = outcomes
 
     def state(self) -> WindowState:

@@ -13,7 +13,7 @@ from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.base.jit import helper, kernel
 from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.graph.layer import cofaces
-from nucleid.core.witnesses.findings import Ledger
+from nucleid.core.witnesses.findings import Findings
 from nucleid.core.witnesses.lower_bounds import Witnesses
 from nucleid.core.witnesses.search import Proofs, workspace
 from nucleid.core.witnesses.subset import (
@@ -37,14 +37,14 @@ class _Walk(NamedTuple):
 
 def find_dn_graphs(frozen: FrozenGraph, proofs: Proofs) -> Witnesses:
     """Distinct DN-graphs with λ ≥ 2, by falling λ and then size. There may be others."""
-    subset, ledger = workspace(frozen)
+    subset, findings = workspace(frozen)
     vertices, peaks = len(frozen.names), _peaks(frozen, proofs)
     walk = _Walk(np.zeros(vertices, np.int64), np.zeros(1, np.int64), np.empty(vertices, np.int32))
     seeds = proofs.best[peaks]
     seeds_left = np.cumsum(np.diff(seeds, append=NONE)[::-1] != 0)[::-1].copy()
-    _search_all(subset, ledger, walk, proofs.witnesses, peaks, seeds, seeds_left)
-    found = ledger.sets[: ledger.tally["sets"][0]]
-    return ledger.chosen(np.lexsort((-found["size"], -found["bound"])))
+    _search_all(subset, findings, walk, proofs.witnesses, peaks, seeds, seeds_left)
+    found = findings.sets[: findings.tally["sets"][0]]
+    return findings.chosen(np.lexsort((-found["size"], -found["bound"])))
 
 
 def _peaks(frozen: FrozenGraph, proofs: Proofs) -> Array:
@@ -60,7 +60,7 @@ def _peaks(frozen: FrozenGraph, proofs: Proofs) -> Array:
 @kernel
 def _search_all(
     subset: Subset,
-    ledger: Ledger,
+    findings: Findings,
     walk: _Walk,
     witnesses: Witnesses,
     peaks: Array,
@@ -74,7 +74,7 @@ def _search_all(
         edge, seed = peaks[peak], seeds[peak]
         if tally.allowance < 0:
             return
-        if ledger.lower[edge] >= witnesses.bounds[seed] or (seed == tried and whole):
+        if findings.lower[edge] >= witnesses.bounds[seed] or (seed == tried and whole):
             continue
         floor = min(reserve, tally.allowance - tally.allowance // seeds_left[peak])
         vertices = witnesses.members[witnesses.starts[seed] : witnesses.starts[seed + 1]]
@@ -87,7 +87,7 @@ def _search_all(
                 _keep_component(subset, walk, subset.ends[weakest_edge(subset), 0])
             elif not _add_neighbours(subset, walk, floor):
                 # A set found before is no longer news to any edge, so it is not entered again.
-                offer(subset, ledger, lambda_of(subset))
+                offer(subset, findings, lambda_of(subset))
                 break
 
 

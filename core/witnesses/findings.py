@@ -16,7 +16,7 @@ _SET = record(bound=np.int32, size=np.int32)
 _TALLY = record(sets=np.int64, members=np.int64)
 
 
-class Ledger(NamedTuple):
+class Findings(NamedTuple):
     lower: Array
     """For each edge, the greatest bound of a set that holds it, and at least 1."""
     best: Array
@@ -35,9 +35,9 @@ class Ledger(NamedTuple):
         return build_witnesses(sets["bound"][ids], starts, members)
 
 
-def new_ledger(edges: int, room: int) -> Ledger:
+def new_findings(edges: int, room: int) -> Findings:
     """`room` limits the sizes of all sets together."""
-    return Ledger(
+    return Findings(
         lower=np.full(edges, LEAST_BOUND - 1, np.int32),
         best=np.full(edges, NONE, np.int32),
         sets=np.zeros(room // (LEAST_BOUND + 2) + 1, _SET),
@@ -47,24 +47,24 @@ def new_ledger(edges: int, room: int) -> Ledger:
 
 
 @inline
-def has_room_for(ledger: Ledger, size: int) -> bool:
-    return bool(ledger.tally[0].members + size <= len(ledger.members))
+def has_room_for(findings: Findings, size: int) -> bool:
+    return bool(findings.tally[0].members + size <= len(findings.members))
 
 
 @inline
-def vouch(ledger: Ledger, edge: int, bound: int) -> bool:
+def vouch(findings: Findings, edge: int, bound: int) -> bool:
     """Offer the set about to be entered to one of its edges. Return whether it is the best yet."""
-    if ledger.lower[edge] >= bound:
+    if findings.lower[edge] >= bound:
         return False
-    ledger.lower[edge], ledger.best[edge] = bound, ledger.tally[0].sets
+    findings.lower[edge], findings.best[edge] = bound, findings.tally[0].sets
     return True
 
 
 @helper
-def enter(ledger: Ledger, vertices: Array, size: int, bound: int) -> None:
-    tally = ledger.tally[0]
-    ledger.sets[tally.sets].bound, ledger.sets[tally.sets].size = bound, size
+def enter(findings: Findings, vertices: Array, size: int, bound: int) -> None:
+    tally = findings.tally[0]
+    findings.sets[tally.sets].bound, findings.sets[tally.sets].size = bound, size
     for place in range(size):
-        ledger.members[tally.members + place] = vertices[place]
+        findings.members[tally.members + place] = vertices[place]
     tally.sets += 1
     tally.members += size

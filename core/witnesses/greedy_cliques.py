@@ -16,7 +16,7 @@ from nucleid.core.base.jit import helper, kernel
 from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.frozen.sides import far_side
 from nucleid.core.graph.layer import Layer, cofaces
-from nucleid.core.witnesses.findings import LEAST_BOUND, Ledger, enter, has_room_for, vouch
+from nucleid.core.witnesses.findings import LEAST_BOUND, Findings, enter, has_room_for, vouch
 
 _WIDTH: Final = 1024
 """A larger neighbourhood is taken in parts of this size."""
@@ -41,7 +41,7 @@ class _Spokes(NamedTuple):
     edges: Array
 
 
-def grow_cliques(frozen: FrozenGraph, upper: Array, ledger: Ledger) -> None:
+def grow_cliques(frozen: FrozenGraph, upper: Array, findings: Findings) -> None:
     """Try from both ends of every edge whose bounds have not met, the densest regions first."""
     triangles = frozen.graph.triangles
     promise = upper.astype(np.int64) << 32 | frozen.graph.triangle_counts
@@ -59,7 +59,7 @@ def grow_cliques(frozen: FrozenGraph, upper: Array, ledger: Ledger) -> None:
         clique=np.empty(_WIDTH + 1, np.int32),
     )
     spokes = _Spokes(starts, ends[rows ^ 1], edges[rows >> 1])
-    _grow_all(triangles, triangles.faces, spokes, centres, upper, around, ledger)
+    _grow_all(triangles, triangles.faces, spokes, centres, upper, around, findings)
 
 
 @kernel
@@ -70,7 +70,7 @@ def _grow_all(
     centres: Array,
     upper: Array,
     around: _Neighbourhood,
-    ledger: Ledger,
+    findings: Findings,
 ) -> None:
     width = len(around.rows)
     for centre in centres:
@@ -78,13 +78,13 @@ def _grow_all(
             end = min(start + width, spokes.starts[centre + 1])
             tips, edges, laid_out = spokes.tips[start:end], spokes.edges[start:end], False
             for row in range(len(edges)):
-                if ledger.lower[edges[row]] < upper[edges[row]]:
+                if findings.lower[edges[row]] < upper[edges[row]]:
                     if not laid_out:
                         _lay_out(apexes, sides, around, centre, tips, edges)
                         laid_out = True
                     size = _grow(around, row, (len(tips) + 63) >> 6)
-                    if size - 1 > ledger.lower[edges[row]] and has_room_for(ledger, size + 1):
-                        _enter_clique(around, ledger, centre, tips, edges, size)
+                    if size - 1 > findings.lower[edges[row]] and has_room_for(findings, size + 1):
+                        _enter_clique(around, findings, centre, tips, edges, size)
 
 
 @helper
@@ -126,13 +126,13 @@ def _grow(around: _Neighbourhood, row: int, words: int) -> int:
 
 @helper
 def _enter_clique(
-    around: _Neighbourhood, ledger: Ledger, centre: int, tips: Array, edges: Array, size: int
+    around: _Neighbourhood, findings: Findings, centre: int, tips: Array, edges: Array, size: int
 ) -> None:
     for place in range(size):
         row = around.rows[place]
         around.clique[place] = tips[row]
-        vouch(ledger, edges[row], size - 1)
+        vouch(findings, edges[row], size - 1)
         for earlier in range(place):
-            vouch(ledger, around.between[row, around.rows[earlier]], size - 1)
+            vouch(findings, around.between[row, around.rows[earlier]], size - 1)
     around.clique[size] = centre
-    enter(ledger, around.clique, size + 1, size - 1)
+    enter(findings, around.clique, size + 1, size - 1)

@@ -10,7 +10,7 @@ import numpy as np
 from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.forests.forest import Forest, build_forest
 from nucleid.core.frozen.graph import FrozenGraph
-from nucleid.core.witnesses.findings import Ledger, new_ledger
+from nucleid.core.witnesses.findings import Findings, new_findings
 from nucleid.core.witnesses.greedy_cliques import grow_cliques
 from nucleid.core.witnesses.lower_bounds import Witnesses
 from nucleid.core.witnesses.subset import Subset, empty_subset
@@ -35,18 +35,18 @@ def find_witnesses(frozen: FrozenGraph, trusses: Forest | None = None) -> Proofs
     """`trusses` is the (2,3) forest, if it is at hand."""
     trusses = build_forest(frozen, 2, 3) if trusses is None else trusses
     upper = trusses.numbers
-    subset, ledger = workspace(frozen)
-    trim_nuclei(trusses, subset, ledger)
-    grow_cliques(frozen, upper, ledger)
-    kept = np.unique(ledger.best[ledger.best != NONE])
-    kept = kept[np.argsort(-ledger.sets["bound"][kept], kind="stable")]
-    new_ids = np.full(ledger.tally["sets"][0] + 1, NONE, np.int32)  # The last entry maps NONE.
+    subset, findings = workspace(frozen)
+    trim_nuclei(trusses, subset, findings)
+    grow_cliques(frozen, upper, findings)
+    kept = np.unique(findings.best[findings.best != NONE])
+    kept = kept[np.argsort(-findings.sets["bound"][kept], kind="stable")]
+    new_ids = np.full(findings.tally["sets"][0] + 1, NONE, np.int32)  # The last entry maps NONE.
     new_ids[kept] = np.arange(len(kept))
-    return Proofs(ledger.chosen(kept), np.minimum(ledger.lower, upper), new_ids[ledger.best])
+    return Proofs(findings.chosen(kept), np.minimum(findings.lower, upper), new_ids[findings.best])
 
 
-def workspace(frozen: FrozenGraph) -> tuple[Subset, Ledger]:
+def workspace(frozen: FrozenGraph) -> tuple[Subset, Findings]:
     """The time and memory that one search may take, both in proportion to the graph."""
     edges, triangles = len(frozen.edges) + _SMALL_GRAPH, len(frozen.graph.triangles.faces)
     subset = empty_subset(frozen, _STEPS_PER_CLIQUE * (edges + triangles))
-    return subset, new_ledger(len(frozen.edges), _MEMBERS_PER_EDGE * edges)
+    return subset, new_findings(len(frozen.edges), _MEMBERS_PER_EDGE * edges)

@@ -11,7 +11,7 @@ import numpy as np
 from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.base.jit import helper, kernel
 from nucleid.core.forests.forest import Forest
-from nucleid.core.witnesses.findings import LEAST_BOUND, Ledger, enter, has_room_for, vouch
+from nucleid.core.witnesses.findings import LEAST_BOUND, Findings, enter, has_room_for, vouch
 from nucleid.core.witnesses.subset import Subset, expel, lambda_of, refill
 
 _FEW_EDGES: Final = 2000
@@ -19,13 +19,13 @@ _GROWTH: Final = 1.1
 """A nucleus with more than few edges must be this much larger than any trimmed below it."""
 
 
-def trim_nuclei(trusses: Forest, subset: Subset, ledger: Ledger) -> None:
+def trim_nuclei(trusses: Forest, subset: Subset, findings: Findings) -> None:
     """Smallest first, so that only the largest go without when the allowance runs out."""
     ids = _worth_trimming(trusses)
     ids = ids[np.argsort(trusses.edges[ids], kind="stable")]
     starts = trusses.member_starts
     ends = starts[trusses.last_descendant[ids] + 1]
-    _trim_all(subset, ledger, trusses.members, starts[ids], ends, trusses.k[ids])
+    _trim_all(subset, findings, trusses.members, starts[ids], ends, trusses.k[ids])
 
 
 def _worth_trimming(trusses: Forest) -> Array:
@@ -41,7 +41,7 @@ def _worth_trimming(trusses: Forest) -> Array:
 
 @kernel
 def _trim_all(
-    subset: Subset, ledger: Ledger, members: Array, starts: Array, ends: Array, levels: Array
+    subset: Subset, findings: Findings, members: Array, starts: Array, ends: Array, levels: Array
 ) -> None:
     for nucleus in range(len(levels)):
         if subset.tally[0].allowance < 0:
@@ -50,7 +50,7 @@ def _trim_all(
         while subset.tally[0].size and subset.tally[0].allowance >= 0:
             bound = lambda_of(subset)
             if bound >= LEAST_BOUND:
-                offer(subset, ledger, bound)
+                offer(subset, findings, bound)
             if bound >= levels[nucleus] or not subset.tally[0].edges:
                 break
             _trim(subset, bound + 1)
@@ -77,12 +77,12 @@ def _trim(subset: Subset, wanted: int) -> None:
 
 
 @helper
-def offer(subset: Subset, ledger: Ledger, bound: int) -> bool:
+def offer(subset: Subset, findings: Findings, bound: int) -> bool:
     """Enter W, whose λ is `bound`, if it is the best yet for some edge and there is room."""
     tally, useful = subset.tally[0], False
-    if has_room_for(ledger, tally.size):
+    if has_room_for(findings, tally.size):
         for place in range(tally.edges):
-            useful |= vouch(ledger, subset.edges[place], bound)
+            useful |= vouch(findings, subset.edges[place], bound)
         if useful:
-            enter(ledger, subset.members, tally.size, bound)
+            enter(findings, subset.members, tally.size, bound)
     return useful

@@ -35,7 +35,7 @@ class LiveQueries:
         """Ties go to the greater degree."""
         tracker = self._keeping(1 if by == "core" else None)
         with tracker.gate:
-            rows = tracker.readout.vertices
+            rows = tracker.query_view.vertices
             scores = rows[by].astype(np.int64) << 32 | rows["degree"]
             best = (
                 np.argpartition(-scores, limit)[:limit] if limit < len(rows) else range(len(rows))
@@ -48,13 +48,13 @@ class LiveQueries:
     def witness(self, u: str, v: str) -> tuple[AsOf, Sequence[str] | None]:
         tracker = self._keeping(2)
         with tracker.gate:
-            readout, reading = tracker.readout, _reading(tracker, u, v)
+            view, reading = tracker.query_view, _reading(tracker, u, v)
             if reading is None:
                 return _as_of(tracker), None
             ids = [tracker.names[u], tracker.names[v], *([reading.apex] if reading.lower else [])]
             if reading.witness != NONE:
-                members = readout.witnesses.vertices_of(reading.witness)
-                ids = members[readout.vertices["degree"][members] > 0].tolist()
+                members = view.witnesses.vertices_of(reading.witness)
+                ids = members[view.vertices["degree"][members] > 0].tolist()
             return _as_of(tracker), tracker.names.sorted_texts(ids)
 
     def _keeping(self, r: int | None) -> Tracker:
@@ -75,7 +75,7 @@ def _ids(tracker: Tracker, *names: str) -> list[int] | None:
 
 
 def _vertex(tracker: Tracker, name: str) -> Vertex | None:
-    id, rows = tracker.names.get(name), tracker.readout.vertices
+    id, rows = tracker.names.get(name), tracker.query_view.vertices
     if id is None or id >= len(rows):
         return None
     degree, core = rows[id].item()
@@ -84,7 +84,7 @@ def _vertex(tracker: Tracker, name: str) -> Vertex | None:
 
 def _reading(tracker: Tracker, u: str, v: str) -> EdgeReading | None:
     ids = _ids(tracker, u, v)
-    return tracker.readout.edge(*ids) if ids else None
+    return tracker.query_view.edge(*ids) if ids else None
 
 
 def _edge(tracker: Tracker, u: str, v: str) -> Edge | None:
@@ -98,5 +98,5 @@ def _edge(tracker: Tracker, u: str, v: str) -> Edge | None:
 
 def _triangle(tracker: Tracker, u: str, v: str, w: str) -> Triangle | None:
     ids = _ids(tracker, u, v, w)
-    number = tracker.readout.triangle(*ids) if ids else None
+    number = tracker.query_view.triangle(*ids) if ids else None
     return None if number is None else Triangle(u, v, w, number)

@@ -56,12 +56,12 @@ class Gauges(Collector):
 
     def _storage(self) -> Iterator[Metric]:
         loop, saver = self._loop, self._loop.parts.saver
-        for chore in (loop.checkpoints, loop.snapshots):
-            name = chore.name
-            yield _counter(f"{name}_failures", f"Failed tries at a {name}.", chore.failures)
-            yield _gauge(f"{name}_failing", "1 if the last try failed.", bool(chore.trouble))
+        for job in (loop.checkpoints, loop.snapshots):
+            name = job.name
+            yield _counter(f"{name}_failures", f"Failed tries at a {name}.", job.failures)
+            yield _gauge(f"{name}_failing", "1 if the last try failed.", bool(job.trouble))
             meaning = f"Age of the oldest change that is in no {name}."
-            yield _gauge(f"{name}_backlog_seconds", meaning, chore.seconds_behind)
+            yield _gauge(f"{name}_backlog_seconds", meaning, job.seconds_behind)
         fallbacks = saver.store.fallbacks
         yield _gauge(
             "checkpoint_fallback", "1 if this start found a checkpoint damaged.", fallbacks

@@ -14,7 +14,7 @@ from nucleid.core.base.events import Events
 from nucleid.core.stream.tracker import Tracker, TrackerCopy
 from nucleid.daemon.ingest.intake import Delivery, Intake
 from nucleid.daemon.ingest.meters import Meters
-from nucleid.daemon.ingest.periodic_job import Chore
+from nucleid.daemon.ingest.periodic_job import PeriodicJob
 from nucleid.daemon.ingest.publisher import Publisher
 from nucleid.daemon.ingest.saver import Saver
 from nucleid.daemon.runtime.format_watch import FormatWatch
@@ -46,10 +46,12 @@ class Loop:
     def __init__(self, settings: Settings, parts: Parts, progress: Progress) -> None:
         self._flow, self._storage = settings.flow, settings.storage
         self.parts, self.progress = parts, progress
-        self.checkpoints = Chore(
+        self.checkpoints = PeriodicJob(
             "checkpoint", self._storage.checkpoint_every, parts.meters.checkpoint
         )
-        self.snapshots = Chore("snapshot", self._storage.snapshot_every, parts.meters.snapshot)
+        self.snapshots = PeriodicJob(
+            "snapshot", self._storage.snapshot_every, parts.meters.snapshot
+        )
         self.format_watch = FormatWatch()
         self.heartbeat = time.monotonic()
         self._reject_log = RejectLog()
@@ -177,11 +179,11 @@ class Loop:
         else:
             self.snapshots.start(lambda: publisher.publish(copy, boundary, progress))
 
-    def _wait_for(self, chore: Chore) -> None:
-        while chore.busy:
+    def _wait_for(self, job: PeriodicJob) -> None:
+        while job.busy:
             self.heartbeat = time.monotonic()
-            chore.collect(_TICK)
-            if chore is self.snapshots:
+            job.collect(_TICK)
+            if job is self.snapshots:
                 self.parts.memory.check_resident()
 
     def _publish_now(self, *, skip_if_ahead: bool) -> None:

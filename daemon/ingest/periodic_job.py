@@ -20,8 +20,8 @@ _LONGEST_RETRY: Final = 30.0
 _NICENESS: Final = 10
 
 
-class Chore:
-    """Runs one job at a time. A full disk or an absent broker is `trouble`, and is tried again;
+class PeriodicJob:
+    """Runs one at a time. A full disk or an absent broker is `trouble`, and is tried again;
     `collect` raises any other failure in the loop's thread, which stops the daemon.
     """
 
@@ -55,7 +55,7 @@ class Chore:
     def hasten(self) -> None:
         self._due = 0.0
 
-    def start(self, job: Callable[[], None]) -> None:
+    def start(self, work: Callable[[], None]) -> None:
         assert not self.busy
         self._due = time.monotonic() + self._period
         self._covering, self._uncovered = self._uncovered or time.monotonic(), None
@@ -65,7 +65,7 @@ class Chore:
             _give_way()
             try:
                 with self._durations.time():
-                    job()
+                    work()
                 future.set_result(None)
             except (OSError, DeliveryError) as error:
                 # As text: the traceback would keep the job's copy of the graph alive.

@@ -41,7 +41,7 @@ def warm_tracker() -> Tracker:
         for u, v in combinations(corners, 2):
             events.append(op, u, v)
         tracker.apply(events)
-    tracker.readout.edge(0, 1)
+    tracker.query_view.edge(0, 1)
     return tracker
 
 

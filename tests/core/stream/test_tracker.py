@@ -36,16 +36,16 @@ def events_of(rows):
 def shown(tracker, names):
     """Everything that a reader can find out, by asking about every possible clique."""
     ids = {name: tracker.names[name] for name in names if name in tracker.names}
-    readout, found = tracker.readout, {}
+    view, found = tracker.query_view, {}
     for name, id in ids.items():
-        if id < len(readout.vertices) and readout.vertices["degree"][id]:
-            found[name,] = readout.vertices[id].item()
+        if id < len(view.vertices) and view.vertices["degree"][id]:
+            found[name,] = view.vertices[id].item()
     for pair in combinations(ids, 2):
-        if edge := readout.edge(*map(ids.get, pair)):
+        if edge := view.edge(*map(ids.get, pair)):
             found[pair] = (edge.triangles, edge.number)
     if 3 in tracker.maintainer.ranks:
         for triple in combinations(ids, 3):
-            if (number := readout.triangle(*map(ids.get, triple))) is not None:
+            if (number := view.triangle(*map(ids.get, triple))) is not None:
                 found[triple] = number
     return found
 
@@ -132,7 +132,7 @@ def test_memory_follows_the_window_and_not_the_age_of_the_stream():
         tracker.apply(
             Events([ADD] * 1000, [str(t) for t in times], [str(t + 1) for t in times], times)
         )
-        arrays = (tracker.maintainer.machine, tracker.window._ledger, tracker.readout._tables)
+        arrays = (tracker.maintainer.machine, tracker.window._ledger, tracker.query_view._tables)
         sizes.append((footprint(arrays), len(tracker.names.texts)))
     assert sorted(tracker.names) == ["1000000", "999998", "999999"]
     assert max(size for size, _ in sizes[500:]) <= max(size for size, _ in sizes[:500])

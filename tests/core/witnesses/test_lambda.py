@@ -83,11 +83,11 @@ def test_the_trackers_bounds_hold_when_it_adopts_witnesses_late(seed):
 
     def read(u, v):
         ends = tracker.names[u], tracker.names[v]
-        edge = tracker.readout.edge(*ends)
+        edge = tracker.query_view.edge(*ends)
         if edge.witness == NONE:
             ids = [*ends, edge.apex] if edge.triangles else ends
         else:
-            ids = tracker.readout.witnesses.vertices_of(edge.witness).tolist()
+            ids = tracker.query_view.witnesses.vertices_of(edge.witness).tolist()
             stored.append(edge.witness)
         return edge.lower, edge.number, frozenset(tracker.names.sorted_texts(ids))
 

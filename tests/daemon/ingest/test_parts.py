@@ -18,7 +18,7 @@ from nucleid.connectors.source import Batch, Reject
 from nucleid.core.base.events import ADD, NO_TIME
 from nucleid.daemon.ingest.intake import Intake
 from nucleid.daemon.ingest.monitor import Monitor
-from nucleid.daemon.ingest.periodic_job import Chore
+from nucleid.daemon.ingest.periodic_job import PeriodicJob
 from nucleid.daemon.ingest.replay import Replay
 from nucleid.daemon.runtime.logs import RejectLog
 from nucleid.daemon.runtime.memory import available_memory
@@ -76,21 +76,24 @@ def test_a_replay_stopped_after_any_delivery_resumes_with_the_next_event(lives):
     assert (seen, progress.records) == (list(range(100)), 100)
 
 
-def test_a_failed_chore_lets_go_of_its_copy():
+def test_a_failed_job_lets_go_of_its_copy():
     def fail(copy):
         raise OSError("disk full")
 
-    chore, copy = Chore("checkpoint", 1, Histogram("took", "", registry=None)), Counting(0, 0, 0)
+    job, copy = (
+        PeriodicJob("checkpoint", 1, Histogram("took", "", registry=None)),
+        Counting(0, 0, 0),
+    )
     still_held = weakref.ref(copy)
     gc.disable()
     try:
-        chore.start(partial(fail, copy))
+        job.start(partial(fail, copy))
         del copy
-        chore.collect(60)
+        job.collect(60)
         wait_until(lambda: still_held() is None)
     finally:
         gc.enable()
-    assert "disk full" in chore.trouble
+    assert "disk full" in job.trouble
 
 
 @pytest.mark.skipif(not hasattr(time, "pthread_getcpuclockid"), reason="needs a thread's CPU clock")
