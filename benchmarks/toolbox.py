@@ -19,7 +19,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from nucleid.connectors.analyses.catalogue import TOOLBOX
+from nucleid.connectors.analyses.catalogue import ANALYSES
 from nucleid.connectors.analyses.draft import Draft
 from nucleid.connectors.analyses.numbers import add_numbers
 from nucleid.connectors.streamdn import stream_dn
@@ -42,6 +42,13 @@ PUBLISHED_LEVELS: Final = {
     "Enron": (357, Fraction(20726, 555)),
 }
 SKETCH_SIZES: Final = (32, 128, 512)
+
+TOOLBOX: Final = {
+    name: analysis
+    for name, analysis in ANALYSES.items()
+    if name not in ("witnesses", "dn-graphs", "stories")
+}
+"""The analyses that need only the numbers, and so can run alone and in any order."""
 
 
 def timed(work: Callable[[], Result]) -> tuple[Result, float]:

@@ -3,13 +3,12 @@
 from datetime import UTC, datetime, timedelta
 from itertools import combinations
 
-from nucleid.connectors.analyses.draft import Draft
+from nucleid.connectors.analyses.draft import Draft, StoryInputs
 from nucleid.connectors.analyses.numbers import add_numbers
 from nucleid.connectors.analyses.stories import add_stories
 from nucleid.connectors.snapshots import Facts
 from nucleid.core.base.events import ADD, Events
 from nucleid.core.forests.forest import build_forest
-from nucleid.core.frozen.graph import freeze
 from nucleid.core.stories.rules import StoryRules
 from nucleid.core.stream.tracker import Tracker, TrackerState
 
@@ -27,13 +26,13 @@ def frozen_of(edges, ranks=(1, 2, 3)):
     for u, v in edges:
         events.append(ADD, u, v)
     tracker.apply(events)
-    state = tracker.copy().state()
-    return freeze(state.texts, state.graph)
+    return tracker.copy().freeze()
 
 
 def publish(store, edges, time, ranks=(1, 2, 3)):
     draft = Draft(frozen_of(edges, ranks))
-    forests = {(r, r + 1): build_forest(draft.frozen, r, r + 1) for r in ranks}
+    draft.forests = {(r, r + 1): build_forest(draft.frozen, r, r + 1) for r in ranks}
     add_numbers(draft)
-    add_stories(draft, forests, store.newest(), StoryRules(), time)
+    draft.story_inputs = StoryInputs(StoryRules(), store.newest(), time)
+    add_stories(draft)
     return store.publish(draft.tables, Facts(watermark=time, analyses=draft.facts))

@@ -1,14 +1,28 @@
-"""A snapshot in the making."""
+"""A snapshot in the making: what the analyses read, and where they put their results."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from nucleid.connectors.snapshots import Snapshot
 from nucleid.core.base.arrays import Array
+from nucleid.core.forests.forest import Forest
 from nucleid.core.frozen.graph import FrozenGraph
+from nucleid.core.stories.rules import StoryRules
+from nucleid.core.witnesses.lower_bounds import Witnesses
+
+
+class StoryInputs(NamedTuple):
+    """What stories need beside the graph, since they go on from one snapshot to the next."""
+
+    rules: StoryRules
+    previous: Snapshot | None
+    """The last snapshot that has stories. With an older one, ids would be given twice."""
+    time: datetime
 
 
 @dataclass
@@ -18,6 +32,9 @@ class Draft:
     frozen: FrozenGraph
     tables: dict[str, pa.Table] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)
+    forests: dict[tuple[int, int], Forest] = field(default_factory=dict)
+    witnesses: Witnesses | None = None
+    story_inputs: StoryInputs | None = None
 
     @cached_property
     def _names(self) -> pa.Array:

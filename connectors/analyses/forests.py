@@ -11,11 +11,13 @@ from nucleid.core.base.arrays import NONE
 from nucleid.core.forests.forest import Forest, build_forest
 
 
-def add_forests(draft: Draft, pairs: Iterable[tuple[int, int]]) -> dict[tuple[int, int], Forest]:
+def add_forests(draft: Draft, pairs: Iterable[tuple[int, int]]) -> None:
     """Follows `add_numbers`. A forest's ids in the tables are its own plus its `first_id` fact."""
-    forests = {(r, s): build_forest(draft.frozen, r, s) for r, s in sorted(set(pairs))}
+    forests = draft.forests = {
+        (r, s): build_forest(draft.frozen, r, s) for r, s in sorted(set(pairs))
+    }
     if not forests:
-        return forests
+        return
     nuclei, listed_at, facts, first_id = [], [], [], 0
     for (r, s), forest in forests.items():
         nuclei.append(_nuclei(forest, first_id))
@@ -32,7 +34,6 @@ def add_forests(draft: Draft, pairs: Iterable[tuple[int, int]]) -> dict[tuple[in
         {"nucleus": np.concatenate(listed_at), "vertex": draft.ids(members)}
     )
     draft.facts["forests"] = facts
-    return forests
 
 
 def _nuclei(forest: Forest, first_id: int) -> pa.Table:

@@ -1,33 +1,40 @@
 """The tables `stories` and `story_events`. The previous snapshot is their only memory."""
 
+import logging
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import asdict
-from datetime import datetime
 from typing import Any, Final
 
 import pyarrow as pa
 
 from nucleid.connectors.analyses.draft import Draft
-from nucleid.connectors.snapshots import Snapshot
+from nucleid.connectors.snapshots import Snapshot, SnapshotStore, UnreadableError
 from nucleid.connectors.snapshots.stories import STORIES, STORY_EVENTS
-from nucleid.core.forests.forest import Forest
 from nucleid.core.stories.following import Chronicle, Moment, Story, StoryEvent, follow
 from nucleid.core.stories.groups import Group, find_groups
-from nucleid.core.stories.rules import Pair, StoryRules
+
+log = logging.getLogger(__name__)
 
 _ROWS_AT_ONCE: Final = 64
 """Arrow holds the GIL while it converts rows, and queries wait for that."""
 
 
-def add_stories(
-    draft: Draft,
-    forests: Mapping[Pair, Forest],
-    previous: Snapshot | None,
-    rules: StoryRules,
-    time: datetime,
-) -> None:
-    """`previous` must be the last snapshot that has stories, or their ids would be given again."""
+def last_with_stories(store: SnapshotStore) -> Snapshot | None:
+    """The newest snapshot whose stories can be read."""
+    for manifest in reversed(store.manifests()):
+        try:
+            if "stories" in manifest.tables:
+                snapshot = store.get(manifest.id)
+                snapshot.table("stories")
+                return snapshot
+        except UnreadableError as error:
+            log.error("stories go on from an older snapshot: %s", error)
+    return None
+
+
+def add_stories(draft: Draft) -> None:
+    assert draft.story_inputs is not None
+    (rules, previous, time), forests = draft.story_inputs, draft.forests
     r, s = rules.pair_among(forests)
     before = _chronicle_of(previous)
     groups = find_groups(draft.frozen, forests[r, s], rules, before.casts)

@@ -6,15 +6,14 @@ import pyarrow as pa
 from nucleid.connectors.analyses.draft import Draft
 from nucleid.connectors.snapshots.schema import WITNESS_COLUMN
 from nucleid.core.base.arrays import NONE
-from nucleid.core.forests.forest import Forest
 from nucleid.core.witnesses.dn_graphs import find_dn_graphs
 from nucleid.core.witnesses.lower_bounds import Witnesses
 from nucleid.core.witnesses.search import Proofs, find_witnesses
 
 
-def add_witnesses(draft: Draft, trusses: Forest | None = None) -> Witnesses:
-    """Follows `add_numbers`, and needs truss. `trusses` is the (2,3) forest, if it is at hand."""
-    witnesses, lower, best = find_witnesses(draft.frozen, trusses)
+def add_witnesses(draft: Draft) -> None:
+    """Follows `add_numbers`, and needs truss."""
+    witnesses, lower, best = find_witnesses(draft.frozen, draft.forests.get((2, 3)))
     edges = draft.tables["edges"]
     edges = edges.set_column(edges.column_names.index("lambda_lower"), "lambda_lower", [lower])
     column = pa.array(best, WITNESS_COLUMN.type, mask=best == NONE)
@@ -27,11 +26,13 @@ def add_witnesses(draft: Draft, trusses: Forest | None = None) -> Witnesses:
         "mean_gap": float(gaps.mean()) if len(gaps) else 0.0,
         "max_gap": int(gaps.max(initial=0)),
     }
-    return witnesses
+    draft.witnesses = witnesses
 
 
-def add_dn_graphs(draft: Draft, witnesses: Witnesses) -> None:
-    """Follows `add_witnesses`, and takes what that returned."""
+def add_dn_graphs(draft: Draft) -> None:
+    """Follows `add_witnesses`."""
+    witnesses = draft.witnesses
+    assert witnesses is not None
     edges = draft.tables["edges"]
     best = edges[WITNESS_COLUMN.name].fill_null(NONE).to_numpy().astype(np.int32)
     found = find_dn_graphs(draft.frozen, Proofs(witnesses, edges["lambda_lower"].to_numpy(), best))

@@ -4,7 +4,7 @@ import re
 from datetime import UTC, datetime, timedelta
 from typing import Final
 
-from nucleid.core.base.events import SECOND
+from nucleid.core.base.events import NO_TIME, SECOND
 
 MILLISECONDS_FROM: Final = 10**11
 """As seconds this is the year 5138 and as milliseconds 1973, so size tells the two apart."""
@@ -34,6 +34,11 @@ def parse_time(value: object) -> int:
     if moment < _YEAR_1:
         raise ValueError("is before the year 1")
     return moment
+
+
+def moment_of(time: int) -> datetime | None:
+    """The reverse of `parse_time`."""
+    return None if time == NO_TIME else _EPOCH + timedelta(microseconds=time)
 
 
 def _from_number(number: float) -> int:

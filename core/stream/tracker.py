@@ -11,6 +11,7 @@ import numpy as np
 from nucleid.core.base.arrays import Array, as_pairs
 from nucleid.core.base.events import Events
 from nucleid.core.base.names import Names
+from nucleid.core.frozen.graph import FrozenGraph, freeze
 from nucleid.core.order.maintainer import Effort, Maintainer, Tuning
 from nucleid.core.order.state import GraphCopy, GraphState
 from nucleid.core.stream.query_view import QueryView
@@ -41,6 +42,9 @@ class TrackerCopy(NamedTuple):
 
     def state(self) -> TrackerState:
         return TrackerState(self.window.state(), self.texts, self.graph.state(), self.batches)
+
+    def freeze(self) -> FrozenGraph:
+        return freeze(self.texts, self.graph.state())
 
 
 class Boundary(NamedTuple):

@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Iterator
 from contextlib import closing
+from functools import partial
 from typing import Final
 
 from nucleid.connectors.checkpoints.file_format import Progress
@@ -12,7 +13,8 @@ from nucleid.connectors.source import Batch, Source
 from nucleid.core.base.names import Names
 from nucleid.core.frozen.graph import decompose
 from nucleid.core.stream.window import Window, WindowState
-from nucleid.daemon.building.plan import Recipe
+from nucleid.daemon.building.plan import SnapshotPlan
+from nucleid.daemon.building.snapshot import StreamCopy, make_snapshot
 from nucleid.daemon.runtime.format_watch import FormatWatch
 from nucleid.daemon.runtime.logs import RejectLog
 from nucleid.daemon.runtime.memory import MemoryBudget
@@ -32,7 +34,7 @@ def decompose_file(
 ) -> Snapshot:
     announce_compiling()
     source = file_source(file, reading.decode_options(graph.window))
-    recipe = Recipe(graph.maintain, contents)
+    plan = SnapshotPlan(graph.maintain, contents)
     memory = MemoryBudget(graph.max_memory, graph.maintain)
     names, window = Names(), Window(WindowState(microseconds(graph.window), graph.min_count), 0)
     with memory.explained(), closing(source):
@@ -41,9 +43,9 @@ def decompose_file(
         edges = state.pairs[state.counts == state.min_count]
         log.info("decomposing %s edges", f"{len(edges):,}")
         room = memory.max_triangles(len(names), len(edges), len(state.pairs), len(state.times))
-        frozen = decompose(names.texts, edges, graph.maintain, room, on_all_cores)
-        rebuild = recipe.rebuild(frozen, window.watermark, None)
-        return rebuild.publish(store, source.identity, progress, window.outcomes)
+        freeze = partial(decompose, names.texts, edges, graph.maintain, room, on_all_cores)
+        copy = StreamCopy(freeze, source.identity, progress, window.watermark, window.outcomes)
+        return make_snapshot(copy, plan, store)
 
 
 def _read_all(source: Source, names: Names, window: Window, memory: MemoryBudget) -> Progress:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Final
 
 from nucleid.connectors.decoding.options import DecodeOptions
+from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.snapshots import Facts, Snapshot, SnapshotStore
 from nucleid.connectors.snapshots.location import Location
@@ -18,8 +19,7 @@ from nucleid.connectors.spark.parquet_input import parquet_files, row_groups, st
 from nucleid.connectors.spark.session import Workspace, on_one_machine, spark_session
 from nucleid.connectors.spark.staging import Tally, stage
 from nucleid.daemon.batch.decompose import checked_batches
-from nucleid.daemon.building.plan import Recipe
-from nucleid.daemon.building.snapshot import moment_of
+from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.runtime.format_watch import FormatWatch
 from nucleid.daemon.runtime.logs import RejectLog
 from nucleid.daemon.runtime.memory import MemoryBudget, graph_bytes
@@ -42,7 +42,7 @@ def _plan_for(graph: Graph, contents: Contents, forest_memory: int) -> Plan:
             "--max-memory cannot limit Spark: use --forest-memory, "
             "and --spark-conf spark.executor.memory=SIZE"
         )
-    Recipe(graph.maintain, contents)  # It refuses a pair whose numbers are not maintained.
+    SnapshotPlan(graph.maintain, contents)  # It refuses a pair whose numbers are not maintained.
     for r, s in contents.pair:
         if s > r + 1:
             raise UserError(f"--engine spark has no --pair {r},{s}: choose from 1,2 2,3 3,4")

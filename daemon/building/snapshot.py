@@ -1,66 +1,93 @@
-"""One rebuild: the tables and facts of a snapshot, and what its steps hand to each other."""
+"""How a snapshot is made, from first step to last. `run` and `decompose` both come through here."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
+from dataclasses import dataclass
+from datetime import UTC, datetime
 
-from nucleid.connectors.analyses.draft import Draft
+from nucleid.connectors.analyses.draft import Draft, StoryInputs
+from nucleid.connectors.analyses.stories import last_with_stories
 from nucleid.connectors.checkpoints.file_format import Progress
+from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.snapshots import Facts, Snapshot, SnapshotStore
 from nucleid.core.base.decompositions import NAMES
-from nucleid.core.base.events import NO_TIME
-from nucleid.core.forests.forest import Forest
-from nucleid.core.witnesses.lower_bounds import Witnesses
+from nucleid.core.frozen.graph import FrozenGraph
+from nucleid.daemon.building.plan import SnapshotPlan
+from nucleid.daemon.runtime.memory import release_freed_memory
+
+Seconds = dict[str, float]
+"""How long each step took, by its name."""
 
 
-def moment_of(watermark: int) -> datetime | None:
-    epoch = datetime(1970, 1, 1, tzinfo=UTC)
-    return None if watermark == NO_TIME else epoch + timedelta(microseconds=watermark)
+@dataclass(frozen=True)
+class StreamCopy:
+    """One place in a stream, and the graph as it stood there. Later events do not change it."""
+
+    freeze: Callable[[], FrozenGraph]
+    source: str
+    progress: Progress
+    watermark: int
+    outcomes: dict[str, int]
+    batches: int = 1
 
 
-@dataclass
-class Rebuild:
-    draft: Draft
-    watermark: int = NO_TIME
-    previous: Snapshot | None = None
-    """The last snapshot with stories, whose ids go on."""
-    forests: dict[tuple[int, int], Forest] = field(default_factory=dict)
-    witnesses: Witnesses | None = None
-    seconds: dict[str, float] = field(default_factory=dict)
+def make_snapshot(
+    copy: StreamCopy,
+    plan: SnapshotPlan,
+    store: SnapshotStore,
+    analysed: Callable[[Draft], None] = lambda *_: None,
+    announce: Callable[[Snapshot, Seconds], None] = lambda *_: None,
+) -> Snapshot:
+    # 1. Copy. The caller did that between two batches, and it is all that the stream waits for.
+    seconds: Seconds = {}
 
-    @contextmanager
-    def timed(self, part: str) -> Iterator[None]:
-        started = time.monotonic()
-        yield
-        self.seconds[part] = time.monotonic() - started
+    # 2. Freeze: sort the graph by name, so that the tables do not depend on its history.
+    draft = Draft(copy.freeze(), facts={"settings": plan.summary})
 
-    def publish(
-        self,
-        store: SnapshotStore,
-        source: str,
-        progress: Progress,
-        outcomes: dict[str, int],
-        batches: int = 1,
-    ) -> Snapshot:
-        frozen = self.draft.frozen
-        sizes = {"vertices": len(frozen.names), "edges": len(frozen.edges)}
-        if frozen.triangles is not None:
-            sizes["triangles"] = len(frozen.triangles)
-        counts = {
-            "batches": batches,
-            "records": progress.records,
-            "rejected": progress.rejected,
-            "events": sum(outcomes.values()),
-        }
-        facts = Facts(
-            source=source,
-            position=progress.position,
-            watermark=moment_of(self.watermark),
-            counts=sizes | counts | outcomes,
-            maintain=tuple(NAMES[r] for r in sorted(frozen.numbers)),
-            analyses=self.draft.facts,
-        )
-        with self.timed("writing"):
-            return store.publish(self.draft.tables, facts)
+    # 3. Analyse. Each step adds its tables to the draft.
+    if plan.story_rules and "stories" in plan.steps:
+        now = moment_of(copy.watermark) or datetime.now(UTC)
+        draft.story_inputs = StoryInputs(plan.story_rules, last_with_stories(store), now)
+    for name, step in plan.steps.items():
+        with _timed(seconds, name):
+            step(draft)
+    analysed(draft)
+
+    # 4. Write the tables where no reader looks, and 5. publish them all in one step.
+    with _timed(seconds, "writing"):
+        snapshot = store.publish(draft.tables, _facts(copy, draft))
+    del draft
+    release_freed_memory()
+
+    # 6. Announce. After a crash here, the next start announces it.
+    announce(snapshot, seconds)
+    return snapshot
+
+
+def _facts(copy: StreamCopy, draft: Draft) -> Facts:
+    frozen = draft.frozen
+    sizes = {"vertices": len(frozen.names), "edges": len(frozen.edges)}
+    if frozen.triangles is not None:
+        sizes["triangles"] = len(frozen.triangles)
+    counts = {
+        "batches": copy.batches,
+        "records": copy.progress.records,
+        "rejected": copy.progress.rejected,
+        "events": sum(copy.outcomes.values()),
+    }
+    return Facts(
+        source=copy.source,
+        position=copy.progress.position,
+        watermark=moment_of(copy.watermark),
+        counts=sizes | counts | copy.outcomes,
+        maintain=tuple(NAMES[r] for r in sorted(frozen.numbers)),
+        analyses=draft.facts,
+    )
+
+
+@contextmanager
+def _timed(seconds: Seconds, step: str) -> Iterator[None]:
+    started = time.monotonic()
+    yield
+    seconds[step] = time.monotonic() - started

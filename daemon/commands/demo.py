@@ -49,9 +49,10 @@ def demo(feed: Feed, http: Http) -> None:
 def _run_daemon(source: "Source", feed: Feed, http: Http, data_dir: Path) -> None:
     from nucleid.connectors.demo.source import SNAPSHOT_EVERY, WINDOW
     from nucleid.connectors.snapshots import Snapshot, open_snapshot
+    from nucleid.daemon.building.warm_up import warm_everything
     from nucleid.daemon.commands.assembly import Daemon
     from nucleid.daemon.commands.display import show_densest, show_story_events
-    from nucleid.daemon.runtime.warm_up import announce_compiling, warm_everything
+    from nucleid.daemon.runtime.warm_up import announce_compiling
 
     announce_compiling()
     warm_everything()  # Or the first minutes of the feed would all arrive at once.

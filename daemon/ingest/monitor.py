@@ -8,8 +8,8 @@ from typing import Any, Final
 
 from prometheus_client import CollectorRegistry, ProcessCollector
 
+from nucleid.connectors.decoding.times import moment_of
 from nucleid.core.base.decompositions import NAMES
-from nucleid.daemon.building.snapshot import moment_of
 from nucleid.daemon.ingest.gauges import Gauges, maxima
 from nucleid.daemon.ingest.loop import Loop
 

@@ -1,4 +1,7 @@
-"""From a copy of the live state to a published snapshot."""
+"""What a daemon remembers between its snapshots: which is the newest, and which may be removed.
+
+Making one is `building.snapshot`'s job.
+"""
 
 import logging
 import time
@@ -7,16 +10,16 @@ from collections.abc import Callable
 from datetime import timedelta
 from typing import Final
 
+from nucleid.connectors.analyses.draft import Draft
 from nucleid.connectors.checkpoints.file_format import Progress
+from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.outputs.announcer import Announcer
-from nucleid.connectors.snapshots import Manifest, Snapshot, SnapshotStore, UnreadableError
+from nucleid.connectors.snapshots import Manifest, Snapshot, SnapshotStore
 from nucleid.core.base.arrays import Array
-from nucleid.core.frozen.graph import FrozenGraph, freeze
 from nucleid.core.stream.tracker import Boundary, TrackerCopy
 from nucleid.core.witnesses.lower_bounds import Witnesses
-from nucleid.daemon.building.plan import Recipe
-from nucleid.daemon.building.snapshot import Rebuild, moment_of
-from nucleid.daemon.runtime.memory import release_freed_memory
+from nucleid.daemon.building.plan import SnapshotPlan
+from nucleid.daemon.building.snapshot import Seconds, StreamCopy, make_snapshot
 from nucleid.daemon.settings.sections import Settings
 
 log = logging.getLogger(__name__)
@@ -37,7 +40,9 @@ class Publisher:
     ) -> None:
         self._storage, self._source, self._store = settings.storage, source, store
         self._announcer, self._on_snapshot = announcer, on_snapshot
-        self._recipe = Recipe(settings.graph.maintain, settings.contents, settings.stories.rules())
+        self._plan = SnapshotPlan(
+            settings.graph.maintain, settings.contents, settings.stories.rules()
+        )
         self._keep = settings.storage.keep_snapshots
         if self._keep is None and settings.flow.replay_step is None:
             self._keep = _KEPT_SNAPSHOTS
@@ -45,7 +50,7 @@ class Publisher:
         self._found: tuple[Witnesses, Array] | None = None
         self.newest: Manifest | None = next(reversed(store.manifests()), None)
         self.story_events: Counter[str] = Counter()
-        self.seconds: dict[str, float] = {}
+        self.seconds: Seconds = {}
         """How long each part of the last rebuild took."""
 
     def has_published(self, boundary: Boundary, progress: Progress) -> bool:
@@ -56,7 +61,7 @@ class Publisher:
             and newest.counts.get("edges") == boundary.edges
             and newest.counts.get("rejected") == progress.rejected
             and newest.watermark == moment_of(boundary.watermark)
-            and self._recipe.made(newest)
+            and self._plan.made(newest)
         )
 
     def is_ahead_of(self, boundary: Boundary) -> bool:
@@ -65,19 +70,19 @@ class Publisher:
 
     def publish(self, copy: TrackerCopy, boundary: Boundary, progress: Progress) -> None:
         started = time.monotonic()
+
+        def announce(snapshot: Snapshot, seconds: Seconds) -> None:
+            self.newest, self.seconds = snapshot.manifest, seconds
+            self.story_events.update(self.newest.analyses.get("stories", {}).get("events"))
+            self._report(snapshot, boundary, time.monotonic() - started)
+            self._on_snapshot(snapshot)
+            self.announce()
+
         self._prune()  # First, for it may be what frees a full disk.
-        rebuild = self._recipe.rebuild(_frozen(copy), boundary.watermark, self._previous())
-        self._offer(rebuild)
-        snapshot = rebuild.publish(
-            self._store, self._source, progress, boundary.outcomes, boundary.batch
+        place = (self._source, progress, boundary.watermark, boundary.outcomes, boundary.batch)
+        make_snapshot(
+            StreamCopy(copy.freeze, *place), self._plan, self._store, self._keep_witnesses, announce
         )
-        self.newest, self.seconds = snapshot.manifest, rebuild.seconds
-        self.story_events.update(rebuild.draft.facts.get("stories", {}).get("events"))
-        self._report(snapshot, boundary, time.monotonic() - started)
-        del rebuild
-        release_freed_memory()
-        self._on_snapshot(snapshot)
-        self.announce()
         self._prune()
 
     def announce(self) -> None:
@@ -86,7 +91,11 @@ class Publisher:
 
     def find_witnesses(self, copy: TrackerCopy) -> None:
         """Checkpoints hold none, so a start that has nothing new to publish still needs them."""
-        self._offer(self._recipe.rebuild_witnesses(_frozen(copy)))
+        if "witnesses" in self._plan.steps:
+            draft = Draft(copy.freeze())
+            for step in ("numbers", "witnesses"):
+                self._plan.steps[step](draft)
+            self._keep_witnesses(draft)
         self.announce()
 
     def take_witnesses(self) -> tuple[Witnesses, Array] | None:
@@ -94,22 +103,10 @@ class Publisher:
         found, self._found = self._found, None
         return found
 
-    def _offer(self, rebuild: Rebuild) -> None:
-        if rebuild.witnesses is not None:
-            frozen = rebuild.draft.frozen
-            ids = frozen.live_ids
-            self._found = rebuild.witnesses.renumbered(ids), ids[frozen.edges]
-
-    def _previous(self) -> Snapshot | None:
-        for manifest in reversed(self._store.manifests()):
-            try:
-                if "stories" in manifest.tables:
-                    snapshot = self._store.get(manifest.id)
-                    snapshot.table("stories")
-                    return snapshot
-            except UnreadableError as error:
-                log.error("stories go on from an older snapshot: %s", error)
-        return None
+    def _keep_witnesses(self, draft: Draft) -> None:
+        if draft.witnesses is not None:
+            ids = draft.frozen.live_ids
+            self._found = draft.witnesses.renumbered(ids), ids[draft.frozen.edges]
 
     def _prune(self) -> None:
         keep, age = self._keep, self._storage.snapshot_max_age
@@ -135,7 +132,3 @@ class Publisher:
                 slowest,
                 self.seconds[slowest],
             )
-
-
-def _frozen(copy: TrackerCopy) -> FrozenGraph:
-    return freeze(copy.texts, copy.graph.state())

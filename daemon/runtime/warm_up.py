@@ -5,14 +5,9 @@ from itertools import combinations
 
 from numba.core import event
 
-from nucleid.core.base.events import ADD, NO_TIME, REMOVE, Events
-from nucleid.core.frozen.graph import freeze
+from nucleid.core.base.events import ADD, REMOVE, Events
 from nucleid.core.order.maintainer import Tuning
-from nucleid.core.stories.rules import StoryRules
 from nucleid.core.stream.tracker import Tracker, TrackerState
-from nucleid.core.witnesses.lower_bounds import no_witnesses
-from nucleid.daemon.building.plan import Recipe
-from nucleid.daemon.settings.sections import Contents
 
 log = logging.getLogger(__name__)
 
@@ -43,14 +38,3 @@ def warm_tracker() -> Tracker:
         tracker.apply(events)
     tracker.query_view.edge(0, 1)
     return tracker
-
-
-def warm_everything() -> None:
-    """Also rebuild a snapshot's tables, as the daemon does by default."""
-    tracker = warm_tracker()
-    state = tracker.copy().state()
-    frozen = freeze(state.texts, state.graph)
-    rebuild = Recipe(tracker.maintainer.ranks, Contents(), StoryRules()).rebuild(
-        frozen, NO_TIME, None
-    )
-    tracker.adopt(rebuild.witnesses or no_witnesses(), frozen.live_ids[frozen.edges])

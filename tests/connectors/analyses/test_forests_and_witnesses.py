@@ -22,10 +22,10 @@ EDGES = overlapping_cliques(5)
 def drafted(engine):
     draft = Draft(frozen_graph(engine))
     add_numbers(draft)
-    forests = add_forests(draft, PAIRS)
-    witnesses = add_witnesses(draft, forests[2, 3])
-    add_dn_graphs(draft, witnesses)
-    witnesses.bounds[:] = 0  # They are the caller's to weaken.
+    add_forests(draft, PAIRS)
+    add_witnesses(draft)
+    add_dn_graphs(draft)
+    draft.witnesses.bounds[:] = 0  # They are the caller's to weaken.
     return draft
 
 

@@ -4,8 +4,8 @@ from itertools import combinations
 import networkx as nx
 import pytest
 
+from benchmarks.toolbox import TOOLBOX
 from nucleid.connectors.analyses import dense_sets
-from nucleid.connectors.analyses.catalogue import TOOLBOX
 from nucleid.connectors.analyses.draft import Draft
 from nucleid.connectors.analyses.numbers import add_numbers
 from nucleid.core.engine import Engine, frozen_graph

@@ -2,7 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from nucleid.connectors.analyses.catalogue import TOOLBOX
+from benchmarks.toolbox import TOOLBOX
 from nucleid.connectors.snapshots import Facts, SnapshotStore
 from nucleid.core import toolbox
 from tests.connectors.analyses.test_tools import EVERYTHING, KARATE, drafted
