@@ -1,4 +1,8 @@
-"""The one thread that writes the numbers: take a batch, apply it, and start what is due."""
+"""The one thread that writes the numbers: take a batch, apply it, and start what is due.
+
+Checkpoints and snapshots are made beside it, each from a copy taken between two batches. A crash
+at any point is safe because of the order of the steps in `_tend`, `_finish` and `Saver.save`.
+"""
 
 import logging
 import time
@@ -108,23 +112,39 @@ class Loop:
             self.snapshots.note_change()
 
     def _tend(self) -> None:
+        """Between two batches: the only moment at which state and position agree."""
         now = self.heartbeat = time.monotonic()
+
+        # 1. Learn how the running jobs ended. One that failed is due again.
+        #    Nothing is written here, so a crash resumes from the last checkpoint.
         self.checkpoints.collect()
         self.snapshots.collect()
         if not self.snapshots.busy and (found := self.parts.publisher.take_witnesses()):
             self.parts.tracker.adopt(*found)
+
+        # 2. Check the memory, and act on a source that has ended or gone quiet.
         if now - self._last_check > _SECONDS_BETWEEN_CHECKS:
             self._last_check = now
             self.parts.memory.check_resident()
             self._notice_quiet(now)
+
         periodic = self._flow.replay_step is None or self.snapshots.trouble is not None
         publishing = self.snapshots.due and periodic and not self._is_behind()
-        if self.checkpoints.due or publishing:
-            copy = self._copy()
-            if self.checkpoints.due:
-                self._start_checkpoint(copy)
-            if publishing:
-                self._start_snapshot(copy)
+        if not self.checkpoints.due and not publishing:
+            return
+
+        # 3. Copy the state once, for both jobs. The stream waits for nothing else.
+        copy = self._copy()
+
+        # 4. Start the checkpoint. A crash before it is whole leaves the one before, and the
+        #    events since that one are read again.
+        if self.checkpoints.due:
+            self._start_checkpoint(copy)
+
+        # 5. Start the snapshot. A crash can leave it ahead of the last checkpoint. The next
+        #    start then publishes none until it has read that far: see `_is_behind`.
+        if publishing:
+            self._start_snapshot(copy)
 
     def _notice_quiet(self, now: float) -> None:
         lag, source = self.lag, self.parts.source
@@ -193,13 +213,23 @@ class Loop:
             self._wait_for(self.snapshots)
 
     def _finish(self, at_end: bool) -> None:
-        # The checkpoint matters more if the time to stop runs out, but it must not pass output.
+        """The last commit. The checkpoint comes as early as it can, as time may run out."""
+        # 1. With --publish, the snapshot goes first: a checkpoint must not pass output that is
+        #    owed. A crash here reads the last events again, and may announce them twice.
         if self._storage.publish:
             self._publish_now(skip_if_ahead=not at_end)
+
+        # 2. Let a running checkpoint end, and write one of the final state.
+        #    A crash after this loses nothing, even from standard input.
         self._wait_for(self.checkpoints)
         self._start_checkpoint(self._copy())
         self._wait_for(self.checkpoints)
+
+        # 3. Without --publish, the snapshot goes now.
+        #    After a crash here, the next start publishes it from the checkpoint.
         if not self._storage.publish and not self.checkpoints.trouble:
             self._publish_now(skip_if_ahead=not at_end)
-        if troubles := [c.trouble for c in (self.checkpoints, self.snapshots) if c.trouble]:
+
+        # 4. Exit with a failure unless both are safe.
+        if troubles := [job.trouble for job in (self.checkpoints, self.snapshots) if job.trouble]:
             raise UserError("; and ".join(troubles))
