@@ -32,6 +32,7 @@ lint: .venv/.developing .typing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	PYTHONPATH=.typing $(BIN)/lint-imports --no-cache --no-logo
 
 bench: .venv/.developing compile
 	$(BIN)/python -m benchmarks $(ARGS)
