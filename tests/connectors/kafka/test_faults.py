@@ -1,11 +1,13 @@
 import threading
-import time
+from functools import partial
 
 import pytest
 
 from nucleid.connectors.errors import UserError
+from nucleid.connectors.kafka import session
 from nucleid.connectors.kafka.cursor import Cursor, Survey
 from tests.broker import free_port, topic_of
+from tests.clock import ScriptedClock
 from tests.connectors.kafka.reading import path
 
 LOSS = r"4 records .* left retention unread \(4 in partition 0\).*--accept-data-loss"
@@ -23,9 +25,10 @@ def make_again(broker, url, records, partitions=1):
     broker.send(url, path(0, records, prefix="new"), partition=0)
 
 
-def be_held_back():
-    """Outlast the fetch that is in flight, and the interval between checks of the topic."""
-    time.sleep(1.1)
+@pytest.fixture
+def be_held_back(monkeypatch):
+    """Calling it lets the interval between checks of the topic pass."""
+    return partial(ScriptedClock(monkeypatch, session).advance, 1.1)
 
 
 @pytest.fixture
@@ -44,7 +47,7 @@ def test_records_expired_before_a_restart(broker, reader, url, caplog):
     assert "4 records" in caplog.text
 
 
-def test_records_expired_while_running(broker, reader, url):
+def test_records_expired_while_running(broker, reader, url, be_held_back):
     strict = reader(url, follow=True).until_count(3)
     lenient = reader(url, follow=True, accept_data_loss=True).until_count(3)
     be_held_back()
@@ -68,7 +71,7 @@ def test_topic_made_again_before_a_restart(broker, reader, url, records):
 
 
 @pytest.mark.parametrize("records", [1, 10])
-def test_topic_made_again_while_running(broker, reader, url, records):
+def test_topic_made_again_while_running(broker, reader, url, records, be_held_back):
     read = reader(url, follow=True).until_count(3)
     make_again(broker, url, records)
     be_held_back()
@@ -148,7 +151,7 @@ def test_a_broker_restart_skips_nothing_and_leaks_nothing(broker, reader, url, c
     assert set(threading.enumerate()) <= threads
 
 
-def test_a_restart_during_a_long_batch_skips_nothing(broker, reader, url):
+def test_a_restart_during_a_long_batch_skips_nothing(broker, reader, url, be_held_back):
     read = reader(url, follow=True).until_count(1, limit=1)
     broker.stop()
     broker.start()

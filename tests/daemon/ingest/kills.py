@@ -3,6 +3,7 @@
 `python -m tests.daemon.ingest.kills 200` is the long form of the test.
 """
 
+import os
 import random
 import signal
 import sys
@@ -31,7 +32,7 @@ def kill_while(daemon, drafts, feed_more):
             assert daemon.popen.poll() is None, daemon.log
             if drafts():
                 daemon.popen.send_signal(signal.SIGSTOP)
-                time.sleep(0.02)
+                os.waitid(os.P_PID, daemon.popen.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
                 if drafts():
                     return
                 daemon.popen.send_signal(signal.SIGCONT)
@@ -66,7 +67,7 @@ def survive_kills(broker, folder, kills, seed=1):
         try:
             if point == "start":
                 daemon.wait(lambda daemon=daemon: daemon.url)
-                time.sleep(rng.uniform(0, 0.5))
+                time.sleep(rng.uniform(0, 0.5))  # Not a wait: it picks the moment of the kill.
             elif point == "stream":
                 goal = len(sent) - rng.randrange(EVENTS_A_KILL)
                 daemon.wait(lambda daemon=daemon, goal=goal: daemon.status()["events"] >= goal)

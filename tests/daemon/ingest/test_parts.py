@@ -3,6 +3,7 @@
 import gc
 import json
 import logging
+import sys
 import threading
 import time
 import weakref
@@ -45,6 +46,10 @@ class Counting:
         pass
 
 
+def is_waiting(thread):
+    return sys._current_frames()[thread.ident].f_code is threading.Condition.wait.__code__
+
+
 def started(source, progress, batch_size, step=0, watermark=NO_TIME):
     intake = Intake(source, progress, batch_size, Replay(step, None, watermark))
     intake.start()
@@ -55,7 +60,7 @@ def test_batches_grow_with_the_backlog_and_the_buffer_is_bounded():
     source = Counting(0, 10**9, per_read=100)
     intake = started(source, Progress(), batch_size=10_000)
     wait_until(lambda: intake.records >= 9_900)
-    time.sleep(0.05)
+    wait_until(lambda: is_waiting(intake._thread))
     assert source.next <= 10_200
     assert 9_900 <= len(intake.take(1).events) <= 10_000
     intake.close()
