@@ -2,6 +2,10 @@ import os
 
 from hypothesis import HealthCheck, settings
 
+from tests.skipped import pytest_terminal_summary
+
+__all__ = ["pytest_terminal_summary"]
+
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
