@@ -1,6 +1,8 @@
 """`nucleid demo`."""
 
 import json
+import socket
+import sys
 import tempfile
 import threading
 from dataclasses import dataclass
@@ -20,6 +22,8 @@ from nucleid.daemon.settings.units import format_duration, parse_count, parse_sp
 if TYPE_CHECKING:
     from nucleid.connectors.source import Source
 
+_ANY_PORT = ("127.0.0.1", 0)
+
 
 @dataclass(frozen=True)
 class Feed:
@@ -34,7 +38,10 @@ class Feed:
 
 @command
 def demo(feed: Feed, http: Http) -> None:
-    """Run the daemon on a built-in social feed, and watch its stories come and go."""
+    """Run the daemon on a built-in social feed, and watch its stories come and go.
+
+    On a terminal, the explorer stays up after the feed has ended, until Ctrl-C.
+    """
     set_up_logs("warning", "text")
     from nucleid.connectors.demo.source import DEMO_SLOTS, FeedSource
 
@@ -48,7 +55,7 @@ def demo(feed: Feed, http: Http) -> None:
 
 def _run_daemon(source: "Source", feed: Feed, http: Http, data_dir: Path) -> None:
     from nucleid.connectors.demo.source import SNAPSHOT_EVERY, WINDOW
-    from nucleid.connectors.snapshots import Snapshot, open_snapshot
+    from nucleid.connectors.snapshots import Snapshot
     from nucleid.daemon.building.warm_up import warm_everything
     from nucleid.daemon.commands.assembly import Daemon
     from nucleid.daemon.commands.display import show_densest, show_story_events
@@ -56,16 +63,17 @@ def _run_daemon(source: "Source", feed: Feed, http: Http, data_dir: Path) -> Non
 
     announce_compiling()
     warm_everything()  # Or the first minutes of the feed would all arrive at once.
+    stays = sys.stdout.isatty()  # A person wants to look around, and a script wants an end.
     step, window = SNAPSHOT_EVERY / SECOND, WINDOW / SECOND
     daemon = Daemon(
         source,
         sections.Settings(
             sections.Graph(window=window),
-            sections.Flow(exit_at_end=True, replay_step=step, replay_speed=feed.speed),
+            sections.Flow(exit_at_end=not stays, replay_step=step, replay_speed=feed.speed),
             sections.Storage(data_dir=data_dir, keep_snapshots=120, snapshot_grace=10),
             sections.Contents(),
             sections.Stories(),
-            Http(http.listen or ("127.0.0.1", 0), http.token_file),
+            Http(http.listen or (_usual_address() if stays else _ANY_PORT), http.token_file),
             sections.Reading(),
             sections.Kafka(),
         ),
@@ -79,13 +87,25 @@ def _run_daemon(source: "Source", feed: Feed, http: Http, data_dir: Path) -> Non
             click.echo(
                 f"A made-up social feed at {feed.speed:g} times real time, in a window of "
                 f"{format_duration(window)}.\nThe explorer is listening on {daemon.url} "
-                f"{'until you press Ctrl-C' if feed.forever else '(--forever keeps it there)'}\n"
+                f"until {'you press Ctrl-C' if stays or feed.forever else 'the feed ends'}.\n"
             )
         show_story_events(snapshot)
+        if source.progress(snapshot.manifest.position) == 1:
+            click.echo()
+            show_densest(snapshot)
+            if stays:
+                click.echo(f"The feed has ended. The explorer stays at {daemon.url} until Ctrl-C.")
 
     daemon.run(StopRequest(), show)
-    click.echo()
-    show_densest(open_snapshot(data_dir))
+
+
+def _usual_address() -> tuple[str, int]:
+    """Or any free port, if something else has the usual one."""
+    try:
+        socket.create_server(sections.DEFAULT_ADDRESS).close()
+    except OSError:
+        return _ANY_PORT
+    return sections.DEFAULT_ADDRESS
 
 
 def _print_events(source: "Source", speed: float) -> None:

@@ -148,7 +148,8 @@ class Loop:
 
     def _notice_quiet(self, now: float) -> None:
         lag, source = self.lag, self.parts.source
-        if self._flow.exit_at_end or not lag or any(lag.values()) or source.trouble():
+        behind = any(lag.values()) if lag else not self.parts.intake.exhausted
+        if self._flow.exit_at_end or behind or source.trouble():
             self._last_event = now, self.parts.tracker.window.watermark  # An outage is no silence.
             return
         if not self._caught_up and self.progress.records:
