@@ -1,1 +1,1 @@
-"""The process: command line, settings, the loop, HTTP and metrics."""
+"""The program around the library: its command line, settings, ingest loop, HTTP API and metrics."""

@@ -1,4 +1,4 @@
-"""The `nucleid` command."""
+"""The entry point of `nucleid`. It gathers the commands, which are defined in `commands`."""
 
 import gc
 import logging

@@ -1,4 +1,7 @@
-"""The checkpoints of a data directory: the newest, and the one before it."""
+"""Keeps the checkpoints of a data directory, so that a restart has a state to go on from.
+
+It keeps the newest and the one before it, in case the newest turns out to be damaged.
+"""
 
 import logging
 import os

@@ -1,4 +1,4 @@
-"""Events written as rows of cells."""
+"""Reads events from the rows of a table, given which column holds which field."""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,6 @@
-"""Events written as JSON, under our field names or other people's."""
+"""Reads events from JSON. It knows other people's field names as well as ours, so that most streams
+need no settings.
+"""
 
 from collections.abc import Callable
 from itertools import accumulate, combinations

@@ -1,4 +1,4 @@
-"""The settings that say how bytes become events."""
+"""The settings that say how bytes become events, checked once, before any input is read."""
 
 import codecs
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""One Kafka record or one line, turned into events."""
+"""Turns one record, which is a Kafka message or a line of text, into the events that it holds."""
 
 from codecs import BOM_UTF8
 from typing import Final

@@ -1,4 +1,6 @@
-"""What the names in a header say about its columns."""
+"""Works out from a header's names which columns hold the ends, the time and the operation, so that
+most tables need no `--columns`.
+"""
 
 import re
 from collections.abc import Sequence

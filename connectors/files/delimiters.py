@@ -1,4 +1,4 @@
-"""Which character separates a table's columns."""
+"""Works out which character separates a table's columns, since a file's name does not settle it."""
 
 import re
 from collections import Counter

@@ -1,7 +1,8 @@
-"""The distinct edges that a stream of events leaves, kept on disk and read in sequential passes.
+"""Finds the edges that a stream of events leaves, for a graph that is too large for memory.
 
-Memory holds the vertices and one chunk. Events are logged as they come, then dealt by edge into
-buckets of about a chunk each, where the last event on each edge decides.
+Memory holds only the vertices and one chunk of events. Events are logged to disk as they come, then
+dealt by edge into buckets of about a chunk each, where the last event on each edge decides. The
+edges are then read in sequential passes.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""Whether a table starts with a header. Where the evidence is split, the user is asked."""
+"""Decides whether a table starts with a header, which would otherwise be read as an edge.
+
+Where the evidence is split, an error asks the user to say.
+"""
 
 import re
 from collections import Counter

@@ -1,4 +1,6 @@
-"""How a text file is laid out, as told by its first lines, its name and the settings."""
+"""Works out a text file's layout (its format, delimiter, header and columns) from its first lines,
+its name and the settings, so that users seldom have to describe a file.
+"""
 
 import re
 from collections import Counter

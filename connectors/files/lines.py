@@ -1,4 +1,7 @@
-"""A queue of lines that keeps a count and a checksum of those it has given out."""
+"""A queue of lines that keeps a count and a checksum of those it has given out.
+
+With these, a restart can find its place in a file, and notice if the file has changed.
+"""
 
 from zlib import crc32
 

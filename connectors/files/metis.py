@@ -1,4 +1,7 @@
-"""METIS graphs: a line of sizes, then the neighbours of vertex 1, of vertex 2, and so on."""
+"""Recognises METIS files, which would otherwise be misread as lists of edges.
+
+Such a file has a line of sizes, then the neighbours of vertex 1, of vertex 2, and so on.
+"""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Batches from a Parquet table.
+"""Reads batches of events from a Parquet table, and can resume at any row.
 
 A position is `{"rows": n, "crc32": c}`. Parquet is never appended to, so `c` covers the whole file.
 """

@@ -1,4 +1,7 @@
-"""Lines of a known layout, turned into events and rejects."""
+"""Turns lines into events, once `layout` has found their format.
+
+A line that cannot be read becomes a reject, which says where it was and why, and reading goes on.
+"""
 
 import re
 from abc import ABC, abstractmethod

@@ -1,4 +1,8 @@
-"""A file, which resumes exactly where a checkpoint left it, and standard input, which cannot."""
+"""Offers a file or standard input to the daemon as a `Source` of events.
+
+A file resumes exactly where a checkpoint left it. Standard input cannot be read twice, so it does
+not.
+"""
 
 import os
 import stat

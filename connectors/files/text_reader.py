@@ -1,4 +1,4 @@
-"""Batches from a text file or stream, in whatever layout its first lines show.
+"""Reads batches of events from a text file or stream, in whatever layout its first lines show.
 
 A position is `{"lines": n, "crc32": c}`: how many lines have been read, and their checksum as
 UTF-8 with LF line ends. Resuming reads them again, without parsing, and compares.

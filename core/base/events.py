@@ -1,4 +1,7 @@
-"""The one shape that every change to the graph takes."""
+"""The one shape that every change to the graph takes, so that the rest need not know its source.
+
+An event adds an edge, removes an edge, or removes a vertex with all its edges.
+"""
 
 from dataclasses import dataclass, field
 from typing import Final

@@ -1,8 +1,9 @@
-"""The numbers as the last finished batch left them, for reading while the next one runs.
+"""A copy of the numbers as the last finished batch left them, for queries to read during the next.
 
 The maintainer's own arrays are in flux for the whole of a batch, which can take seconds. This
-compact copy follows it through the journal. Whatever a peel has replaced is copied whole by
-`stage`, out of sight, so that `commit`, the only step that readers must wait for, stays short.
+compact copy catches up from the journal, the list of what the batch changed. Numbers that were
+recomputed from scratch (peeled) are copied whole by `stage`, out of sight, so that `commit`, the
+only step that readers must wait for, stays short.
 """
 
 from typing import NamedTuple

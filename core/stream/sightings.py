@@ -1,4 +1,6 @@
-"""The kernels of the window: which pairs have been seen often enough, lately enough.
+"""The compiled part of `window`: it finds which pairs have been seen often enough, lately enough.
+
+A sighting is one event that adds a pair of vertices, with its time.
 
 A pair keeps only its latest `min_count` sightings, oldest first, because its edge is present
 exactly while the oldest of those is inside the window. A heap orders pairs by that oldest time.

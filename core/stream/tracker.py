@@ -1,4 +1,8 @@
-"""The daemon's whole state: events go in, and numbers at batch boundaries come out."""
+"""Holds the daemon's whole state in one object, with no I/O: events go in, and numbers come out.
+
+A batch goes through the window, then the maintainer, then the query view. Readers see only the
+state at a boundary, which is the moment between two batches.
+"""
 
 import sys
 from collections.abc import Callable

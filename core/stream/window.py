@@ -1,4 +1,9 @@
-"""Turning events into net changes: sliding windows, minimum counts and vertex removal."""
+"""Turns a batch of events into the edges that really came and went, so that no work is spent on
+repeats or on changes that cancel.
+
+Sliding windows, minimum counts and vertex removal are all applied here. Each event that adds a pair
+of vertices is a sighting of that pair, and `Window` says when sightings make an edge.
+"""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple

@@ -1,1 +1,4 @@
-"""The HTTP API."""
+"""The HTTP API, through which other programs read the live numbers and the snapshots.
+
+Start at `app`. Each `*_routes` module serves one topic.
+"""

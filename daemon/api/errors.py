@@ -1,4 +1,4 @@
-"""Every failure is answered in one shape: `models.Problem`."""
+"""Answers every failure in one shape, `models.Problem`, so that a client needs only one handler."""
 
 from collections.abc import Mapping
 from http import HTTPStatus

@@ -1,4 +1,7 @@
-"""The page, and the routes that only it calls. They change with it, so OpenAPI omits them."""
+"""Serves the explorer's page, and the routes that only that page calls.
+
+They change with the page, so OpenAPI omits them.
+"""
 
 from typing import Annotated
 

@@ -1,4 +1,7 @@
-"""Point queries, answered from the last finished batch."""
+"""Answers point queries (about one vertex, edge or triangle) in a running daemon.
+
+It reads the query view, which shows the last finished batch, so no query waits for the next.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,7 @@
-"""Point queries. They run on the event loop itself: a hop to a thread would wait for the GIL."""
+"""Routes for point queries, which ask for the present numbers of a vertex, edge or triangle.
+
+They run on the event loop itself, because a hop to a thread would wait for the GIL.
+"""
 
 from collections.abc import Sequence
 

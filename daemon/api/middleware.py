@@ -1,4 +1,7 @@
-"""What surrounds every request. Plain ASGI, since Starlette's wrapper costs a task a request."""
+"""What every request goes through: the token check, the limit on its size, and its metrics.
+
+These are plain ASGI, since Starlette's wrapper costs a task for each request.
+"""
 
 import hmac
 from http import HTTPMethod

@@ -1,4 +1,4 @@
-"""The nucleus forests of a snapshot."""
+"""Routes for browsing a snapshot's nuclei: its dense groups, which nest to form a forest."""
 
 from itertools import islice
 from typing import Annotated

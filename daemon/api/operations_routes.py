@@ -1,4 +1,4 @@
-"""Status, probes and metrics."""
+"""Routes for those who operate the daemon: its status, health probes and Prometheus metrics."""
 
 from collections.abc import Mapping
 from typing import Any

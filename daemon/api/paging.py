@@ -1,4 +1,7 @@
-"""Pages of a list. The link to the next page names the snapshot, so new ones do not disturb it."""
+"""Cuts long lists into pages, so that every answer is bounded.
+
+The link to the next page names the snapshot, so a newer one does not disturb a client midway.
+"""
 
 from dataclasses import dataclass
 from typing import Annotated, Any

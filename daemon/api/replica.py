@@ -1,4 +1,7 @@
-"""A read replica: `Service` and `Live`, answered from the newest snapshot of a store."""
+"""Lets `nucleid serve` answer the same API as a daemon, with no stream and no live state.
+
+This read replica implements `Service` and `Live` from the newest snapshot of a store.
+"""
 
 import logging
 import threading

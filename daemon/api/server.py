@@ -1,4 +1,4 @@
-"""Serve an app from a background thread."""
+"""Serves the API from a background thread, so that the main thread is free to apply events."""
 
 import errno
 import ipaddress
@@ -30,6 +30,8 @@ class Server:
         self.url = f"http://{_authority(address, port)}"
         warn_if_exposed(address, app.state.context.has_token)
         sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_INTERVAL))
+        # We do not depend on uvloop and httptools: they take only about 15% off a query, and
+        # httptools accepts headers of any length.
         config = uvicorn.Config(
             app,
             log_config=None,

@@ -1,4 +1,4 @@
-"""The list of snapshots, and their tables as downloads."""
+"""Routes that list the published snapshots, and offer their tables as downloads."""
 
 from typing import Annotated, Any
 

@@ -1,4 +1,4 @@
-"""The stories of a snapshot."""
+"""Routes for a snapshot's stories: dense groups that are followed from one snapshot to the next."""
 
 from datetime import datetime
 from typing import Annotated, Literal

@@ -1,4 +1,4 @@
-"""The k-cores, k-trusses and DN-graphs of a snapshot."""
+"""Routes that cut a dense part out of a snapshot's graph: a k-core, a k-truss or the DN-graphs."""
 
 from typing import Annotated
 

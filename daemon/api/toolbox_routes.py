@@ -1,4 +1,7 @@
-"""The toolbox's tables: levels, densest sets, cliques, anytime bounds and the cohesion plot."""
+"""Routes for a snapshot's further analyses, which are together called the toolbox.
+
+They serve levels, densest sets, cliques, anytime bounds and the cohesion plot.
+"""
 
 from typing import Annotated, Any, Generic
 

@@ -1,4 +1,7 @@
-"""One file to one snapshot, with no maintainer: the graph is peeled once, when it is whole."""
+"""Turns one file into one snapshot, for `nucleid decompose`.
+
+Nobody asks for numbers along the way, so they are computed once, when the graph is whole.
+"""
 
 import logging
 import time

@@ -1,4 +1,7 @@
-"""One file to one snapshot, on Spark. This process streams text to the executors, and no more."""
+"""Turns one file into one snapshot on Spark, for a graph that is too large for one machine.
+
+This process streams text to the executors, and no more.
+"""
 
 import logging
 import shutil

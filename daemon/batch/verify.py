@@ -1,4 +1,4 @@
-"""Checking a snapshot against a static recompute from its own edges."""
+"""Lets a user check a snapshot, by computing its numbers afresh from its own edges."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,7 @@
-"""Putting the daemon together, and taking it apart."""
+"""Builds a running daemon from its settings, and shuts its parts down in order.
+
+`run` and `demo` share it.
+"""
 
 import gc
 import logging

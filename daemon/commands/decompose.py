@@ -1,4 +1,4 @@
-"""`nucleid decompose`."""
+"""`nucleid decompose`, for a graph that does not change: one file in, one snapshot out."""
 
 from contextlib import nullcontext
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""`nucleid demo`."""
+"""`nucleid demo`, which shows the daemon at work on a built-in feed, with no data or broker."""
 
 import json
 import socket

@@ -1,4 +1,4 @@
-"""`nucleid produce`."""
+"""`nucleid produce`, which sends a file to Kafka, so that a user need not write a producer."""
 
 import logging
 import time

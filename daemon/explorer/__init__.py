@@ -1,1 +1,1 @@
-"""The explorer: one page, served by the API or saved as a report."""
+"""The explorer, a web page for browsing a snapshot, served by the API or saved as a report."""

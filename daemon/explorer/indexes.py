@@ -1,4 +1,4 @@
-"""What the views need of a snapshot, worked out once and kept for as long as it lives."""
+"""Rankings that the explorer needs for many requests, worked out once for each snapshot."""
 
 from collections.abc import Callable
 from functools import wraps

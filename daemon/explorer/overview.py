@@ -1,4 +1,7 @@
-"""All that the page shows of a snapshot before anything is selected. Every list is bounded."""
+"""Gathers what the explorer shows of a snapshot before anything is selected.
+
+Every list is bounded, so that the page stays quick on a large graph.
+"""
 
 from typing import Any, Final
 

@@ -1,4 +1,7 @@
-"""Metrics of how things stand, read afresh at each scrape."""
+"""Prometheus metrics of how things stand, such as the graph's size, read afresh at each scrape.
+
+Those that count or time what happens are in `meters`.
+"""
 
 import time
 from collections.abc import Iterator, Mapping

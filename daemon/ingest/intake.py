@@ -1,4 +1,7 @@
-"""Reading ahead of the loop, on a thread, into a bounded buffer."""
+"""Reads the source on its own thread, so that reading goes on while the loop applies a batch.
+
+The buffer between them is bounded, so a backlog waits in the source rather than in memory.
+"""
 
 import logging
 import threading

@@ -1,4 +1,7 @@
-"""Metrics of things that happen. Those of how things stand are in `gauges`."""
+"""Prometheus metrics that count or time what happens, such as batches and checkpoints.
+
+Those of how things stand are in `gauges`.
+"""
 
 from prometheus_client import CollectorRegistry, Counter, Histogram
 

@@ -1,4 +1,4 @@
-"""How the daemon is doing: status, health, readiness, and progress in the log."""
+"""Tells operators how the daemon is doing: status, health, readiness, and progress in the log."""
 
 import logging
 import threading

@@ -1,4 +1,7 @@
-"""Periodic work beside the loop. It never piles up, and never fails silently."""
+"""Runs a slow, recurring job (a checkpoint or a snapshot) on a thread, so that the loop goes on.
+
+Runs of a job never pile up, and never fail silently.
+"""
 
 import logging
 import os

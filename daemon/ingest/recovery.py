@@ -1,4 +1,7 @@
-"""Deciding what state a start begins from."""
+"""Decides what state a start begins from: the last checkpoint, or an empty graph.
+
+A checkpoint is of use only with the source and the settings that made it, so these are checked.
+"""
 
 import logging
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""Replaying timed events: cutting the stream at steps of event time, and pacing it."""
+"""Lets recorded events be replayed as history, by the times that they carry.
+
+It cuts the stream wherever a step of event time ends, so that each step gets its snapshot, and it
+can pace the events at a chosen speed.
+"""
 
 import threading
 import time

@@ -1,4 +1,4 @@
-"""Committing a batch boundary."""
+"""Saves a checkpoint, in an order of steps that makes a crash at any point safe."""
 
 from collections.abc import Callable, Sequence
 

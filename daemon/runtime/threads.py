@@ -1,4 +1,4 @@
-"""Spreading static work over the cores. Kernels release the GIL, so threads will do."""
+"""Spreads a one-off computation over the cores. Kernels release the GIL, so threads will do."""
 
 import os
 from collections.abc import Callable, Iterable

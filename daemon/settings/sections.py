@@ -1,4 +1,7 @@
-"""Every setting, by section. A section's docstring is its title in `--help`."""
+"""Declares every setting, so that each has one place. They are grouped in sections.
+
+A section's docstring is its title in `--help`.
+"""
 
 import os
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The source that a command line names."""
+"""Makes the source of events that a command line names, so that all commands read it alike."""
 
 import logging
 import re

@@ -1,4 +1,4 @@
-"""Durations, sizes and addresses as people type them."""
+"""Reads and writes durations, sizes and addresses as people type them, such as `30s` or `2GiB`."""
 
 import math
 import re
