@@ -1,4 +1,4 @@
-"""StreamDN on an edge file that need not fit in memory."""
+"""Estimates how dense each edge's surroundings are, for an edge file too large for memory."""
 
 import os
 from collections.abc import Iterator
@@ -25,6 +25,8 @@ _READ_EVENTS: Final = 1 << 16  # Events are Python objects, many times larger th
 
 @dataclass(frozen=True)
 class Estimates:
+    """What `stream_dn` found. Read `batches` before its `with` block ends."""
+
     batches: pa.RecordBatchReader
     """Rows (u, v, streamdn) with u < v, in no set order: estimates of `lambda_upper`."""
     rounds: int
@@ -44,8 +46,34 @@ def stream_dn(
 ) -> Iterator[Estimates]:
     """Estimate truss - 2 for each edge that the file leaves, with memory for vertices only.
 
-    The file is read once. Edge state lives in a temporary folder under `scratch` until the block
-    ends, and each round is one pass over it. Without `rounds`, they go on until nothing changes.
+    This is StreamDN (Wang, Zhang, Tan and Tung, PVLDB 2010), and gives the same estimates as
+    `toolbox.lambda_estimates`. The file is read once, honouring repeats and removals. Its edges are
+    then kept on disk until the `with` block ends, and each round is one pass over them.
+
+    Args:
+        path: A file in any format that `nucleid run` reads.
+        options: How to read it, where its format cannot be told from its content.
+        sketch_size: How many neighbours each vertex keeps for sampling. If no degree exceeds it,
+            the estimates converge to the exact values.
+        rounds: The most rounds to take. None goes on until nothing changes.
+        scratch: Where to make the temporary folder, which takes up to 32 bytes an event. The
+            default is the system's.
+        chunk_edges: About how many edges to hold in memory at a time.
+
+    Yields:
+        The `Estimates`. Bad records are counted there, and raise nothing.
+
+    Raises:
+        UserError: The file cannot be read, or `scratch` cannot be written.
+        ValueError: `sketch_size` or `chunk_edges` is below 1, or `rounds` below 0.
+
+    >>> from pathlib import Path
+    >>> from nucleid.connectors.streamdn import stream_dn
+    >>> _ = Path("triangle.csv").write_text("source,target\\na,b\\nb,c\\na,c\\n")
+    >>> with stream_dn("triangle.csv") as estimates:
+    ...     table = estimates.batches.read_all()
+    >>> table.column_names, table["streamdn"].to_pylist()
+    (['u', 'v', 'streamdn'], [1, 1, 1])
     """
     if sketch_size < 1 or chunk_edges < 1 or (rounds or 0) < 0:
         raise ValueError("sketch_size and chunk_edges are 1 or more, and rounds is 0 or more")

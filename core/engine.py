@@ -1,4 +1,7 @@
-"""The library's face: a changing graph with text ids and exact numbers."""
+"""`Engine`, the library's entry point: a changing graph with text ids and exact numbers.
+
+It checks input and translates ids, so that the compiled code below sees only small integers.
+"""
 
 from collections.abc import Iterable
 from typing import Any, SupportsIndex
@@ -29,22 +32,30 @@ _NO_PAIRS = as_pairs([])
 class Engine:
     """A simple undirected graph that keeps its core, truss and (3,4)-nucleus numbers exact.
 
-    Ids are text; an integer stands for its decimal text. A vertex exists while it has an edge.
-    Asking about anything that does not exist raises `KeyError`. Use it from one thread at a time.
-
-    >>> engine = Engine()
-    >>> engine.add_edges([("a", "b"), ("a", "c"), ("a", "d"), ("b", "c"), ("b", "d"), ("c", "d")])
-    6
-    >>> engine.core("a"), engine.truss("a", "b"), engine.nucleus("a", "b", "c")
-    (3, 4, 1)
-    >>> engine.remove_edge("d", "c")
-    True
-    >>> engine.core("a"), engine.truss("a", "b"), engine.nucleus("a", "b", "c")
-    (2, 3, 0)
+    Ids are text; an integer stands for its decimal text, and results always give text. A vertex
+    exists while it has an edge. The ends of an edge, or corners of a triangle, may come in any
+    order. Use an engine from one thread at a time.
 
     Args:
-        edges: The first edges: pairs, an (n, 2) array or a NetworkX graph.
-        maintain: The numbers to keep. With "core" alone, no triangle is stored.
+        edges: The first edges: pairs of ids, an (n, 2) array or a NetworkX graph.
+        maintain: The numbers to keep, out of "core", "truss" and "nucleus". With "core" alone, no
+            triangle is stored.
+
+    The methods share these errors:
+
+    Raises:
+        KeyError: A number was asked of a vertex, edge or triangle that does not exist.
+        TypeError: An id is neither a string nor an integer.
+        ValueError: An edge is not a pair, or the call needs a number that is not in `maintain`.
+        RuntimeError: An earlier update was interrupted, as by Ctrl-C. Make a new engine.
+
+    Each method's example starts from this graph, a 4-clique with a tail from d to e:
+
+    >>> from itertools import combinations
+    >>> from nucleid.core import Engine
+    >>> engine = Engine([*combinations("abcd", 2), ("d", "e")])
+    >>> engine.core("a"), engine.truss("a", "b"), engine.nucleus("a", "b", "c")
+    (3, 4, 1)
     """
 
     def __init__(
@@ -60,14 +71,35 @@ class Engine:
 
     @property
     def vertex_count(self) -> int:
+        """How many vertices have an edge.
+
+        >>> engine.vertex_count
+        5
+        """
         return len(self._names)
 
     @property
     def edge_count(self) -> int:
+        """How many edges there are.
+
+        >>> engine.edge_count
+        7
+        """
         return self._maintainer.edge_count
 
     def add_edge(self, u: Vertex, v: Vertex) -> bool:
-        """Return whether the graph changed: a present edge or a self-loop changes nothing."""
+        """Add the edge between `u` and `v`, and update every number.
+
+        Each call spends tens of microseconds in Python, so prefer `add_edges` for many.
+
+        Returns:
+            Whether the graph changed. An edge that is present, or a self-loop, changes nothing.
+
+        >>> engine.add_edge("c", "e"), engine.core("e")
+        (True, 2)
+        >>> engine.add_edge("e", "c")
+        False
+        """
         u, v = _text(u), _text(v)
         if u == v or self.has_edge(u, v):
             return False
@@ -75,7 +107,16 @@ class Engine:
         return True
 
     def remove_edge(self, u: Vertex, v: Vertex) -> bool:
-        """Return whether the edge was there."""
+        """Remove the edge between `u` and `v`, and update every number.
+
+        Returns:
+            Whether the edge was there. An absent edge is no error.
+
+        >>> engine.remove_edge("d", "c")
+        True
+        >>> engine.core("a"), engine.truss("a", "b"), engine.nucleus("a", "b", "c")
+        (2, 3, 0)
+        """
         u, v = _text(u), _text(v)
         if not self.has_edge(u, v):
             return False
@@ -83,7 +124,18 @@ class Engine:
         return True
 
     def add_edges(self, pairs: Pairs) -> int:
-        """Add a batch, and return how many edges were new. One bad pair refuses all of it."""
+        """Add a batch of edges, and update every number once.
+
+        Args:
+            pairs: Pairs of ids, an (n, 2) array or a NetworkX graph. Repeats and self-loops are
+                skipped. One bad pair raises an error, and nothing is added.
+
+        Returns:
+            How many edges were new.
+
+        >>> engine.add_edges(combinations("abcde", 2)), engine.core("e")
+        (3, 4)
+        """
         ends = [end for pair in _text_pairs(pairs) for end in pair]
         edges = _distinct(self._names.intern(ends))
         added = edges[lookup_all(self._maintainer.graph.by_ends, edges) == NONE]
@@ -91,7 +143,17 @@ class Engine:
         return len(added)
 
     def remove_edges(self, pairs: Pairs) -> int:
-        """Remove a batch, and return how many edges were there. One bad pair refuses all of it."""
+        """Remove a batch of edges, and update every number once.
+
+        Args:
+            pairs: As for `add_edges`. Absent edges are skipped.
+
+        Returns:
+            How many edges were there.
+
+        >>> engine.remove_edges([("d", "e"), ("x", "y")]), engine.vertex_count
+        (1, 4)
+        """
         known = self._names
         ends = [end for u, v in _text_pairs(pairs) if u in known and v in known for end in (u, v)]
         edges = _distinct(self._names.intern(ends))
@@ -100,20 +162,35 @@ class Engine:
         return len(removed)
 
     def has_edge(self, u: Vertex, v: Vertex) -> bool:
+        """Whether `u` and `v` are adjacent. An unknown vertex is no error.
+
+        >>> engine.has_edge("b", "a"), engine.has_edge("a", "x")
+        (True, False)
+        """
         a, b = self._names.get(_text(u)), self._names.get(_text(v))
         return (
             a is not None and b is not None and lookup(self._maintainer.graph.by_ends, a, b) != NONE
         )
 
     def core(self, vertex: Vertex) -> int:
-        """The largest k such that the vertex lies in a subgraph of minimum degree k."""
+        """The largest k such that the vertex lies in a subgraph of minimum degree k.
+
+        An n-clique has core n - 1. See Seidman, Social Networks 1983.
+
+        >>> engine.core("d"), engine.core("e")
+        (3, 1)
+        """
         self._require(1)
         return self._maintainer.number(1, self._vertex(vertex))
 
     def truss(self, u: Vertex, v: Vertex) -> int:
         """The largest k such that the edge lies in a subgraph with k - 2 triangles on every edge.
 
-        This is NetworkX's convention: an n-clique has truss n, and a lone edge 2.
+        This is NetworkX's convention: an n-clique has truss n, and a lone edge 2. Some papers count
+        the triangles alone, and so get 2 less. See Cohen 2008.
+
+        >>> engine.truss("a", "b"), engine.truss("d", "e")
+        (4, 2)
         """
         self._require(2)
         return self._maintainer.number(2, self._edge(u, v)) + 2
@@ -121,7 +198,14 @@ class Engine:
     def nucleus(self, u: Vertex, v: Vertex, w: Vertex) -> int:
         """The largest k such that the triangle lies in a set of 4-cliques with k on every triangle.
 
-        An n-clique has n - 3. See Sarıyüce, Seshadhri, Pınar and Çatalyürek, WWW 2015.
+        An n-clique has n - 3, and a triangle in no 4-clique has 0. See Sarıyüce, Seshadhri, Pınar
+        and Çatalyürek, WWW 2015.
+
+        >>> engine.nucleus("a", "b", "c")
+        1
+        >>> engine.nucleus("a", "d", "e")
+        Traceback (most recent call last):
+        KeyError: "no triangle on 'a', 'd' and 'e'"
         """
         self._require(3)
         graph = self._maintainer.graph
@@ -131,47 +215,126 @@ class Engine:
         return self._maintainer.number(3, triangle)
 
     def lambda_bounds(self, u: Vertex, v: Vertex) -> tuple[int, int]:
-        """Lower and upper bounds on the edge's λ (Wang, Zhang, Tan and Tung, PVLDB 2010)."""
+        """Bounds on the edge's λ, which is NP-hard to compute. All methods about λ need truss.
+
+        The λ of a vertex set is the least number of common neighbours, within it, of any edge that
+        it induces. An edge's λ is the greatest of any set that holds it: n - 2 in an n-clique. See
+        Wang, Zhang, Tan and Tung, PVLDB 2010.
+
+        Returns:
+            (lower, upper). `lambda_witness` proves the lower bound, and the upper is truss - 2.
+
+        >>> engine.lambda_bounds("a", "b")
+        (2, 2)
+        """
         return self._witness(u, v)[0], self.truss(u, v) - 2
 
     def lambda_witness(self, u: Vertex, v: Vertex) -> frozenset[str]:
-        """Vertices, u and v among them, whose λ is at least the edge's lower bound."""
+        """The vertices that prove the edge's lower bound: their λ is at least that high.
+
+        Returns:
+            A set with `u` and `v` in it. It is the better of a clique that is grown now, and what
+            `tighten_lambda_bounds` last stored.
+
+        >>> sorted(engine.lambda_witness("a", "b"))
+        ['a', 'b', 'c', 'd']
+        """
         return frozenset(self._names.sorted_texts(self._witness(u, v)[1].tolist()))
 
     def tighten_lambda_bounds(self) -> None:
-        """Search the whole graph for witnesses. Later updates weaken only those that they touch."""
+        """Search the whole graph for witnesses, to raise the lower bounds of `lambda_bounds`.
+
+        This helps where a dense set is not a clique. Later updates weaken only the witnesses that
+        they touch, so the bounds stay valid.
+
+        >>> dense = Engine((u, v) for u, v in combinations(range(14), 2) if u % 4 != v % 4)
+        >>> dense.lambda_bounds(0, 1)
+        (2, 6)
+        >>> dense.tighten_lambda_bounds()
+        >>> dense.lambda_bounds(0, 1)
+        (6, 6)
+        """
         self._require(2)
         frozen = frozen_graph(self)
         self._witnesses = find_witnesses(frozen).witnesses.renumbered(frozen.live_ids)
 
     def dn_graphs(self) -> list[DNGraph]:
-        """DN-graphs with λ ≥ 2, highest first. The problem is NP-hard, so there may be others."""
+        """Search the whole graph for DN-graphs: vertex sets at a local peak of λ (see `DNGraph`).
+
+        Returns:
+            Those found with λ ≥ 2, by falling λ and then size. The problem is NP-hard, so there
+            may be others.
+
+        >>> [(found.lambda_, sorted(found.members)) for found in engine.dn_graphs()]
+        [(2, ['a', 'b', 'c', 'd'])]
+        """
         self._require(2)
         frozen = frozen_graph(self)
         return named_dn_graphs(frozen.names, find_dn_graphs(frozen, find_witnesses(frozen)))
 
     def forest(self, r: int, s: int) -> list[Nucleus]:
-        """Every (r,s) nucleus, for 1 ≤ r < s ≤ 4. Each is followed by its descendants."""
+        """Every (r,s) nucleus: the dense groups of the graph, and how they nest (see `Nucleus`).
+
+        Each call reads the whole graph, and later updates do not change what it returned.
+
+        Args:
+            r, s: Clique sizes, as for `numbers`, which also has the errors.
+
+        Returns:
+            A list in which each nucleus is followed by its descendants.
+
+        >>> [(nucleus.k, sorted(nucleus.members)) for nucleus in engine.forest(1, 2)]
+        [(1, ['a', 'b', 'c', 'd', 'e']), (3, ['a', 'b', 'c', 'd'])]
+        """
         frozen = frozen_graph(self)
         return named_nuclei(frozen.names, build_forest(frozen, r, s))
 
     def numbers(self, r: int, s: int) -> dict[tuple[str, ...], int]:
-        """Every r-clique's κ, for 1 ≤ r < s ≤ 4, keyed by its sorted vertices. Truss is κ + 2."""
+        """Every r-clique's number κ, computed from scratch if it is not maintained.
+
+        κ is the largest k such that the r-clique lies in a set of s-cliques in which every r-clique
+        is in at least k. Core is κ for (1,2), truss is κ + 2 for (2,3), and nucleus is κ for (3,4).
+        See Sarıyüce, Seshadhri, Pınar and Çatalyürek, WWW 2015.
+
+        Args:
+            r, s: Clique sizes, with 1 ≤ r < s ≤ 4.
+
+        Returns:
+            A dict keyed by sorted tuples of r vertices.
+
+        Raises:
+            ValueError: The sizes are out of range, or s > 2 and only core is maintained.
+
+        >>> engine.numbers(1, 3)
+        {('a',): 3, ('b',): 3, ('c',): 3, ('d',): 3, ('e',): 0}
+        """
         frozen = frozen_graph(self)
         numbers = pair_numbers(frozen, r, s).tolist()
         cliques = np.array(frozen.names, object)[frozen.clique_vertices(r)].tolist()
         return dict(zip(map(tuple, cliques), numbers, strict=True))
 
     def core_numbers(self) -> dict[str, int]:
-        """Every vertex's `core`."""
+        """Every vertex's `core`.
+
+        >>> engine.core_numbers()
+        {'a': 3, 'b': 3, 'c': 3, 'd': 3, 'e': 1}
+        """
         return {vertex: number for (vertex,), number in self._numbers(1).items()}
 
     def truss_numbers(self) -> dict[tuple[str, ...], int]:
-        """Every edge's `truss`, keyed by its sorted ends."""
+        """Every edge's `truss`, keyed by its sorted ends.
+
+        >>> engine.truss_numbers()["d", "e"]
+        2
+        """
         return {edge: number + 2 for edge, number in self._numbers(2).items()}
 
     def nucleus_numbers(self) -> dict[tuple[str, ...], int]:
-        """Every triangle's `nucleus`, keyed by its sorted corners."""
+        """Every triangle's `nucleus`, keyed by its sorted corners.
+
+        >>> engine.nucleus_numbers()
+        {('a', 'b', 'c'): 1, ('a', 'b', 'd'): 1, ('a', 'c', 'd'): 1, ('b', 'c', 'd'): 1}
+        """
         return self._numbers(3)
 
     @property

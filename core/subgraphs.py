@@ -1,4 +1,11 @@
-"""Dense subgraphs as the library returns them: by name, and unmoved by later updates."""
+"""The dense subgraphs that `Engine` returns. They use text ids, and later updates leave them be.
+
+The examples share this graph, a 5-clique and a 4-clique with the edge de in common:
+
+>>> from itertools import combinations
+>>> from nucleid.core import Engine
+>>> engine = Engine([*combinations("abcde", 2), *combinations("defg", 2)])
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +18,19 @@ from nucleid.core.witnesses.lower_bounds import Witnesses
 
 @dataclass(frozen=True)
 class DNGraph:
-    """Adding any neighbour to `members` lowers λ, and removing any of them does not raise it."""
+    """A connected vertex set at a local peak of λ, as `Engine.dn_graphs` returns it.
+
+    Adding any neighbour to it lowers λ, and removing any member does not raise it. See Wang, Zhang,
+    Tan and Tung, PVLDB 2010.
+
+    Attributes:
+        lambda_: The least number of common neighbours, among the members, of two adjacent ones.
+        members: Its vertices.
+
+    >>> best = engine.dn_graphs()[0]
+    >>> best.lambda_, sorted(best.members)
+    (3, ['a', 'b', 'c', 'd', 'e'])
+    """
 
     lambda_: int
     members: frozenset[str]
@@ -24,7 +43,18 @@ class _Family(NamedTuple):
 
 
 class Nucleus:
-    """One nucleus of the list that `Engine.forest` returns. It is equal only to itself."""
+    """One dense group of the list that `Engine.forest` returns.
+
+    A k-(r,s) nucleus, for k ≥ 1, is a maximal set of s-cliques in which every r-clique is in at
+    least k, and whose r-cliques are connected through shared s-cliques. For (1,2) that is a
+    connected component of a k-core. See Sarıyüce, Seshadhri, Pınar and Çatalyürek, WWW 2015.
+
+    A nucleus is equal only to itself, so compare those of different calls by `k` and `members`.
+
+    >>> outer, inner = engine.forest(1, 2)
+    >>> inner
+    <4-(1,2) nucleus of 5 vertices, density 1.00>
+    """
 
     __slots__ = ("_family", "_id")
 
@@ -37,34 +67,66 @@ class Nucleus:
 
     @property
     def k(self) -> int:
-        """The highest k for which it is a k-nucleus."""
+        """The highest k for which it is a k-nucleus. For (2,3), that is truss - 2.
+
+        >>> outer.k, inner.k
+        (3, 4)
+        """
         return int(self._family.forest.k[self._id])
 
     @property
     def size(self) -> int:
+        """How many vertices it has.
+
+        >>> outer.size
+        7
+        """
         return int(self._family.forest.size[self._id])
 
     @property
     def edges(self) -> int:
-        """How many edges its vertices induce."""
+        """How many edges its vertices induce, including any that are in none of its cliques.
+
+        >>> outer.edges
+        15
+        """
         return int(self._family.forest.edges[self._id])
 
     @property
     def density(self) -> float:
-        """`edges` over the number of pairs of vertices."""
+        """`edges` over the number of pairs of vertices, so 1 for a clique.
+
+        >>> round(outer.density, 2), inner.density
+        (0.71, 1.0)
+        """
         return 2 * self.edges / (self.size * (self.size - 1))
 
     @property
     def members(self) -> frozenset[str]:
+        """The vertices of its cliques. The set is built anew at each access.
+
+        >>> sorted(inner.members)
+        ['a', 'b', 'c', 'd', 'e']
+        """
         return _named(self._family.names, self._family.forest.vertices(self._id))
 
     @property
     def parent(self) -> "Nucleus | None":
+        """The smallest nucleus that contains it, or None at a root.
+
+        >>> inner.parent is outer, outer.parent
+        (True, None)
+        """
         parent = int(self._family.forest.parent[self._id])
         return None if parent == NONE else self._family.nuclei[parent]
 
     @property
     def children(self) -> list["Nucleus"]:
+        """The nuclei directly inside it. Their k is higher, though not always by 1.
+
+        >>> outer.children == [inner]
+        True
+        """
         last, children, child = self._family.forest.last_descendant, [], self._id + 1
         while child <= last[self._id]:
             children.append(self._family.nuclei[child])
@@ -72,7 +134,18 @@ class Nucleus:
         return children
 
     def overlaps(self) -> dict["Nucleus", int]:
-        """How many vertices it shares with each nucleus that is neither above nor below it."""
+        """The nuclei that share vertices with it, but are neither above nor below it.
+
+        Nuclei nest by their r-cliques, so this can happen only for r > 1. It takes time in
+        proportion to the forest.
+
+        Returns:
+            A dict from each such nucleus to how many vertices they share.
+
+        >>> small, large = sorted(engine.forest(3, 4), key=lambda nucleus: nucleus.size)
+        >>> small.overlaps() == {large: 2}
+        True
+        """
         others, shared = (array.tolist() for array in self._family.forest.overlaps(self._id))
         return {self._family.nuclei[id]: count for id, count in zip(others, shared, strict=True)}
 

@@ -1,13 +1,16 @@
-"""Dense-subgraph analyses of a graph as it stands.
+"""Other ways to find what is dense in a graph, beside the numbers that `Engine` maintains.
 
-Each takes an `Engine`, pairs of ids, an (n, 2) array or a NetworkX graph, and answers with text
-ids. As in `Engine`, a vertex exists while it has an edge. Equal graphs give equal answers.
+Each function takes a `graph`, which is an `Engine`, pairs of ids, an (n, 2) array or a NetworkX
+graph. It works on the graph as it stands, computes whatever an engine does not maintain, and
+answers with text ids. Equal graphs give equal answers. As in `Engine`, a vertex exists while it has
+an edge, a bad id raises `TypeError`, and an edge that is not a pair `ValueError`. So does any other
+argument outside the range that is given for it.
 
->>> kite = ["ab", "ac", "ad", "bc", "bd", "cd", "de"]
->>> for level in levels(tuple(edge) for edge in kite):
-...     print(level.vertices, level.density)
-['a', 'b', 'c', 'd'] 3/2
-['e'] 1
+The examples share this graph, a 4-clique with a tail from d to e:
+
+>>> from itertools import combinations
+>>> from nucleid.core import toolbox
+>>> kite = [*combinations("abcd", 2), ("d", "e")]
 """
 
 from collections.abc import Iterator
@@ -49,6 +52,8 @@ __all__ = [
 
 @dataclass(frozen=True)
 class DenseSet:
+    """A vertex set and its exact density, which here is per vertex and not a share of all pairs."""
+
     vertices: list[str]
     """Sorted."""
     density: Fraction
@@ -57,6 +62,8 @@ class DenseSet:
 
 @dataclass(frozen=True)
 class Bounds:
+    """Upper bounds after some `rounds` of an iteration. If it `converged`, no more could fall."""
+
     values: dict[Any, int]
     """Keyed as in `Engine`: by a vertex, or by the sorted vertices of an edge or triangle."""
     rounds: int
@@ -64,10 +71,22 @@ class Bounds:
 
 
 def levels(graph: Engine | Pairs, *, exact: bool = True) -> list[DenseSet]:
-    """The locally dense decomposition, densest level first (Tatti and Gionis, WWW 2015).
+    """Split the vertices into levels of falling density: the locally dense decomposition.
 
     Each level is the largest set that brings the most edges per vertex, counting edges within it
-    and to earlier levels. Greedy levels take linear time, and are within a factor of 2.
+    and to earlier levels. See Tatti and Gionis, WWW 2015.
+
+    Args:
+        exact: If false, find greedy levels in linear time. Their density at each place in the
+            order is within a factor of 2 of the exact one.
+
+    Returns:
+        The levels, densest first. Each has only the vertices that it adds.
+
+    >>> for level in toolbox.levels(kite):
+    ...     print(level.vertices, level.density)
+    ['a', 'b', 'c', 'd'] 3/2
+    ['e'] 1
     """
     frozen = _frozen(graph)
     order, sizes, gains = (exact_levels if exact else greedy_levels)(frozen)
@@ -80,11 +99,24 @@ def levels(graph: Engine | Pairs, *, exact: bool = True) -> list[DenseSet]:
 def densest_subgraph(
     graph: Engine | Pairs, clique_size: int = 2, *, exact: bool = True
 ) -> DenseSet:
-    """The largest set with the most edges (2), triangles (3) or 4-cliques (4) per vertex.
+    """The largest vertex set with the most edges, triangles or 4-cliques per vertex.
 
-    It is empty if the graph has none. The greedy answer has at least 1 / `clique_size` of the best
-    density. The exact one raises `MemoryError` rather than store over 30 million cliques.
-    See Goldberg 1984; Charikar 2000; Tsourakakis, WWW 2015.
+    It need not be connected. See Goldberg 1984; Charikar 2000; Tsourakakis, WWW 2015.
+
+    Args:
+        clique_size: What to count: edges (2), triangles (3) or 4-cliques (4).
+        exact: If false, peel greedily, which reaches at least 1 / `clique_size` of the best.
+
+    Returns:
+        The set and its density. It is empty if the graph has no clique of that size.
+
+    Raises:
+        MemoryError: The exact answer would store over 30 million triangles or 4-cliques.
+
+    >>> toolbox.densest_subgraph(kite)
+    DenseSet(vertices=['a', 'b', 'c', 'd'], density=Fraction(3, 2))
+    >>> toolbox.densest_subgraph(kite, 4).density
+    Fraction(1, 4)
     """
     _check_choice("clique_size", clique_size, (2, 3, 4))
     frozen = _frozen(graph)
@@ -93,20 +125,50 @@ def densest_subgraph(
 
 
 def degeneracy_order(graph: Engine | Pairs) -> tuple[int, list[str]]:
-    """The least d such that some order gives each vertex at most d later neighbours, and one."""
+    """The least d such that some order gives each vertex at most d later neighbours.
+
+    This d, the degeneracy, is also the highest core number. See Matula and Beck 1983.
+
+    Returns:
+        d, and the vertices in one such order.
+
+    >>> most, order = toolbox.degeneracy_order(kite)
+    >>> most, order[0]
+    (3, 'e')
+    """
     frozen = _frozen(graph)
     most, order = degeneracy.degeneracy_order(frozen)
     return most, _names(frozen, order)
 
 
 def count_cliques(graph: Engine | Pairs, k: int) -> int:
-    """How many sets of k vertices are all adjacent (Jain and Seshadhri, WSDM 2020)."""
+    """How many sets of k vertices are all adjacent, found without listing them.
+
+    See Jain and Seshadhri, WSDM 2020.
+
+    Args:
+        k: 1 or more. Cliques inside larger ones count too.
+
+    >>> [toolbox.count_cliques(kite, k) for k in range(1, 6)]
+    [5, 7, 4, 1, 0]
+    """
     _check_integer("k", k, least=1)
     return clique_count(degeneracy.orient(_frozen(graph)), int(k))
 
 
 def cliques(graph: Engine | Pairs, k: int) -> Iterator[tuple[str, ...]]:
-    """Each k-clique that the graph has now, as a sorted tuple, found when it is asked for."""
+    """Each set of k vertices that are all adjacent. See Danisch, Balalau and Sozio, WWW 2018.
+
+    Args:
+        k: 1 or more. Cliques inside larger ones are listed too.
+
+    Returns:
+        An iterator of sorted tuples, which finds them as they are asked for. Later updates of an
+        engine do not change it.
+
+    >>> list(toolbox.cliques(kite, 4))
+    [('a', 'b', 'c', 'd')]
+    """
     _check_integer("k", k, least=1)
     frozen = _frozen(graph)
     names, batches = np.array(frozen.names, object), clique_batches(degeneracy.orient(frozen), k)
@@ -119,10 +181,24 @@ def h_index_bounds(
     *,
     rounds: int | None = None,
 ) -> Bounds:
-    """Upper bounds after at most `rounds` rounds; the numbers themselves once `converged`.
+    """Upper bounds on core, truss or nucleus numbers, which tighten with each round.
 
-    Each round lowers a bound to the h-index of its neighbours' (Sarıyüce, Seshadhri and Pınar,
-    PVLDB 2018).
+    A vertex starts from its degree. Each round lowers its bound to the h-index of its neighbours'
+    bounds: the largest h such that h of them are h or more. Edges do likewise with their triangles,
+    and triangles with their 4-cliques. See Sarıyüce, Seshadhri and Pınar, PVLDB 2018.
+
+    Args:
+        number: Which to bound. Truss is in `Engine.truss`'s convention.
+        rounds: The most rounds to take, 0 or more. None goes on until nothing changes.
+
+    Returns:
+        The bounds, which are the numbers themselves once `converged`.
+
+    >>> toolbox.h_index_bounds(kite, rounds=0).values["d"]
+    4
+    >>> bounds = toolbox.h_index_bounds(kite)
+    >>> bounds.values["d"], bounds.converged
+    (3, True)
     """
     _check_choice("number", number, tuple(DECOMPOSITIONS))
     r = DECOMPOSITIONS[number]
@@ -135,10 +211,20 @@ def lambda_upper_bounds(
     *,
     rounds: int | None = None,
 ) -> Bounds:
-    """Upper bounds on each edge's λ, which are truss - 2 once `converged`.
+    """Upper bounds on each edge's λ (see `Engine.lambda_bounds`), which tighten with each round.
 
-    TriDN lowers a bound by one a round, and BiTriDN by halving (Wang, Zhang, Tan and Tung, PVLDB
-    2010).
+    An edge starts from its number of triangles. See Wang, Zhang, Tan and Tung, PVLDB 2010.
+
+    Args:
+        method: "tridn" lowers a bound by one a round, and "bitridn" halves its range.
+        rounds: As for `h_index_bounds`.
+
+    Returns:
+        The bounds, which are truss - 2 once `converged`.
+
+    >>> bounds = toolbox.lambda_upper_bounds(kite)
+    >>> bounds.values["a", "b"], bounds.values["d", "e"]
+    (2, 0)
     """
     _check_choice("method", method, tuple(anytime.DN_RULES))
     return _iterate(graph, 2, anytime.DN_RULES[method], rounds, offset=0)
@@ -147,7 +233,22 @@ def lambda_upper_bounds(
 def lambda_estimates(
     graph: Engine | Pairs, *, sketch_size: int = SKETCH_SIZE, rounds: int | None = None
 ) -> dict[tuple[str, ...], int]:
-    """StreamDN's estimate of each edge's truss - 2, by min-wise hashing. It is not a bound."""
+    """StreamDN's estimate of each edge's truss - 2, from a sample of its triangles.
+
+    It can err either way, so it is not a bound. For a file that does not fit in memory, use
+    `nucleid.connectors.streamdn`. See Wang, Zhang, Tan and Tung, PVLDB 2010.
+
+    Args:
+        sketch_size: How many neighbours each vertex keeps for sampling, 1 or more. If no degree
+            exceeds it, the estimates converge to the exact values.
+        rounds: As for `h_index_bounds`.
+
+    Returns:
+        A dict keyed by each edge's sorted ends.
+
+    >>> toolbox.lambda_estimates(kite)["a", "b"]
+    2
+    """
     _check_integer("sketch_size", sketch_size, least=1)
     _check_rounds(rounds)
     frozen = _frozen(graph)
@@ -155,10 +256,18 @@ def lambda_estimates(
 
 
 def cohesion_plot(graph: Engine | Pairs) -> list[tuple[str, int]]:
-    """Each vertex with its strength, in an order that shows dense groups as plateaus.
+    """The vertices in an order that shows dense groups as plateaus, when strength is plotted.
 
-    After the first vertex of a k-clique, strength stays at k or above until its last. The first
-    vertex of a component has 1. See Wang, Parthasarathy, Tan and Tung, SIGMOD 2008.
+    The walk takes next the vertex with the strongest edge to one already taken, where strength is
+    an upper bound on the largest clique that holds the edge. After the first vertex of a k-clique,
+    strength so stays at k or above until its last. A plateau need not hold a clique, though. See
+    Wang, Parthasarathy, Tan and Tung, SIGMOD 2008.
+
+    Returns:
+        (vertex, strength) in the order of the walk. The first vertex of a component has 1.
+
+    >>> [strength for _, strength in toolbox.cohesion_plot(kite)]
+    [1, 4, 4, 4, 2]
     """
     frozen = _with_triangles(_frozen(graph))
     for r in {2, 3} - frozen.numbers.keys():

@@ -1,4 +1,4 @@
-"""Any table of a snapshot as one stream of CSV, JSON Lines or Parquet."""
+"""Writes any table of a snapshot as one stream of CSV, JSON Lines or Parquet, for other tools."""
 
 import io
 from collections.abc import Iterator
@@ -18,9 +18,29 @@ _JSON_ROWS = 2048  # few enough that converting them does not hog the GIL
 
 
 def export(snapshot: Snapshot, table: str, format: str, out: BinaryIO, raw: bool = False) -> None:
-    """Write a table to `out`. `members` comes with every (nucleus, vertex) row.
+    """Write one table of a snapshot, a piece at a time, as `nucleid export` does.
 
-    In CSV, text that a spreadsheet would run or rewrite gets a leading apostrophe, unless `raw`.
+    Args:
+        snapshot: From `open_snapshot`.
+        table: One of `snapshot.manifest.tables`. "members" comes with every (nucleus, vertex) row,
+            as from `Snapshot.all_members`.
+        format: "csv", "jsonl" or "parquet".
+        out: A binary file, which is left open.
+        raw: In CSV, text that a spreadsheet would run or rewrite gets a leading apostrophe,
+            unless this is true.
+
+    Raises:
+        NotFoundError: The snapshot has no such table. Nothing is written.
+        UserError: The format is unknown. Nothing is written.
+        UnreadableError: One of the table's files is missing or damaged.
+
+    With the folder that `nucleid decompose edges.txt --out data` makes:
+
+    >>> from io import BytesIO
+    >>> from nucleid.connectors.snapshots import export, open_snapshot
+    >>> export(open_snapshot("data"), "triangles", "jsonl", out := BytesIO())
+    >>> out.getvalue().splitlines()[0]
+    b'{"u":"a","v":"b","w":"c","nucleus":2}'
     """
     for chunk in export_chunks(snapshot, table, format, raw):
         out.write(chunk)

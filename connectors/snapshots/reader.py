@@ -1,4 +1,11 @@
-"""One snapshot, open for queries."""
+"""Answers queries from one published snapshot, for the library and the HTTP API alike.
+
+The examples read what `nucleid decompose edges.txt --out data` makes of a 5-clique, abcde, and a
+4-clique, defg, which have the edge de in common:
+
+>>> from nucleid.connectors.snapshots import open_snapshot
+>>> snapshot = open_snapshot("data")
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
@@ -36,18 +43,41 @@ class Subgraph:
 
     @property
     def vertices(self) -> pa.Table:
+        """Its vertices, with the id, degree and core that they have in the whole graph."""
         return self._vertices.table(self._codes)
 
     @property
     def edges(self) -> pa.Table:
+        """Its edges, with the columns of `Snapshot.edge` and their values in the whole graph."""
         return self._edges.table(self._positions)
 
 
 class Snapshot:
-    """An immutable view of one position of the stream. Any thread may query it.
+    """An immutable view of one position of the stream. Get one from `open_snapshot`.
 
-    Each index is built by the first query that needs it. Indexes and open files are let go with
-    the last reference to the snapshot.
+    Any thread may query it. Each index is built by the first query that needs it. Indexes and open
+    files are let go with the last reference to the snapshot.
+
+    Vertex ids are text, and numbers mean what they do in `nucleid.core.Engine`. Tables are
+    pyarrow's. A nucleus is known by an integer id, which holds only within this snapshot.
+
+    Attributes:
+        id: Its number in its store.
+        location: Its folder, without any credentials.
+        manifest: Its position in the stream, its counts, and which tables and analyses it has.
+
+    The methods share these errors, which are both kinds of `UserError`:
+
+    Raises:
+        NotFoundError: The snapshot lacks the table or the number that a query needs, or the
+            nucleus or vertex that it names. Only the look-ups `vertex`, `edge`, `triangle` and
+            `witness` return None for what the graph does not have.
+        UnreadableError: A file is missing or damaged.
+
+    The examples use the ids of these nuclei:
+
+    >>> outer, inner = snapshot.nuclei((1, 2), sort="k")["id"].to_pylist()
+    >>> small, large = snapshot.nuclei((3, 4), sort="size")["id"].to_pylist()
     """
 
     def __init__(self, folder: Location, manifest: Manifest) -> None:
@@ -60,43 +90,98 @@ class Snapshot:
         return f"<Snapshot {self.location}: {', '.join(self.manifest.tables)}>"
 
     def table(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
-        """A whole table, as stored."""
+        """A whole table, as stored.
+
+        Args:
+            name: One of `manifest.tables`, such as "vertices", "edges" or "nuclei".
+            columns: Which to read, or None for all. An unknown one raises `KeyError`.
+
+        >>> snapshot.table("vertices", ["id", "core"]).to_pylist()[0]
+        {'id': 'a', 'core': 4}
+        """
         return self._files.read(name, columns)
 
     def batches(self, name: str, columns: Sequence[str] | None = None) -> pa.RecordBatchReader:
-        """A table as stored, a piece at a time."""
+        """Like `table`, but a piece at a time, for a table that may not fit in memory.
+
+        >>> sum(batch.num_rows for batch in snapshot.batches("edges"))
+        15
+        """
         return self._files.batches(name, columns)
 
     def verify(self) -> list[str]:
-        """One line for each file that is missing or differs from its checksum."""
+        """Check every file against its checksum. Unlike `nucleid verify`, it recomputes no number.
+
+        Returns:
+            One line for each file that is missing or differs.
+
+        >>> snapshot.verify()
+        []
+        """
         return self._files.verify()
 
     def vertex(self, id: str) -> Vertex | None:
+        """A vertex's degree and core, or None if there is no such vertex.
+
+        Here and in `edge`, a number that was not maintained is None.
+
+        >>> snapshot.vertex("d")
+        Vertex(id='d', degree=6, core=4)
+        """
         return self._vertices.row(id)
 
     def edge(self, u: str, v: str) -> Edge | None:
+        """An edge's numbers, or None if there is no such edge. Its ends may come in any order.
+
+        >>> snapshot.edge("a", "b")
+        Edge(u='a', v='b', triangles=3, truss=5, lambda_lower=3, lambda_upper=3)
+        """
         return self._edges.row(u, v)
 
     def triangle(self, u: str, v: str, w: str) -> Triangle | None:
+        """A triangle's nucleus number, or None if there is no such triangle.
+
+        >>> snapshot.triangle("a", "b", "c")
+        Triangle(u='a', v='b', w='c', nucleus=2)
+        """
         return self._triangles.row(u, v, w)
 
     def witness(self, u: str, v: str) -> list[str] | None:
-        """A vertex set that holds the edge and whose λ is at least its `lambda_lower`."""
+        """A vertex set that holds the edge and whose λ is at least its `lambda_lower`.
+
+        Returns:
+            Sorted ids, or None if there is no such edge.
+
+        >>> snapshot.witness("a", "b")
+        ['a', 'b', 'c', 'd', 'e']
+        """
         return self._witnesses.witness(u, v)
 
     def top_vertices(self, by: Literal["core", "degree"] = "core", limit: int = 10) -> pa.Table:
-        """Highest first; ties go by degree, then by id."""
+        """The `limit` vertices of highest core or degree. Ties go by degree, then by id.
+
+        >>> snapshot.top_vertices("core", 3)["id"].to_pylist()
+        ['d', 'e', 'a']
+        """
         vertices = self._vertices
         ranked = {"core": vertices.core, "degree": vertices.degree}[by]
         order = np.lexsort((-vertices.degree, -self._maintained(by, ranked)))
         return vertices.table(order[:limit])
 
     def k_core(self, k: int) -> Subgraph:
-        """The vertices of core k or more, and the edges between them."""
+        """The vertices of core k or more, and the edges between them.
+
+        >>> snapshot.k_core(4).vertices["id"].to_pylist()
+        ['a', 'b', 'c', 'd', 'e']
+        """
         return self._induced(np.flatnonzero(self._maintained("core", self._vertices.core) >= k))
 
     def k_truss(self, k: int) -> Subgraph:
-        """The edges of truss k or more, and their ends."""
+        """The edges of truss k or more, and their ends. An n-clique has truss n.
+
+        >>> snapshot.k_truss(5).edges.num_rows
+        10
+        """
         edges = self._edges
         positions = np.flatnonzero(self._maintained("truss", edges.numbers["truss"]) >= k)
         codes = distinct(np.concatenate((edges.u[positions], edges.v[positions])))
@@ -115,9 +200,19 @@ class Snapshot:
         max_density: float | None = None,
         sort: NucleusOrder = "-density",
     ) -> pa.Table:
-        """The nuclei within all the given bounds, and that hold `vertex` if it is given.
+        """The nuclei (see `nucleid.core.Nucleus`) that pass all the given filters.
 
-        A minus in `sort` means highest first. Ties go to the larger nucleus, then by id.
+        Args:
+            pair: The (r, s) of one forest, or None for all that the snapshot has.
+            vertex: Keep only those that hold this vertex.
+            min_k, max_k, min_size, max_size, min_density, max_density: Inclusive bounds.
+            sort: A column, with a minus for highest first. Ties go to the larger, then by id.
+
+        Returns:
+            A row for each, with the columns of `nucleus`.
+
+        >>> snapshot.nuclei((3, 4), vertex="g").select(["k", "size", "density"]).to_pylist()
+        [{'k': 1, 'size': 4, 'density': 1.0}]
         """
         forests = self._forests
         chosen = forests.of_pair(pair)
@@ -138,31 +233,63 @@ class Snapshot:
         return forests.table.filter(chosen).sort_by(order)
 
     def nucleus(self, id: int) -> Nucleus:
+        """One nucleus: its id, r, s, k, parent, size, edges, density and last_descendant.
+
+        Its descendants have the ids that follow its own, up to `last_descendant`.
+
+        >>> snapshot.nucleus(inner).k, snapshot.nucleus(inner).parent == outer
+        (4, True)
+        """
         return self._forests.row(id)
 
     def ancestors(self, id: int) -> pa.Table:
-        """From the parent up to the root."""
+        """The nuclei that contain this one, from its parent up to the root.
+
+        >>> snapshot.ancestors(inner)["id"].to_pylist() == [outer]
+        True
+        """
         return self._forests.ancestors(id)
 
     def children(self, id: int) -> pa.Table:
+        """The nuclei directly inside this one.
+
+        >>> snapshot.children(outer)["id"].to_pylist() == [inner]
+        True
+        """
         return self._forests.children(id)
 
     def members(self, id: int) -> pa.Table:
-        """The rows of `vertices` that belong to a nucleus."""
+        """The id, degree and core of each vertex of a nucleus.
+
+        >>> snapshot.members(small)["id"].to_pylist()
+        ['d', 'e', 'f', 'g']
+        """
         return self._vertices.table(self._membership.codes(id))
 
     def subgraph(self, id: int) -> Subgraph:
-        """The subgraph that the members of a nucleus induce."""
+        """The subgraph that the members of a nucleus induce.
+
+        >>> snapshot.subgraph(small).edges.num_rows
+        6
+        """
         return self._induced(self._membership.codes(id))
 
     def induced(self, ids: Iterable[str]) -> Subgraph:
-        """The subgraph that these vertices induce."""
+        """These vertices, and every edge between two of them.
+
+        >>> snapshot.induced(["a", "b", "g"]).edges.select(["u", "v"]).to_pylist()
+        [{'u': 'a', 'v': 'b'}]
+        """
         return self._induced(np.array(sorted(set(map(self._code, ids))), np.int64))
 
     def overlaps(self, id: int) -> pa.Table:
         """Nuclei of the same forest, neither above nor below this one, that share its vertices.
 
-        The column `shared` counts those vertices; the highest comes first.
+        Returns:
+            Their rows, with a column `shared` that counts those vertices, highest first.
+
+        >>> snapshot.overlaps(small).select(["size", "shared"]).to_pylist()
+        [{'size': 5, 'shared': 2}]
         """
         others, shared = self._overlaps.of(id)
         table = self._forests.table.take(others).append_column("shared", pa.array(shared))
@@ -171,18 +298,45 @@ class Snapshot:
     def all_overlaps(
         self, pair: tuple[int, int] | None = None, after: tuple[int, int] | None = None
     ) -> Iterator[Overlap]:
-        """Every overlap once, in the order of (a, b). They can be quadratically many."""
+        """Every overlap once, as (a, b, shared) in the order of the ids a < b.
+
+        They can be quadratically many, so they are found as they are asked for.
+
+        Args:
+            pair: The (r, s) of one forest, or None for all.
+            after: The (a, b) of an overlap, to go on from the next.
+
+        >>> [overlap.shared for overlap in snapshot.all_overlaps((3, 4))]
+        [2]
+        """
         return self._overlaps.among(self._forests.of_pair(pair), after)
 
     def all_members(self) -> pa.RecordBatchReader:
-        """Every (nucleus, vertex) row, which the stored `members` table abridges."""
+        """A (nucleus, vertex) row for every member of every nucleus, a piece at a time.
+
+        The stored table `members` is shorter: it has a vertex only at its deepest nuclei.
+
+        >>> snapshot.all_members().read_all()["nucleus"].to_pylist().count(outer)
+        7
+        """
         self._files.require("members")
         return pa.RecordBatchReader.from_batches(MEMBERS, self._membership.expanded())
 
     def dn_graphs(
         self, *, vertex: str | None = None, min_lambda: int = 0, min_size: int = 0
     ) -> pa.Table:
-        """Highest λ first, then the largest."""
+        """The DN-graphs that were found (see `nucleid.core.DNGraph`). There may be others.
+
+        Args:
+            vertex: Keep only those that hold this vertex.
+            min_lambda, min_size: Inclusive bounds.
+
+        Returns:
+            Rows of id, lambda, size and vertices: highest λ first, then the largest.
+
+        >>> snapshot.dn_graphs(min_lambda=3)["vertices"].to_pylist()
+        [['a', 'b', 'c', 'd', 'e']]
+        """
         table = self._dn_graphs
         chosen = (np.asarray(table["lambda"]) >= min_lambda) & (
             np.asarray(table["size"]) >= min_size

@@ -1,4 +1,7 @@
-"""Publish, find and prune the snapshots of one data directory."""
+"""Publishes, finds and prunes the snapshots of one data directory, while others may be reading.
+
+The examples use the folder that `nucleid decompose edges.txt --out data` makes.
+"""
 
 import logging
 import os
@@ -37,9 +40,21 @@ GRACE = timedelta(minutes=5)
 
 
 class SnapshotStore:
-    """The snapshots under a data directory or a pyarrow file system URL.
+    """The snapshots under a data directory or URL. To read just one, use `open_snapshot`.
 
-    Readers write nothing. Writers on a disk take turns; an object store must have only one.
+    Ids rise from 1 and are never reused. Readers write nothing. Writers on a disk take turns; an
+    object store must have only one.
+
+    Args:
+        location: A folder, or a URL that pyarrow knows, such as `s3://bucket/prefix`. It need not
+            hold a snapshot yet.
+
+    Raises:
+        UserError: The URL cannot be opened.
+        UnreadableError: A snapshot that a method opens has a damaged manifest, or a newer format.
+
+    >>> from nucleid.connectors.snapshots import SnapshotStore
+    >>> store = SnapshotStore("data")
     """
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
@@ -54,7 +69,20 @@ class SnapshotStore:
         return f"SnapshotStore({self.location!r})"
 
     def publish(self, tables: Mapping[str, TableSource], facts: Facts) -> Snapshot:
-        """Add a snapshot, whole or not at all. A full disk raises OSError and leaves nothing."""
+        """Add a snapshot, whole or not at all, and return it.
+
+        Args:
+            tables: The rows of each table, by its name.
+            facts: What the manifest should say of the stream and the analyses.
+
+        Raises:
+            OSError: The disk is full or cannot be written. No part of the snapshot is left.
+            ValueError: A standard table, such as "edges", lacks one of its columns.
+
+        >>> from nucleid.connectors.snapshots import Facts
+        >>> store.publish({"vertices": store.get(1).table("vertices")}, Facts()).id
+        2
+        """
         with self._folders.exclusive():
             self._folders.clean()
             id = self._claim_id()
@@ -73,10 +101,22 @@ class SnapshotStore:
     def prune(
         self, keep: int | None, max_age: timedelta | None = None, *, grace: timedelta = GRACE
     ) -> list[int]:
-        """Remove snapshots beyond the newest `keep` or older than `max_age`; return their ids.
+        """Remove the snapshots that are too many or too old. The newest always stays.
 
-        The newest always stays, and so does any that was the newest less than `grace` ago, since
-        a query may still be opening its files.
+        Args:
+            keep: How many of the newest to keep, or None for no limit.
+            max_age: Remove those created longer ago than this, even within `keep`.
+            grace: Spare any that was the newest less than this long ago, since a query may still
+                be opening its files.
+
+        Returns:
+            The ids that were removed.
+
+        >>> from datetime import timedelta
+        >>> from nucleid.connectors.snapshots import Facts
+        >>> _ = store.publish({}, Facts())
+        >>> store.prune(keep=1), store.prune(keep=1, grace=timedelta(0))
+        ([], [1])
         """
         with self._folders.exclusive():
             self._folders.clean()
@@ -90,7 +130,11 @@ class SnapshotStore:
             return removed
 
     def newest(self) -> Snapshot | None:
-        """The newest snapshot, or None before the first."""
+        """The newest snapshot, or None before the first.
+
+        >>> store.newest().id
+        1
+        """
         ids = self._ids()
         while True:
             for id in reversed(ids):
@@ -101,7 +145,16 @@ class SnapshotStore:
                 return None
 
     def get(self, id: int) -> Snapshot:
-        """Callers share a snapshot, and so its indexes, for as long as any of them keeps it."""
+        """The snapshot with this id.
+
+        Callers share a snapshot, and so its indexes, for as long as any of them keeps it.
+
+        Raises:
+            NotFoundError: It was pruned, or never published.
+
+        >>> store.get(1) is store.newest()
+        True
+        """
         manifest = self._manifest(id)
         key = id, manifest.created
         if (snapshot := self._in_use.get(key)) is None:
@@ -111,9 +164,19 @@ class SnapshotStore:
         return snapshot
 
     def at(self, time: datetime, by: Clock = "created") -> Snapshot:
-        """The last snapshot whose creation time, or watermark, is not after `time`.
+        """The last snapshot that is not after `time`.
 
-        A time without a zone is UTC.
+        Args:
+            time: Without a zone, it is UTC.
+            by: "created" goes by when a snapshot was published, and "watermark" by the time of the
+                latest event in it.
+
+        Raises:
+            NotFoundError: None is that early, or none has a watermark.
+
+        >>> from datetime import UTC, datetime
+        >>> store.at(datetime.now(UTC)).id
+        1
         """
         time = time if time.tzinfo else time.replace(tzinfo=UTC)
         timed = [(moment, each) for each in self.manifests() if (moment := getattr(each, by))]
@@ -124,7 +187,11 @@ class SnapshotStore:
         raise NotFoundError(f"snapshot not found with {by} at or before {time.isoformat()}: {hint}")
 
     def manifests(self) -> list[Manifest]:
-        """Every readable snapshot, oldest first."""
+        """The manifest of every snapshot, oldest first. An unreadable one is logged and left out.
+
+        >>> [(manifest.id, manifest.counts["edges"]) for manifest in store.manifests()]
+        [(1, 15)]
+        """
         known = self._listed
         self._listed = listed = dict(self._list(known))
         return [manifest for manifest in listed.values() if manifest is not None]
@@ -163,9 +230,20 @@ class SnapshotStore:
 
 
 def open_snapshot(location: str | os.PathLike[str], id: int | None = None) -> Snapshot:
-    """Open the newest snapshot of a data directory or URL, or the one numbered `id`.
+    """Open a published snapshot for queries. No daemon need be running.
 
-    `location` may also be one snapshot's own folder.
+    Args:
+        location: A data directory or its URL. Without `id`, also one snapshot's own folder.
+        id: Which snapshot, or None for the newest.
+
+    Raises:
+        NotFoundError: There is no such snapshot.
+        UnreadableError: Its manifest is damaged, or it has a newer format.
+        UserError: The URL cannot be opened.
+
+    >>> from nucleid.connectors.snapshots import open_snapshot
+    >>> open_snapshot("data").vertex("a")
+    Vertex(id='a', degree=4, core=4)
     """
     folder = Location.parse(location)
     if id is None and (folder / MANIFEST_FILE).exists():
