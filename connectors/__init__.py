@@ -1,1 +1,3 @@
-"""The outside world: event formats, files, Kafka, checkpoints and snapshots."""
+"""Everything that touches the outside world, so that `core` need not: event formats, files, Kafka,
+Spark, checkpoints and snapshots.
+"""

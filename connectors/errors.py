@@ -1,4 +1,4 @@
-"""Failures that the user can cure."""
+"""Failures that the user can cure, kept apart from bugs so that they are shown as plain advice."""
 
 
 class UserError(Exception):

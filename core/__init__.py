@@ -1,4 +1,7 @@
-"""Graphs and algorithms. No I/O, clock, thread or logging.
+"""The graphs and algorithms, as a library that needs no daemon.
+
+Nothing here reads a clock, starts a thread or logs. The only I/O is the cache of compiled code on
+disk (`base.kernel_cache`), which never changes a result.
 
 The names in `__all__` are public. They load on first use, as numba is slow to import.
 """

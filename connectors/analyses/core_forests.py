@@ -1,4 +1,5 @@
-"""The upper parts of the forests, from a k-core alone.
+"""Builds the upper parts of the forests from a k-core alone, for a graph that is too large to build
+them whole.
 
 Each vertex of a j-(r, r+1) nucleus has j + r − 1 neighbours or more within it. So the k-core holds
 every nucleus from j = k − r + 1 up, with all the edges that it induces.

@@ -1,4 +1,6 @@
-"""The toolbox's analyses of vertex sets: `levels`, `densest`, `cliques` and `cohesion`."""
+"""Adds the analyses that find dense vertex sets to a snapshot: `levels`, `densest`, `cliques` and
+`cohesion`.
+"""
 
 from typing import Final
 

@@ -1,4 +1,4 @@
-"""The tables of nucleus forests: `nuclei` and `members`."""
+"""Adds the nuclei, and how they nest, to a snapshot, as the tables `nuclei` and `members`."""
 
 from collections.abc import Iterable
 

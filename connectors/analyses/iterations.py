@@ -1,4 +1,7 @@
-"""The toolbox's anytime analyses, each a column beside the number that it approaches."""
+"""Adds to a snapshot the analyses that work in rounds and may stop early.
+
+Each becomes a column beside the exact number that it approaches.
+"""
 
 from typing import Any, Final
 

@@ -1,4 +1,6 @@
-"""The tables of maintained numbers: `vertices`, `edges` and `triangles`."""
+"""Starts a snapshot with its tables `vertices`, `edges` and `triangles`, which hold the core, truss
+and nucleus numbers. Other analyses add columns to them.
+"""
 
 import numpy as np
 import pyarrow as pa

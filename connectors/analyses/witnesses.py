@@ -1,4 +1,6 @@
-"""The tables about λ: `witnesses` and `dn_graphs`, and the lower bounds in `edges`."""
+"""Adds to a snapshot the lower bounds on each edge's λ, the vertex sets that prove them
+(`witnesses`), and the table `dn_graphs`. `core.witnesses` defines λ.
+"""
 
 import numpy as np
 import pyarrow as pa

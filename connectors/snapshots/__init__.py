@@ -1,4 +1,8 @@
-"""Snapshots: immutable folders of Parquet tables, each describing one position of the stream."""
+"""Writes and reads snapshots, through which results outlive the daemon and reach other programs.
+
+A snapshot is a folder of Parquet tables that never changes, and describes one position of the
+stream. To read one, start at `open_snapshot`.
+"""
 
 from nucleid.connectors.snapshots.errors import NotFoundError, UnreadableError
 from nucleid.connectors.snapshots.exporting import export

@@ -1,4 +1,4 @@
-"""Small moves between Arrow columns and flat integer arrays."""
+"""Converts between Arrow columns and the flat integer arrays that a snapshot's indexes search."""
 
 from bisect import bisect_left
 from typing import Any

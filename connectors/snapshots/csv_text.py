@@ -1,4 +1,6 @@
-"""CSV whose text a spreadsheet neither runs nor rewrites."""
+"""Writes CSV that is safe to open in a spreadsheet, which might otherwise run an id as a formula or
+rewrite it as a number.
+"""
 
 import msgspec
 import pyarrow as pa

@@ -1,4 +1,4 @@
-"""The open files of one snapshot."""
+"""Reads the Parquet files of one snapshot, and explains a missing or damaged one in plain words."""
 
 import hashlib
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""The nuclei of a snapshot, and who belongs to them.
+"""Answers which nuclei a snapshot has, how they nest, and which vertices belong to them.
 
 Ids are in preorder, so a subtree is a range of ids, and its *listings* (rows of `members`, sorted
 by nucleus) are a range too. Nothing here walks a tree.

@@ -1,4 +1,7 @@
-"""A folder on any pyarrow file system, with a name that is safe to show."""
+"""Lets the same code use a local folder or an object store's URL.
+
+A location is shown without its credentials, so it is safe in logs and errors.
+"""
 
 import os
 import re

@@ -1,4 +1,6 @@
-"""Queries of the toolbox's tables. What one reads is kept for as long as its snapshot lives."""
+"""Answers queries about a snapshot's further analyses: levels, densest sets, cliques, bounds and
+the cohesion plot. What a query reads is kept for as long as its snapshot lives.
+"""
 
 from typing import Any, Final, Literal
 from weakref import WeakKeyDictionary

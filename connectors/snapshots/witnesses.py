@@ -1,4 +1,7 @@
-"""The vertex sets that prove each edge's `lambda_lower`."""
+"""Finds an edge's *witness* in a snapshot: the vertex set that proves its `lambda_lower`.
+
+The edge alone proves 0 and any of its triangles 1, so those are worked out rather than stored.
+"""
 
 from bisect import bisect_left
 

@@ -1,4 +1,6 @@
-"""From staged events to a published snapshot."""
+"""The steps of a decomposition on Spark, in order: from the events that `staging` wrote as Parquet
+to a published snapshot.
+"""
 
 import logging
 from dataclasses import dataclass, field

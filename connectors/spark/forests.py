@@ -1,4 +1,8 @@
-"""Forests of the largest k-core that fits a budget, built by one task with the local code."""
+"""Gives a Spark snapshot the densest parts of its forests.
+
+A forest is built on one machine, so one task builds those of the largest k-core that fits a budget,
+with the same code as the daemon.
+"""
 
 import logging
 from collections import Counter

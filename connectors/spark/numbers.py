@@ -1,4 +1,6 @@
-"""The tables `vertices`, `edges` and `triangles`, from cliques and their κ."""
+"""Builds the tables `vertices`, `edges` and `triangles` on Spark, from the cliques and their
+numbers κ, with the columns that a local snapshot has.
+"""
 
 from collections.abc import Mapping
 from typing import Final

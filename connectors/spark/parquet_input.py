@@ -1,4 +1,6 @@
-"""Parquet that the executors read, a row group each: a file, a folder of parts, or a snapshot."""
+"""Lets Spark's executors read Parquet input themselves, a row group each, so that it need not pass
+through the driver. The input is a file, a folder of parts, or a snapshot.
+"""
 
 import logging
 import re

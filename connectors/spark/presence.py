@@ -1,4 +1,6 @@
-"""The edges that staged events leave, after removals, the window and the minimum count."""
+"""Works out on Spark which edges the events leave, after removals, the window and the minimum
+count. It is the counterpart of `core.stream.window`.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,7 @@
-"""Exact κ from a table of groups, in rounds.
+"""Computes the exact numbers κ on Spark, by lowering upper bounds in rounds.
+
+The items (vertices, edges or triangles) are split into *shards*. A *group* is a clique of one more
+vertex, and *mail* is the news that another shard's bounds have fallen.
 
 In a round, each shard that has mail iterates until it is stable, and mails its fallen bounds to the
 shards that share a group with them. Once the items that may still fall fit one task, it finishes

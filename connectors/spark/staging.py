@@ -1,4 +1,7 @@
-"""Events as Parquet that Spark can read. The project's own readers decide what an input means."""
+"""Rewrites any input as Parquet that Spark can read, which is called *staging*.
+
+Our own readers do it, so that an input means the same on Spark as anywhere else.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager

@@ -1,4 +1,6 @@
-"""Flat, growable arrays."""
+"""Helpers for the flat arrays that hold all state, since compiled code cannot use Python's lists
+and dicts. Nor can it allocate, so Python grows the arrays with these.
+"""
 
 from collections.abc import Callable, Iterable
 from typing import Any, Final
@@ -31,6 +33,7 @@ def enlarged(scratch: Array, rows: int) -> Array:
     """Return `scratch`, or zeros with `rows` rows at least. They take no memory until written."""
     if rows <= len(scratch):
         return scratch
+    # We do not ask for huge pages: they bring no steady gain.
     return np.zeros((max(rows, len(scratch) * 3 // 2), *scratch.shape[1:]), scratch.dtype)
 
 

@@ -1,4 +1,4 @@
-"""Sorting by small integer keys, in linear time."""
+"""Groups rows by a small integer key, such as a level, in linear time: a counting sort."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""A binary min-heap of ids, ordered by `keys[id]`.
+"""A binary min-heap of ids, ordered by `keys[id]`, for compiled code that cannot use `heapq`.
 
 Keys are read afresh at each comparison, so they may be relabelled while their order holds.
 `places`, where given, is kept as each id's index in the heap.

@@ -1,4 +1,7 @@
-"""How kernels are compiled. `kernel_cache` keeps them for the next start."""
+"""The decorators that compile our inner loops with numba, so that all get the same options.
+
+A *kernel* is such a compiled function. `kernel_cache` keeps them for the next start.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast

@@ -1,4 +1,5 @@
-"""Compiled kernels on disk. Whatever state the disk is in, the worst outcome is a compile.
+"""Keeps compiled kernels on disk, so that only the first start waits for the compiler. Whatever
+state the disk is in, the worst outcome is a compile.
 
 Numba's own cache ignores a folder that it cannot write to, fails on a full disk or a damaged file,
 and stamps a kernel with its own source file alone, so it misses an edit to a callee elsewhere.

@@ -1,4 +1,7 @@
-"""Text ids as small integers, which are reused."""
+"""Maps users' text ids to the small integers that index our arrays.
+
+An integer is reused once its vertex has gone, so an endless stream does not grow the arrays.
+"""
 
 from collections.abc import Iterable, Sequence
 

@@ -1,7 +1,17 @@
-"""Counting k-cliques without listing them (Pivoter: Jain and Seshadhri, WSDM 2020).
+"""Counts k-cliques without listing them, as there can be far too many to list (Pivoter: Jain and
+Seshadhri, WSDM 2020). In plain steps:
 
-Each leaf of a pivoting search stands for many cliques: all of its *held* vertices with any choice
-of its *pivots*. Leaves are tallied by those two numbers, so a count may exceed any machine word.
+    search(held, pivots, candidates):
+        with no candidates, count the ways to fill `held` up to k vertices from `pivots`
+        otherwise p = the candidate with the most neighbours among them
+        for each v that is p, or a candidate not adjacent to p:
+            search the candidates adjacent to v, with v added to `pivots` if it is p, or to `held`
+            drop v from the candidates
+
+Each vertex in turn is held, with its later neighbours in a degeneracy order as candidates. Those
+are few, so sets are rows of bits. A search stops early where it cannot reach k, or where a clique
+can take only two more candidates. Leaves are tallied by how many vertices are held and how many are
+pivots, and Python does the sum, so a count may exceed any machine word.
 """
 
 from math import comb

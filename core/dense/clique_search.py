@@ -1,5 +1,12 @@
-"""Listing k-cliques along a degeneracy order (kClist: Danisch, Balalau and Sozio, WWW 2018).
+"""Lists k-cliques along a degeneracy order (kClist: Danisch, Balalau and Sozio, WWW 2018).
 
+In plain steps, with each edge pointing to its later end:
+
+    extend(path, candidates):
+        if the path has k vertices, it is a clique
+        otherwise, for each candidate v: extend(path + [v], the candidates that v points to)
+
+No set of candidates is built: `reach` counts how many vertices of the path point to each vertex.
 The search keeps its stack in arrays, so it can stop when a buffer is full and go on later.
 """
 

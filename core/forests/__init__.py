@@ -1,1 +1,4 @@
-"""Nuclei: which cliques each one holds, how they nest, and how large they are."""
+"""Finds the dense groups that the numbers imply, which are called nuclei.
+
+Nuclei nest inside one another, and so form a forest. Start at `forest`.
+"""

@@ -1,4 +1,7 @@
-"""The forest of nuclei (Sarıyüce, Seshadhri, Pınar and Çatalyürek, WWW 2015)."""
+"""Builds the forest of nuclei: every dense group of a graph, under the one that contains it.
+
+See Sarıyüce, Seshadhri, Pınar and Çatalyürek, WWW 2015.
+"""
 
 from dataclasses import dataclass
 

@@ -1,11 +1,19 @@
-"""Which nucleus each item belongs to, and how the nuclei nest.
+"""Finds which nucleus each item belongs to, and how the nuclei nest, given every item's number κ.
 
-Levels are taken from the highest down. After level k, the sets of a union-find over the items with
-κ ≥ k are the k-nuclei, and those that hold an item with κ = k are new.
+An *item* is an r-clique, and a *group* is an s-clique. In plain steps, with a union-find:
 
-Most groups join nothing new, and are never listed. A first pass lists only the items that are still
-alone. If a group of an item spans two sets after that, then so do the items on one of its faces,
-so a second pass lists only the items that have such a *mixed* face.
+    for each level k, from the highest down to 1:
+        make a set of each item with κ = k
+        for each group of those items whose members all have κ ≥ k:
+            unite the sets of its members
+        each set that holds an item with κ = k is a new k-nucleus,
+        and the parent of the earlier nuclei that it has absorbed
+
+Listing groups is the costly part, and most groups join nothing new, so the tuning avoids listing
+them. A first pass lists only the items that are still alone. If a group of an item spans two sets
+after that, then so do the items on one of its faces (a face is what two items of a group share,
+such as an edge of two triangles). So a second pass lists only the items that have such a *mixed*
+face.
 """
 
 from collections.abc import Callable

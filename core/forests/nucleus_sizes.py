@@ -1,10 +1,15 @@
-"""The members, size and induced edges of all nuclei at once.
+"""Counts the vertices and induced edges of all nuclei at once. In plain steps:
 
-A vertex is *listed* at the deepest nuclei that hold it, and belongs to those and their ancestors.
-Taken in preorder, each listing adds one path to that set: from itself up to, but short of, its
-*joint*, the first ancestor that holds the listing before. A path is counted by +1 at its foot and
-−1 at its joint, and summing over subtrees. An edge lies in the part of each path of one end that
-holds the other end too; it takes time in proportion to the listings of the end that has fewer.
+    for each nucleus:
+        members = the vertices of its own cliques, and of all its descendants'
+        count the members, and the edges with both ends among them
+
+That would visit a vertex again for each nucleus that holds it, and forests are deep. So a vertex is
+*listed* only at the deepest nuclei that hold it, and belongs to those and their ancestors. Taken in
+preorder, each listing adds one path to that set: from itself up to, but short of, its *joint*, the
+first ancestor that holds the listing before. A path is counted by +1 at its foot and −1 at its
+joint, and summing over subtrees. An edge lies in the part of each path of one end that holds the
+other end too; it takes time in proportion to the listings of the end that has fewer.
 """
 
 from typing import NamedTuple

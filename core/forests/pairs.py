@@ -1,4 +1,7 @@
-"""Numbers and nesting for every (r,s) with r < s ≤ 4, by the lister that suits the pair."""
+"""Gives the numbers and the nesting for any *pair* (r,s) with r < s ≤ 4, so that callers need not
+know which code serves which. The pair says that r-cliques are numbered by the s-cliques that hold
+them.
+"""
 
 from functools import partial
 from itertools import combinations

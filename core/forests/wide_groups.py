@@ -1,7 +1,14 @@
-"""Listing groups for the pairs with s > r + 1: (1,3), (1,4) and (2,4).
+"""Lets the usual peel and nesting serve the *wide* pairs (1,3), (1,4) and (2,4), where s > r + 1.
 
-They are read off the triangles of each edge, which a frozen graph keeps in rising order of apex.
-No 4-clique is stored beyond those of the one item in hand.
+They need each item's *groups*, which are the s-cliques that hold it. In plain steps:
+
+    triangles of a vertex u:  for each edge uv: each triangle uvw with v < w
+    4-cliques of an edge uv:  each two triangles uvw and uvx, with w < x, where wx is an edge
+    4-cliques of a vertex u:  for each edge uv: its 4-cliques with v < w
+
+A frozen graph keeps each edge's triangles in rising order of their third vertex, so the scans for
+4-cliques run backwards and stop at the bound. Each x is found in the shorter list of uw and vw,
+with no look-up of wx. No 4-clique is stored beyond those of the one item in hand.
 """
 
 from math import comb

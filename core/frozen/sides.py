@@ -1,4 +1,7 @@
-"""A frozen triangle's sides are in the order (uv, uw, vw), with u < v < w."""
+"""Finds a triangle's edge from its corners with no look-up.
+
+In a frozen graph, a triangle's sides are always in the order (uv, uw, vw), with u < v < w.
+"""
 
 from nucleid.core.base.jit import inline
 

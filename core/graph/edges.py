@@ -1,4 +1,6 @@
-"""A set of edges: found by their ends, and listed under each."""
+"""Keeps the two views of the edges in step: a table that finds an edge by its ends, and a layer
+that lists it under each of them.
+"""
 
 from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.base.jit import inline, kernel

@@ -1,4 +1,4 @@
-"""The graph as kernels see it."""
+"""Bundles a graph's arrays, and the scratch space for reading them, as one argument for kernels."""
 
 from typing import NamedTuple
 

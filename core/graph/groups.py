@@ -1,7 +1,22 @@
-"""Listing the groups of an item: the one thing in which core, truss and nucleus differ.
+"""Lists the groups of an item: the one thing in which core, truss and nucleus differ.
 
-A vertex's edges and an edge's triangles are stored. A triangle's 4-cliques are not: they are the
-apexes common to the lists of its three edges, whose entries name the other three triangles.
+An *item* is a vertex, an edge or a triangle, and its *groups* are the cliques of one more vertex
+that hold it. That further vertex is the group's *apex*. In plain steps:
+
+    groups of a vertex u:      an edge ux for each neighbour x of u
+    groups of an edge uv:      a triangle uvx for each x adjacent to both u and v
+    groups of a triangle uvw:  a 4-clique uvwx for each x adjacent to u, v and w
+
+What the tuning adds:
+
+- Edges and triangles are stored (see `layer`), so the first two only read a list. For a hub, that
+  is only the part of its list that can matter (see `order.hubs`).
+- 4-cliques would take many times the memory, so they are not stored. They are the apexes common to
+  the triangle lists of uv, uw and vw, whose entries also name the other three triangles.
+- The lists are unsorted, so they are intersected by marking the apexes of two and scanning the
+  third. Each listing marks with a new *stamp*, so old marks need no clearing.
+- Where one list is far shorter than the others (by the factor `skew`), only it is scanned, and
+  each of its apexes is *probed*: looked up in the table of edges. A hub's long lists go unread.
 """
 
 from typing import Final
@@ -94,6 +109,8 @@ def _list_four_cliques(graph: Graph, triangle: int) -> int:
 def list_wedges(graph: Graph, u: int, v: int, wedges: Array) -> int:
     """Count the common neighbours of two vertices, `u` of lesser degree, into `wedges`."""
     shorter, longer, count = cofaces(graph.edges, u), cofaces(graph.edges, v), 0
+    # With a skew of 64, this scans a list up to 16 times longer than the other, and probes beyond
+    # that. The factor 4 was not tuned.
     if 4 * len(longer) > graph.tally[0].skew * len(shorter):
         for entry in shorter:
             prefetch_pair(graph.by_ends, v, entry.apex)

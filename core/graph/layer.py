@@ -1,9 +1,24 @@
-"""The cliques of one size, each listed under its faces.
+"""Stores the cliques of one size (all edges, or all triangles), so that those on any face can be
+listed, added and removed quickly.
 
-An edge's faces are its two vertices, and a triangle's are its three edges. Every face keeps an
-unordered list of (apex, clique) entries, the apex being the vertex that the clique adds to the
-face. Each clique knows its slot in those lists, so linking and unlinking take constant time at any
-degree. Lists share one pool: a full list moves to the pool's end, and a full pool is repacked.
+An edge's *faces* are its two vertices, and a triangle's are its three edges. The *apex* is the
+vertex that a clique adds to a face, and a face's *cofaces* are the cliques that hold it. In plain
+steps, a layer is a dict of lists:
+
+    add a clique:     for each of its faces: lists[face].append((apex, clique))
+    remove a clique:  for each of its faces: lists[face].remove((apex, clique))
+    cofaces(face):    lists[face]
+
+What the tuning adds:
+
+- Each clique knows its *slot* in each list, and the list's last entry fills the gap that it leaves.
+  Removal so takes constant time at any degree. The price is more cache lines for each edit than
+  plain lists would touch, which the `prefetch_*` helpers ask for early.
+- Kernels cannot allocate, so all lists share one array, the *pool*, in which each has a *span*. A
+  full list moves to the pool's end with room to grow, and Python repacks a full pool.
+- The ids of removed cliques are reused, so the arrays do not grow on a graph of steady size.
+- A triangle's entry can have its two other edges beside it (`partners`), which saves a cache miss
+  for each triangle listed.
 """
 
 from typing import Final, NamedTuple

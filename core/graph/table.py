@@ -1,4 +1,5 @@
-"""A hash table from an unordered pair of distinct ids to an integer.
+"""A hash table from an unordered pair of distinct ids to an integer, so that finding an edge takes
+constant time at any degree.
 
 Linear probing, with deletion by shifting back: there are no tombstones to pile up over months.
 """

@@ -1,4 +1,5 @@
-"""Upper bounds on κ that hold after any round, and equal κ once a round changes nothing.
+"""Gives upper bounds on the numbers κ, for a caller that may stop early. They hold after any round,
+and equal κ once a round changes nothing. Items and groups are as in `core.order`.
 
 An item starts from its number of groups. A value k is *supported* if k of its groups have all
 their other members at k or above. While all bounds are true, κ and everything below it is

@@ -1,4 +1,6 @@
-"""H-index iteration on one part of a decomposition (Sarıyüce, Seshadhri and Pınar, PVLDB 2018).
+"""Lets a graph that is too large for one machine be decomposed in parts, called *shards*, by
+h-index iteration (Sarıyüce, Seshadhri and Pınar, PVLDB 2018). Items and groups are as in
+`core.order`.
 
 A shard has every group of its *movable* items. The other members of those groups move only when it
 is told so. Every bound is at least κ. A group *supports* the members whose bound is its least, and

@@ -1,4 +1,5 @@
-"""StreamDN's estimate of `lambda_upper` (Wang, Zhang, Tan and Tung, PVLDB 2010).
+"""Estimates each edge's truss - 2 with memory for the vertices only: StreamDN (Wang, Zhang, Tan and
+Tung, PVLDB 2010).
 
 Edges are only ever seen in sequential passes. Each vertex keeps a min-wise sketch: its neighbours
 of least hash, with the estimates of the edges to them. Two sketches give a uniform sample of an

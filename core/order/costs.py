@@ -1,4 +1,5 @@
-"""What repair and a peel cost, in one unit: about a nanosecond of a current core.
+"""Estimates what repairing the numbers costs, and what a peel (a recompute) would, so that a batch
+can take the cheaper. The unit is about a nanosecond of a current core.
 
 Only the ratio matters. It decides when a batch gives up on repair, and never changes a result.
 """

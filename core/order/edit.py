@@ -1,7 +1,17 @@
-"""Keeping `owned` and `support` true while items and groups come and go.
+"""Keeps each item's counts true while the graph changes, so that repair knows where to start.
 
-Items that may now be too high are queued for `settle`, and those that may be too low are left in
-the heap's array, unsorted, for `promote`.
+An item's `owned` counts the groups that it owns, and its `support` is a lower bound on those at its
+own level (the package's docstring defines these words). In plain steps:
+
+    when a group comes (+1) or goes (-1):
+        add that to `owned` of its earliest member
+        add that to `support` of each member at that member's level
+        queue for `settle` any of them whose support is now below its κ
+        note the owner for `promote` if it now owns more than κ
+
+No number changes here, so a batch pays for one repair and not for one an edge. The items for
+`promote` are left unsorted in the heap's array, because `settle` may yet move them. Once a batch
+has spent its budget, counting stops: a peel will replace the counts anyway.
 """
 
 from nucleid.core.base.arrays import Array

@@ -1,4 +1,6 @@
-"""Guessing, from recent batches, that repair would cost more than a peel."""
+"""Guesses from recent batches that repair would cost more than a peel, so that a large batch need
+not first waste time on a repair that it will give up.
+"""
 
 _MEMORY = 0.9
 _MARGIN = 3.0  # Changes in a large batch share work, so small batches overstate its cost.

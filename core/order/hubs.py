@@ -1,9 +1,20 @@
-"""Keeping the core updates of a hub from costing time in proportion to its degree.
+"""Keeps the core updates of a hub, a vertex of very high degree, from costing time in proportion to
+that degree.
 
-A hub's list starts with a *cold* part that listing skips. Every cold neighbour stands before the
-hub, at a level no higher than the hub's `ceiling`. The hub does not own such an edge, and the edge
-cannot hold it above the ceiling. So `promote` misses nothing, provided that a neighbour is warmed
-when it becomes a candidate, and `settle` needs the cold part only to go below the ceiling.
+Untuned, `settle` and `promote` list every neighbour of each vertex that they visit. But most of a
+hub's neighbours have far lower core numbers, and cannot affect its own. So its list starts with a
+*cold* part that listing skips, and the rest is *warm*:
+
+    before listing a vertex whose warm part is far longer than it needs:
+        cool its lowest neighbours, and note their highest level as its `ceiling`
+    when a vertex becomes a candidate in `promote`:
+        warm it in the lists of the neighbours with which it has a live edge
+    when `settle` would take a hub below its ceiling:
+        warm its whole list, and count again
+
+Every cold neighbour stands before the hub in the sequence, at a level no higher than the ceiling.
+The hub does not own such an edge, so `promote` misses nothing. Nor can the edge hold the hub above
+the ceiling, so `settle` misses nothing either.
 """
 
 from nucleid.core.base.jit import helper, inline

@@ -1,4 +1,4 @@
-"""A note of what one batch touched, so that a copy of the numbers can follow it cheaply."""
+"""Lists what one batch touched, so that the query view can catch up without copying everything."""
 
 from typing import Final, NamedTuple
 

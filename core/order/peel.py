@@ -1,4 +1,23 @@
-"""The static peel: at each level k, remove items with k or fewer groups until none is left."""
+"""Computes every number from scratch: for a new graph, or a batch that is too large to repair.
+
+The package's docstring defines items and groups. An item's *degree* is how many groups it has left.
+In plain steps, a *peel* is:
+
+    for k = 0, 1, 2, ... until no item is left:
+        while some item has degree k or less:
+            its number is k; remove it, and all its groups
+
+The order of removal is the sequence that `settle` and `promote` then keep valid.
+
+What the tuning adds:
+
+- There is no priority queue. One pass over the remaining items starts each level, and any other
+  item joins a plain queue at the moment when its degree falls to k.
+- Edges and triangles stay in the graph's lists, so the graph needs no copy: a group is skipped if
+  one of its members has gone. 4-cliques are costly to list, so their peel does take triangles out
+  of a copy of the lists, which get shorter as it goes.
+- The lists of the next items in the queue are prefetched.
+"""
 
 from collections.abc import Callable
 from itertools import pairwise

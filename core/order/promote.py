@@ -1,13 +1,29 @@
-"""Raising items until none owns more than κ groups, so that no κ is too low.
+"""Raises the items whose number κ has become too low, until none owns more than κ groups.
 
-Each level k is scanned in order, visiting only what is in the heap. A group is *live* while each
-member is a *candidate* for level k + 1 or lies beyond the scan. An item with more than k live
-groups becomes a candidate and hands each to its next member that is not one. Any other item stays,
-and its live groups die; a candidate so left with k is *evicted*, to just after it, and kills its
-own in turn. Candidates that survive the scan rise.
+The package's docstring defines items, groups, owners and levels. Each level k is scanned in order,
+to find the *candidates* for level k + 1. A group is *live* while each of its members is a candidate
+or has not been passed by the scan. In plain steps:
 
-`live` counts a candidate's live groups, and for any other item those handed to it. Moves wait for
-the end of the level, so that keys hold still during the scan.
+    for each level k, from the lowest, where some item owns more than k groups:
+        for each item of level k, in order:
+            if it has more than k live groups:
+                it becomes a candidate
+            else:
+                it stays, so its live groups die
+                while some candidate has only k live groups left:
+                    evict it: it goes back into level k at the scan's place, and its groups die
+        move the remaining candidates, in order, to the head of level k + 1
+
+What the tuning adds:
+
+- A level can hold most of the graph, so the scan visits only the items in a heap: those that own
+  too many groups, and those that a candidate has *handed* a live group to. A candidate hands each
+  to its earliest member that is not a candidate.
+- `live` counts a candidate's live groups, and for any other item those handed to it. So the test
+  above is `owned + live > k`, with no need to list the item's groups.
+- Moves wait for the end of the level, so that keys hold still during the scan. Meanwhile one bit
+  in its key (`_LIFT`) makes a candidate compare as if the scan had not passed it.
+- An evicted candidate lists its groups a second time. Keeping them would take far more memory.
 """
 
 from nucleid.core.base.arrays import NONE, Array, Id

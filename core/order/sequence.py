@@ -1,4 +1,5 @@
-"""The sequence of items: a linked list for each level, with labels that compare in O(1).
+"""Keeps the items in sequence, so that repair can move one, or ask which of two comes first, in
+about constant time. Each level is a linked list, whose items carry rising *labels*.
 
 An item's key holds its level above its label, so keys sort exactly as the sequence does. Labels
 leave gaps, and a closed gap is reopened by spreading out just the items around it.

@@ -1,7 +1,21 @@
-"""Lowering items until each has κ groups at its own level, so that no κ is too high.
+"""Lowers the items whose number κ has become too high, until each has κ groups at its own level.
 
-An item that falls goes to the tail of its new level h. It then owns just the groups whose other
-members are all above h. There are at most h of those, and nobody else gains one.
+The package's docstring defines items, groups, owners and levels. In plain steps:
+
+    while some item has fewer than κ groups at its own level κ:
+        h = the largest number such that h of its groups have all other members at h or above
+        move the item to the tail of level h
+
+The item then owns just the groups whose other members are all above h. There are at most h of
+those, and nobody else gains one, so settling makes no new work for `promote`.
+
+What the tuning adds:
+
+- Each item keeps `support`, a lower bound on its groups at its own level. Only when that drops
+  below κ is it queued and its groups listed, so most neighbours of a change cost one subtraction.
+- Most items fall by one level at most, so that is tried before the groups are counted by level.
+- The lists of the next items in the queue are prefetched, and a hub lists only some of its
+  neighbours (see `hubs`).
 """
 
 from nucleid.core.base.arrays import Id

@@ -1,4 +1,7 @@
-"""The graph and its orders outside the maintainer, free of gaps, labels and links."""
+"""The graph and its numbers in a compact form, for checkpoints and snapshots.
+
+It leaves out what only the live arrays need: unused ids, and the sequences' labels and links.
+"""
 
 from dataclasses import dataclass, field
 

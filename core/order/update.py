@@ -1,4 +1,15 @@
-"""One batch, in compiled code: edit the graph edge by edge, then settle and promote each order."""
+"""Applies one batch of changes in compiled code, so that no edge costs a call from Python.
+
+In plain steps, where an *order* is the sequence that is kept for core, truss or nucleus:
+
+    for each removed edge: take out its triangles, then the edge
+    for each added edge:   put it in, then a triangle for each common neighbour of its ends
+        (each order counts the groups that come and go: see the module `edit`)
+    for each order:        `settle` what is too high, then `promote` what is too low
+
+A kernel cannot allocate. So before each edge is added, it checks for room, and if there is none it
+returns to Python, which grows the arrays and resumes it at that edge.
+"""
 
 from typing import Final, NamedTuple
 
@@ -94,6 +105,7 @@ def _set_budget(graph: Graph, order: Order, patience: float) -> None:
 @kernel
 def repair(graph: Graph, order: Order, journal: Journal) -> None:
     """An order that is STALE after this needs a peel."""
+    # One copy serves every r. A copy for each is about 5% faster, but far slower to compile.
     r = order.tally[0].r
     settle(graph, order, r, journal)
     if order.tally[0].mode == REPAIRING:

@@ -1,4 +1,6 @@
-"""A clique through one edge of a changing graph, grown when it is asked for."""
+"""Grows a clique through one edge of the live graph, so that a query gets a lower bound on λ
+without waiting for a search of the whole graph.
+"""
 
 import numpy as np
 

@@ -1,4 +1,6 @@
-"""Vertex sets as a search finds them, and the best that is known for each edge."""
+"""Collects the witnesses that the searches find, with the best so far for each edge, so that a set
+is kept only if it improves some edge's bound.
+"""
 
 from typing import Final, NamedTuple
 

@@ -1,8 +1,13 @@
-"""Witnesses that are cliques: one of n vertices proves λ ≥ n − 2 for each of its edges.
+"""Finds cliques to serve as witnesses: one of n vertices proves λ ≥ n − 2 for each of its edges.
 
-A clique grows from an edge by taking, again and again, the most promising vertex that is adjacent
-to all so far. To do so for every edge, each vertex in turn lays out its neighbourhood as a bit
-matrix, most promising first, where a step is one AND of two rows.
+In plain steps:
+
+    for each edge whose bounds on λ have not met:
+        start from its two ends
+        while some vertex is adjacent to all so far: take the most promising one
+
+To do so for every edge, each vertex in turn lays out its neighbourhood as a bit matrix, most
+promising first, where a step is one AND of two rows.
 """
 
 from typing import Final, NamedTuple

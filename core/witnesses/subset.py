@@ -1,4 +1,5 @@
-"""A vertex set W of a frozen graph that knows its λ as vertices come and go.
+"""A vertex set W that knows its λ as vertices come and go, so that a search can try a move without
+counting everything again.
 
 For every edge that W induces, `common` is the number of its triangles within W.
 """

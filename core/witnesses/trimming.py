@@ -1,4 +1,4 @@
-"""Witnesses cut from truss nuclei.
+"""Finds witnesses that need not be cliques, by trimming the weak parts from truss nuclei.
 
 A nucleus's own edges have k triangles each, but its vertices may induce weaker edges too. Dropping
 an end of each weakest edge raises λ step by step, and every step is a witness.
