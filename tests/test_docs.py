@@ -2,6 +2,7 @@
 
 A block is run if it is marked sh, python, pycon or sql. A `nucleid run` or `serve` that would not
 end is left running for the commands after it. `make` is left out: it is what runs these tests.
+A csv block is what the command before it must print.
 """
 
 import doctest
@@ -26,7 +27,7 @@ __all__ = ["broker", "compiled", "start"]
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RUN = {"sh", "python", "pycon", "sql"}
+RUN = {"sh", "python", "pycon", "sql", "csv"}
 SHOWN = {"text", "json", "toml", "yaml", "ini"}
 EDGES = list(combinations(["ana", "bo", "cy", "di", "ed"], 2))
 
@@ -65,6 +66,7 @@ def samples(tmp_path_factory):
 class Shell:
     def __init__(self, start, broker):
         self._start, self._broker, self._daemon = start, broker, None
+        self.printed = ""
 
     def run(self, block):
         for line in block.replace("\\\n", " ").splitlines():
@@ -89,6 +91,7 @@ class Shell:
             timeout=COMPILE_PATIENCE,
         )
         assert done.returncode == 0, (line, done.stdout, done.stderr)
+        self.printed = done.stdout.decode()
 
 
 @pytest.mark.parametrize(
@@ -103,6 +106,8 @@ def test_examples_run(page, samples, broker, start, tmp_path, monkeypatch):
     for kind, block in blocks(page):
         if kind == "sh":
             shell.run(block)
+        elif kind == "csv":
+            assert shell.printed.splitlines() == block.splitlines()
         elif kind == "python":
             exec(block, names)
         elif kind == "pycon":
