@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory, gettempdir
 from typing import Final
@@ -82,7 +82,7 @@ def stream_dn(
     with folder:
         with _explained(scratch):
             spill = EdgeSpill(Path(folder.name), chunk_edges)
-            source = FileSource(Path(path), options or DecodeOptions())
+            source = FileSource(Path(path), replace(options or DecodeOptions(), posts=False))
             rejected = _spill_all(source, spill, min(chunk_edges, _READ_EVENTS))
             names = spill.settle()
             done = estimate_in_passes(spill.rewrite, len(names), sketch_size, rounds)

@@ -12,7 +12,9 @@ from nucleid.connectors.snapshots import Snapshot
 from nucleid.core.base.arrays import Array
 from nucleid.core.forests.forest import Forest
 from nucleid.core.frozen.graph import FrozenGraph
+from nucleid.core.stories.meaning import Embedder
 from nucleid.core.stories.rules import StoryRules
+from nucleid.core.stream.window import WindowState
 from nucleid.core.witnesses.lower_bounds import Witnesses
 
 
@@ -23,6 +25,9 @@ class StoryInputs(NamedTuple):
     previous: Snapshot | None
     """The last snapshot that has stories. With an older one, ids would be given twice."""
     time: datetime
+    window: WindowState = WindowState()
+    """The posts, and the latest sightings."""
+    embedder: Embedder | None = None
 
 
 @dataclass

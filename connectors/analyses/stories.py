@@ -1,22 +1,35 @@
-"""The tables `stories` and `story_events`. The previous snapshot is their only memory."""
+"""The tables of stories, their posts and their events. Each snapshot goes on from the last."""
 
 import logging
 from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
-from typing import Any, Final
-
-import pyarrow as pa
+from typing import Final
 
 from nucleid.connectors.analyses.draft import Draft
+from nucleid.connectors.analyses.story_rows import (
+    Row,
+    event_row,
+    posts_table,
+    rows_of,
+    stories_of,
+    story_row,
+    table_of,
+    title_of_terms,
+)
+from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.snapshots import Snapshot, SnapshotStore, UnreadableError
-from nucleid.connectors.snapshots.stories import STORIES, STORY_EVENTS
-from nucleid.core.stories.following import Chronicle, Moment, Story, StoryEvent, follow
-from nucleid.core.stories.groups import Group, find_groups
+from nucleid.connectors.snapshots.stories import ENDED_STORIES, STORIES, STORY_EVENTS, find_ended
+from nucleid.core.base.posts import fingerprint
+from nucleid.core.stories.finding import find
+from nucleid.core.stories.following import Chronicle, StoryEvent, follow
+from nucleid.core.stories.talk import Method
+from nucleid.core.stream.post_store import PostsState
 
 log = logging.getLogger(__name__)
 
-_ROWS_AT_ONCE: Final = 64
-"""Arrow holds the GIL while it converts rows, and queries wait for that."""
+_ENDED_KEPT: Final = 200
+_REMEMBERED: Final = ("stories", "story_posts", "ended_stories")
 
 
 def last_with_stories(store: SnapshotStore) -> Snapshot | None:
@@ -25,7 +38,8 @@ def last_with_stories(store: SnapshotStore) -> Snapshot | None:
         try:
             if "stories" in manifest.tables:
                 snapshot = store.get(manifest.id)
-                snapshot.table("stories")
+                for table in manifest.tables.keys() & _REMEMBERED:
+                    snapshot.table(table)
                 return snapshot
         except UnreadableError as error:
             log.error("stories go on from an older snapshot: %s", error)
@@ -34,67 +48,82 @@ def last_with_stories(store: SnapshotStore) -> Snapshot | None:
 
 def add_stories(draft: Draft) -> None:
     assert draft.story_inputs is not None
-    (rules, previous, time), forests = draft.story_inputs, draft.forests
-    r, s = rules.pair_among(forests)
-    before = _chronicle_of(previous)
-    groups = find_groups(draft.frozen, forests[r, s], rules, before.casts)
-    chronicle, events = follow(before, groups, rules, time)
-    draft.tables["stories"] = _table([*map(_story_row, chronicle.stories)], STORIES)
-    draft.tables["story_events"] = _table([*map(_event_row, events)], STORY_EVENTS)
+    rules, previous, time, window, embedder = draft.story_inputs
+    before, old_rows, old_ended, removals = Chronicle(), [], [], 0
+    if previous is not None and "stories" in previous.manifest.tables:
+        facts = previous.manifest.analyses["stories"]
+        old_rows, old_ended = (
+            [*rows_of(previous.table("stories"))],
+            [*rows_of(find_ended(previous))],
+        )
+        before = Chronicle(stories_of(previous, old_rows), facts["next_story"], facts["next_event"])
+        removals = facts.get("removals", 0)
+
+    found = find(
+        window, draft.frozen, draft.forests, rules, before.casts, Method(embedder=embedder)
+    )
+    chronicle, events = follow(before, found.groups, rules, time)
+
+    rows = [*map(story_row, chronicle.stories)]
+    may_quote = _quotable(window.posts, removals)
+    ended = [_unquoted(row, may_quote) for row in _ended_rows(events, old_rows) + old_ended]
+    titles = {row["id"]: row["title"] for row in rows + ended}
+    event_rows = [event_row(event, titles[event.story.id]) for event in events]
+    draft.tables["stories"] = table_of(rows, STORIES)
+    draft.tables["story_posts"] = posts_table(chronicle.stories)
+    draft.tables["story_events"] = table_of(event_rows, STORY_EVENTS)
+    draft.tables["ended_stories"] = table_of(ended[:_ENDED_KEPT], ENDED_STORIES)
+
+    r, s = rules.pair_among(draft.forests)
+    start, end = map(moment_of, found.timeline)
     draft.facts["stories"] = {
-        "count": len(chronicle.stories),
+        "count": len(rows),
+        "basis": found.basis,
+        "reason": None if rows else found.reason,
+        "posts": len(window.posts.posts),
+        "posts_in_stories": len(draft.tables["story_posts"]),
+        "volume_from": start and start.isoformat(),
+        "volume_to": end and end.isoformat(),
         "events": dict(Counter(event.story.history[-1].event for event in events)),
         "next_story": chronicle.next_story,
         "next_event": chronicle.next_event,
+        "removals": window.posts.removals,
         "rules": asdict(rules) | {"pair": [r, s], "min_k": rules.bar_to_start(r).k},
     }
 
 
-def _table(rows: list[dict[str, Any]], schema: pa.Schema) -> pa.Table:
-    batches = [
-        pa.RecordBatch.from_pylist(rows[start : start + _ROWS_AT_ONCE], schema)
-        for start in range(0, len(rows), _ROWS_AT_ONCE)
-    ]
-    return pa.Table.from_batches(batches, schema).combine_chunks()
-
-
-def _chronicle_of(snapshot: Snapshot | None) -> Chronicle:
-    if snapshot is None or "stories" not in snapshot.manifest.tables:
-        return Chronicle()
-    facts = snapshot.manifest.analyses["stories"]
-    stories = tuple(
-        Story(
-            row["id"],
-            Group(frozenset(row["members"]), row["k"], row["edges"]),
-            row["first_seen"],
-            tuple(Moment(**moment) for moment in row["history"]),
+def _ended_rows(events: Sequence[StoryEvent], old_rows: Sequence[Row]) -> list[Row]:
+    """The largest first."""
+    last_seen, rows = {row["id"]: row for row in old_rows}, []
+    for _, story, _ in sorted(
+        (e for e in events if not e.alive), key=lambda e: -len(e.story.group.posts)
+    ):
+        row, end = last_seen[story.id], story.history[-1]
+        rows.append(
+            row
+            | {
+                "title": row.get("title") or title_of_terms(row["members"]),
+                "title_post": row["samples"][0]["post"] if row.get("samples") else None,
+                "terms": row.get("terms", []),
+                "ended": end.time,
+                "merged_into": end.others[0] if end.others else None,
+                "history": [moment._asdict() for moment in story.history],
+            }
         )
-        for batch in snapshot.table("stories").to_batches(_ROWS_AT_ONCE)
-        for row in batch.to_pylist()
-    )
-    return Chronicle(stories, facts["next_story"], facts["next_event"])
+    return rows
 
 
-def _story_row(story: Story) -> dict[str, Any]:
-    group = story.group
-    return {
-        "id": story.id,
-        "size": len(group.members),
-        "k": group.k,
-        "edges": group.edges,
-        "density": group.density,
-        "first_seen": story.first_seen,
-        "members": sorted(group.members),
-        "history": [moment._asdict() for moment in story.history],
-    }
+def _quotable(posts: PostsState, removals_before: int) -> Callable[[str], bool]:
+    """Whether a post that the last snapshot quoted is known not to have been removed since."""
+    since = posts.removals - removals_before
+    if since > len(posts.removed) or not posts.keep_text:
+        return lambda _: False
+    # After a crash the last snapshot can be ahead of the window. Then any removal may be news.
+    removed = set(posts.removed[len(posts.removed) - since :] if since >= 0 else posts.removed)
+    return lambda id: fingerprint(id) not in removed
 
 
-def _event_row(event: StoryEvent) -> dict[str, Any]:
-    story = event.story
-    return story.history[-1]._asdict() | {
-        "id": event.id,
-        "story": story.id,
-        "alive": event.alive,
-        "first_seen": story.first_seen,
-        "members": sorted(story.group.members),
-    }
+def _unquoted(row: Row, may_quote: Callable[[str], bool]) -> Row:
+    if row["title_post"] is None or may_quote(row["title_post"]):
+        return row
+    return row | {"title": title_of_terms(row["terms"]), "title_post": None}

@@ -5,11 +5,14 @@
 The header lists each array's name, type and shape, in the order in which their bytes follow.
 Everything is little-endian. The frame is the same in every format, so damage is never mistaken
 for a newer version.
+
+Format 2 adds the posts, and the window's `holds`, `pinned` and `recent`. Format 1 has none.
 """
 
 import hashlib
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, BinaryIO, Final
 
 import msgspec
@@ -19,17 +22,19 @@ from nucleid.connectors.errors import UserError
 from nucleid.connectors.source import Position
 from nucleid.core.base.arrays import Array
 from nucleid.core.base.decompositions import NAMES
+from nucleid.core.base.posts import Post
 from nucleid.core.order.sequence import Peeling
 from nucleid.core.order.state import GraphState
+from nucleid.core.stream.post_store import PostsState
 from nucleid.core.stream.tracker import TrackerState
 from nucleid.core.stream.window import WindowState
 
-FORMAT: Final = 1
+FORMAT: Final = 2
 
 _MAGIC: Final = b"nucleid checkpoint\n"
 _LENGTH_BYTES: Final = 8
 _DIGEST_BYTES: Final = 32
-_NAMES_AT_ONCE: Final = 20_000  # Encoding holds the GIL.
+_ITEMS_AT_ONCE: Final = 5_000  # Encoding holds the GIL.
 
 
 class DamagedError(Exception):
@@ -45,6 +50,8 @@ class Progress:
     """Events beyond `position` that are applied too: a replay can stop between any two."""
     records: int = 0
     rejected: int = 0
+    skip_counts_posts: bool = True
+    """False from format 1, in which a record of text or of one entity made no event."""
 
     def after(self, position: Position, skip: int, records: int, rejected: int) -> "Progress":
         return Progress(position, skip, self.records + records, self.rejected + rejected)
@@ -63,6 +70,13 @@ class _Version(msgspec.Struct):
     format: int
 
 
+class _PostCounts(msgspec.Struct):
+    serial: int
+    removals: int
+    crowded_out: int
+    association: float
+
+
 class _Header(_Version):
     source: str
     meaning: dict[str, Any]
@@ -74,10 +88,12 @@ class _Header(_Version):
     watermark: int
     outcomes: dict[str, int]
     arrays: list[tuple[str, str, tuple[int, ...]]]
+    posts: _PostCounts | None = None
 
 
 def write_checkpoint(checkpoint: Checkpoint, file: BinaryIO) -> None:
     state, arrays = checkpoint.state, _arrays(checkpoint.state)
+    posts = state.window.posts
     header = msgspec.json.encode(
         _Header(
             format=FORMAT,
@@ -91,6 +107,7 @@ def write_checkpoint(checkpoint: Checkpoint, file: BinaryIO) -> None:
             watermark=state.window.watermark,
             outcomes=state.window.outcomes,
             arrays=[(name, array.dtype.str, array.shape) for name, array in arrays.items()],
+            posts=_PostCounts(posts.serial, posts.removals, posts.crowded_out, posts.association),
         )
     )
     digest = hashlib.sha256()
@@ -117,16 +134,28 @@ def read_checkpoint(content: bytes, where: str) -> Checkpoint:
     for name, kind, shape in header.arrays:
         arrays[name] = np.frombuffer(body, kind, math.prod(shape), end).reshape(shape).copy()
         end += arrays[name].nbytes
-    return Checkpoint(header.source, header.meaning, header.progress, _state(header, arrays))
+    progress = (
+        replace(header.progress, skip_counts_posts=False) if version == 1 else header.progress
+    )
+    return Checkpoint(header.source, header.meaning, progress, _state(header, arrays))
+
+
+def _as_json(items: Sequence[object]) -> Array:
+    chunks = (
+        msgspec.json.encode(items[start : start + _ITEMS_AT_ONCE])[1:-1]
+        for start in range(0, len(items), _ITEMS_AT_ONCE)
+    )
+    return np.frombuffer(b"[%b]" % b",".join(chunks), np.uint8)
 
 
 def _arrays(state: TrackerState) -> dict[str, Array]:
-    chunks = (
-        msgspec.json.encode(state.texts[start : start + _NAMES_AT_ONCE])[1:-1]
-        for start in range(0, len(state.texts), _NAMES_AT_ONCE)
-    )
     arrays = {
-        "names": np.frombuffer(b"[" + b",".join(chunks) + b"]", np.uint8),
+        "names": _as_json(state.texts),
+        "posts": _as_json(state.window.posts.posts),
+        "posts.removed": np.array(state.window.posts.removed, np.int64),
+        "window.holds": state.window.holds,
+        "window.pinned": state.window.pinned,
+        "window.recent": state.window.recent,
         "window.pairs": state.window.pairs,
         "window.counts": state.window.counts,
         "window.times": state.window.times,
@@ -154,8 +183,21 @@ def _state(header: _Header, arrays: dict[str, Array]) -> TrackerState:
             pairs=arrays["window.pairs"],
             counts=arrays["window.counts"],
             times=arrays["window.times"],
+            **_since_format_2(header, arrays),
         ),
         texts=msgspec.json.decode(arrays["names"].data),
         graph=GraphState(header.vertex_ids, arrays["edges"], arrays.get("triangles"), peelings),
         batches=header.batches,
     )
+
+
+def _since_format_2(header: _Header, arrays: dict[str, Array]) -> dict[str, Any]:
+    if header.posts is None:
+        return {}
+    posts = msgspec.json.decode(arrays["posts"].data, type=list[Post])
+    shared: dict[str, str] = {}
+    for post in posts:  # Or each use of a term would have its own copy of it.
+        post.terms = tuple(map(shared.setdefault, post.terms, post.terms))
+    counts, removed = msgspec.structs.asdict(header.posts), arrays["posts.removed"].tolist()
+    parts = {name: arrays[f"window.{name}"] for name in ("holds", "pinned", "recent")}
+    return parts | {"posts": PostsState(posts, removed=removed, **counts)}

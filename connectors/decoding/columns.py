@@ -7,6 +7,7 @@ from typing import Final
 
 from nucleid.connectors.decoding.event_rules import EventRules, RecordError, shown
 from nucleid.connectors.decoding.options import DecodeOptions
+from nucleid.connectors.decoding.post_rules import PostRules, matches
 from nucleid.core.base.events import Events
 
 SIGNS: Final = ("+", "-")
@@ -23,15 +24,34 @@ class Columns:
     v: int = 1
     ts: int | None = None
     op: int | None = None
+    text: tuple[int, ...] = ()
+    """With any, the rows are posts, and have no `u` and `v`."""
+    id: tuple[int, ...] = ()
+    where: tuple[tuple[int, tuple[str, ...]], ...] = ()
+    """A row is read only if each of these places has one of its values."""
 
     @classmethod
     def named(cls, names: Sequence[str]) -> "Columns":
-        return cls(**{name: place for place, name in enumerate(names) if name != "_"})
+        places = {name: place for place, name in enumerate(names)}
+        text, id = ((places[name],) if name in places else () for name in ("text", "id"))
+        u, v = places.get("u", 0), places.get("v", 1)
+        return cls(u, v, places.get("ts"), places.get("op"), text, id)
+
+    @property
+    def roles(self) -> dict[int, str]:
+        """What each place that is read holds."""
+        main = dict.fromkeys(self.id, "id") | dict.fromkeys(self.text, "text")
+        roles = {self.ts: "ts", self.op: "op"} | (main or {self.u: "u", self.v: "v"})
+        return {place: role for place, role in roles.items() if place is not None}
+
+    def lets_through(self, cells: Sequence[object]) -> bool:
+        return all(
+            matches(cells[place] if place < len(cells) else "", wanted)
+            for place, wanted in self.where
+        )
 
     def __str__(self) -> str:
-        names = {self.u: "u", self.v: "v", self.ts: "ts", self.op: "op"}
-        last = max(place for place in names if place is not None)
-        return ",".join(names.get(place, "_") for place in range(last + 1))
+        return ",".join(self.roles.get(place, "_") for place in range(max(self.roles) + 1))
 
 
 _PAIR: Final = Columns()
@@ -50,6 +70,7 @@ class RowEvents:
         self, options: DecodeOptions, columns: Columns | None, *, labels: bool, signs: bool
     ) -> None:
         self._rules = EventRules(options, NO_TIME_COLUMN)
+        self._posts = PostRules(options, self._rules)
         self._needs_time = options.needs_time
         self._columns = columns
         self._labels = labels or columns is not None
@@ -57,6 +78,12 @@ class RowEvents:
 
     def append(self, cells: list[str], into: Events, fallback: int) -> None:
         """Append the event of one row, or nothing."""
+        if self._columns and not self._columns.lets_through(cells):
+            into.passed_over += 1
+            return
+        if self._columns and self._columns.text:
+            self._append_post(self._columns, cells, into, fallback)
+            return
         op = None
         if self._may_be_signed and cells[0] in SIGNS and (len(cells) > 2 or not self._columns):
             op, *cells = cells
@@ -77,6 +104,8 @@ class RowEvents:
 
     def by_columns(self, table: list[list[str]]) -> Events | None:
         """What `append` would make of a table, given column by column, or None if in doubt."""
+        if self._columns and (self._columns.text or self._columns.where):
+            return None
         ops = None
         if self._may_be_signed and ("+" in table[0] or "-" in table[0]):
             ops, *table = table
@@ -93,6 +122,13 @@ class RowEvents:
             table[columns.v],
             None if columns.ts is None else table[columns.ts],
         )
+
+    def _append_post(self, columns: Columns, cells: list[str], into: Events, fallback: int) -> None:
+        def cell(place: int | None) -> str:
+            return cells[place] if place is not None and place < len(cells) else ""
+
+        id, text = [*map(cell, columns.id)], [*map(cell, columns.text)]
+        self._posts.append(into, cell(columns.op), id, text, cell(columns.ts), fallback)
 
     def _columns_for(self, width: int) -> Columns:
         return self._columns or (_TIMED_PAIR if self._needs_time and width == 3 else _PAIR)

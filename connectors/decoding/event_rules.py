@@ -13,7 +13,15 @@ import numpy as np
 
 from nucleid.connectors.decoding.options import OPERATIONS, DecodeOptions
 from nucleid.connectors.decoding.times import MILLISECOND, MILLISECONDS_FROM, parse_time
-from nucleid.core.base.events import ADD, NO_TIME, REMOVE, REMOVE_VERTEX, SECOND, Events
+from nucleid.core.base.events import (
+    ADD,
+    NO_TIME,
+    REMOVE,
+    REMOVE_POST,
+    REMOVE_VERTEX,
+    SECOND,
+    Events,
+)
 
 _SIGNS: Final = {"+": ADD, "+1": ADD, "1": ADD, "-": REMOVE, "-1": REMOVE}
 _MOST_BYTES_IN_A_CHARACTER: Final = 4
@@ -58,6 +66,8 @@ class EventRules:
     ) -> None:
         """Append one event, or nothing. None stands for an absent field."""
         op = ADD if word is None else self.op(word)
+        if op == REMOVE_POST:
+            raise RecordError("remove_post needs an id, and no u or v")
         if type(u) is not str or not 0 < len(u) <= self._surely_short:
             u = self.id(u, "u")
         if op == REMOVE_VERTEX:
@@ -75,7 +85,7 @@ class EventRules:
         op = self._ops.get(str(word).strip().lower())
         if op is None:
             raise RecordError(
-                f"the operation {shown(word)} is not add, remove or remove_vertex; "
+                f"the operation {shown(word)} is not add, remove, remove_vertex or remove_post; "
                 "map it with --op THEIRS=OURS"
             )
         return op
@@ -144,7 +154,7 @@ class EventRules:
             ops = list(map(self._ops.__getitem__, words))
         except (KeyError, TypeError):
             return None
-        return None if REMOVE_VERTEX in ops else ops
+        return None if max(ops, default=ADD) > REMOVE else ops
 
     def _plain_ids(self, ids: list[Any]) -> list[str] | None:
         if not _are_text(ids):

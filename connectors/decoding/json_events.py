@@ -9,8 +9,9 @@ from typing import Any, Final
 import msgspec
 
 from nucleid.connectors.decoding.event_rules import EventRules, RecordError, shown
-from nucleid.connectors.decoding.options import FIELDS, DecodeOptions
-from nucleid.core.base.events import ADD, NO_TIME, Events
+from nucleid.connectors.decoding.options import DecodeOptions
+from nucleid.connectors.decoding.post_rules import PostRules, matches
+from nucleid.core.base.events import ADD, NO_TIME, REMOVE_POST, Events
 
 _NO_TIME_FIELD: Final = 'the event has no time; add "ts", or name its field with --field ts=NAME'
 _FEWEST_WORTH_COLUMNS: Final = 16
@@ -32,16 +33,27 @@ class _Event(msgspec.Struct, gc=False):
     v: Any = None
     ts: Any = None
     entities: Any = None
+    text: Any = None
+    id: Any = None
+
+
+class _Parts(list[Any]):
+    """The values of the several fields that make up an id or a text."""
+
+
+_PASSED_OVER: Final = _Event()
 
 
 class JsonEvents:
     def __init__(self, options: DecodeOptions) -> None:
         self._options = options
         self._rules = EventRules(options, _NO_TIME_FIELD)
-        self._paths = [options.fields.get(name, name) for name in FIELDS]
+        self._posts = PostRules(options, self._rules)
+        self._paths = [options.fields.get(name, name) for name in _Event.__struct_fields__[:-2]]
+        self._text_paths, self._id_paths = options.paths("text"), options.paths("id")
         self._parse: Callable[[bytes], Any] = (
             self._parse_mapped
-            if options.fields
+            if options.fields or options.where
             else msgspec.json.Decoder(_Event | list[_Event]).decode
         )
 
@@ -57,14 +69,14 @@ class JsonEvents:
             raise MalformedJSON(f"not valid JSON: {fault}") from None
         if type(parsed) is list:
             into.extend(self._several(parsed, fallback))
-        elif parsed.entities is None:
-            self._rules.append(into, parsed.op, parsed.u, parsed.v, parsed.ts, fallback)
         else:
-            self._append_pairs(parsed, into, fallback)
+            self._append(parsed, into, fallback)
 
     def decode_lines(self, lines: list[bytes]) -> Events | None:
         """One event for each line, or None unless each is an object that holds one good edge."""
         try:
+            if getattr(self._parse(lines[0]), "u", None) is None:  # Posts are spared one parse.
+                return None
             parsed = list(map(self._parse, lines))
         except (ValueError, RecursionError, msgspec.DecodeError):
             return None
@@ -94,11 +106,8 @@ class JsonEvents:
         events = Events()
         for number, event in enumerate(parsed, start=1):
             try:
-                if event.entities is None:
-                    self._rules.append(events, event.op, event.u, event.v, event.ts, fallback)
-                else:
-                    self._append_pairs(event, events, fallback)
-                    self.limit_expansion(events)
+                self._append(event, events, fallback)
+                self.limit_expansion(events)
             except RecordError as fault:
                 raise RecordError(f"event {number} of the array: {fault}") from None
         return events
@@ -114,7 +123,25 @@ class JsonEvents:
             fallback,
         )
 
-    def _append_pairs(self, event: _Event, into: Events, fallback: int) -> None:
+    def _append(self, event: _Event, into: Events, fallback: int) -> None:
+        if event is _PASSED_OVER:
+            into.passed_over += 1
+        elif event.u is None and event.v is None and self._is_about_text(event):
+            id, text = _parts(event.id), _parts(event.text)
+            self._posts.append(into, event.op, id, text, event.ts, fallback)
+        elif event.entities is None:
+            self._rules.append(into, event.op, event.u, event.v, event.ts, fallback)
+        else:
+            self._append_entities(event, into, fallback)
+
+    def _is_about_text(self, event: _Event) -> bool:
+        if event.op is not None and self._rules.op(event.op) == REMOVE_POST:
+            return True
+        if event.text is None:
+            return event.entities is None and "text" in self._options.fields
+        return not isinstance(event.entities, list)  # Twitter has an object of that name.
+
+    def _append_entities(self, event: _Event, into: Events, fallback: int) -> None:
         if event.u is not None or event.v is not None:
             raise RecordError("an event holds either entities, or u and v, but this has both")
         if event.op is not None and self._rules.op(event.op) != ADD:
@@ -129,8 +156,12 @@ class JsonEvents:
                 f"{len(ids)} entities are more than {self._options.max_entities} (--max-entities)"
             )
         time = self._rules.time(event.ts, ADD, fallback)
-        for u, v in combinations(ids, 2):
-            into.append(ADD, u, v, time)
+        if self._options.posts:
+            post = self._posts.of_entities(_parts(event.id), _parts(event.text), ids, time)
+            into.append_post(post)
+        else:
+            for u, v in combinations(ids, 2):
+                into.append(ADD, u, v, time)
 
     def _parse_mapped(self, record: bytes) -> Any:
         parsed = _OBJECTS.decode(record)
@@ -139,14 +170,32 @@ class JsonEvents:
         return self._mapped(parsed)
 
     def _mapped(self, theirs: dict[str, Any]) -> _Event:
+        fields = self._options.fields
+        for path, wanted in self._options.where.items():
+            if not matches(_dig(theirs, path), wanted):
+                return _PASSED_OVER
         event = _Event(*[_dig(theirs, path) for path in self._paths])
         # Their records may use a name of ours for something else: a mapped field wins.
-        if "entities" not in self._options.fields:
-            if event.u is not None:
-                event.entities = None
-        elif event.entities is not None:
-            event.u = event.v = None
+        if "entities" in fields:
+            if event.entities is not None:
+                event.u = event.v = None
+        elif "text" in fields and "u" not in fields and "v" not in fields:
+            event.u = event.v = event.entities = None
+        elif event.u is not None:
+            event.entities = None
+        if event.u is None:
+            event.text = _dig_parts(theirs, self._text_paths)
+            event.id = _dig_parts(theirs, self._id_paths)
         return event
+
+
+def _parts(value: Any) -> list[Any]:
+    return value if type(value) is _Parts else [value]
+
+
+def _dig_parts(theirs: dict[str, Any], paths: list[str]) -> _Parts | None:
+    parts = _Parts(_dig(theirs, path) for path in paths)
+    return None if parts.count(None) == len(parts) else parts
 
 
 def _dig(value: Any, path: str) -> Any:

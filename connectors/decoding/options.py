@@ -6,11 +6,16 @@ from dataclasses import dataclass, field
 from typing import Final
 
 from nucleid.connectors.errors import UserError
-from nucleid.core.base.events import ADD, REMOVE, REMOVE_VERTEX, SECOND
+from nucleid.core.base.events import ADD, REMOVE, REMOVE_POST, REMOVE_VERTEX, SECOND
 
-FIELDS: Final = ("op", "u", "v", "ts", "entities")
-COLUMNS: Final = ("op", "u", "v", "ts", "_")
-OPERATIONS: Final = {"add": ADD, "remove": REMOVE, "remove_vertex": REMOVE_VERTEX}
+FIELDS: Final = ("op", "u", "v", "ts", "entities", "text", "id")
+COLUMNS: Final = ("op", "u", "v", "ts", "text", "id", "_")
+OPERATIONS: Final = {
+    "add": ADD,
+    "remove": REMOVE,
+    "remove_vertex": REMOVE_VERTEX,
+    "remove_post": REMOVE_POST,
+}
 FORMATS: Final = ("edges", "csv", "tsv", "jsonl", "json", "parquet", "konect", "mtx", "metis")
 
 _LIMITS: Final = ("max_record_bytes", "max_id_bytes", "max_depth", "max_entities")
@@ -23,7 +28,10 @@ class DecodeOptions:
     """Raises `UserError` for a setting that cannot work."""
 
     fields: Mapping[str, str] = field(default_factory=dict)
-    """Our field name to theirs: a JSON key, dotted if nested, or a column's header."""
+    """Our field name to theirs: a JSON key, dotted if nested, or a column's header.
+
+    `id` and `text` may each name several, with commas between.
+    """
     ops: Mapping[str, str] = field(default_factory=dict)
     """Their operation word to ours."""
     columns: tuple[str, ...] | None = None
@@ -47,6 +55,11 @@ class DecodeOptions:
     delimiter: str | None = None
     header: bool | None = None
 
+    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Read only the records in which each of these fields has one of its values."""
+    posts: bool = True
+    """False for a reader that keeps no posts: it rejects text, and takes `entities` as edges."""
+
     def __post_init__(self) -> None:
         if self.delimiter in _DELIMITER_NAMES:
             object.__setattr__(self, "delimiter", _DELIMITER_NAMES[self.delimiter])
@@ -54,6 +67,10 @@ class DecodeOptions:
         self._check_columns()
         self._check_limits()
         self._check_file_options()
+
+    def paths(self, ours: str) -> list[str]:
+        """The fields that make up `id` or `text`."""
+        return [path.strip() for path in self.fields.get(ours, ours).split(",")]
 
     def _check_names(self) -> None:
         for ours, theirs in self.fields.items():
@@ -75,10 +92,12 @@ class DecodeOptions:
         if self.columns is None:
             return
         named = [name for name in self.columns if name != "_"]
-        if not {"u", "v"} <= set(named) <= set(COLUMNS) or len(set(named)) < len(named):
+        needed, unfit = ({"text"}, {"u", "v"}) if "text" in named else ({"u", "v"}, {"id"})
+        if not needed <= set(named) <= set(COLUMNS) - unfit or len(set(named)) < len(named):
             raise UserError(
                 f"--columns {','.join(self.columns)} must name u and v once each, and may name "
-                "ts and op, with _ for a column to skip, as in --columns u,v,_,ts"
+                "ts and op, with _ for a column to skip, as in --columns u,v,_,ts; for posts, "
+                "name text in place of u and v, as in --columns id,ts,text"
             )
 
     def _check_limits(self) -> None:

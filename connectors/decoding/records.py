@@ -72,7 +72,12 @@ class Decoder:
         text = line.decode()
         if not text or is_comment(text):
             return False
-        self._rows.append(split_cells(text, WORDS), into, fallback_time)
+        if self._options.where:  # Only JSON has the fields that it asks about.
+            into.passed_over += 1
+        elif cells := split_cells(text, WORDS):
+            self._rows.append(cells, into, fallback_time)
+        else:
+            return False
         return True
 
 

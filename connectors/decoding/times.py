@@ -14,12 +14,15 @@ _YEAR_10000_IN_MILLISECONDS: Final = 253_402_300_800_000
 _EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND: Final = timedelta(microseconds=1)
 _YEAR_1: Final = (datetime(1, 1, 1, tzinfo=UTC) - _EPOCH) // _MICROSECOND
+# The finer units are believed only between these years, so that a long id is not taken for one.
+_YEAR_1980: Final = (datetime(1980, 1, 1, tzinfo=UTC) - _EPOCH) // _MICROSECOND
+_YEAR_2200: Final = (datetime(2200, 1, 1, tzinfo=UTC) - _EPOCH) // _MICROSECOND
 _NUMBER: Final = re.compile(r"[+-]?[0-9]+(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]{1,3}))?")
 _NOT_A_TIME: Final = "is not epoch seconds, epoch milliseconds or ISO 8601 (2024-01-31T08:00:00Z)"
 
 
 def parse_time(value: object) -> int:
-    """Read epoch seconds, epoch milliseconds or ISO 8601, which is UTC unless it names a zone.
+    """Read a number since the epoch, or ISO 8601, which is UTC unless it names a zone.
 
     The message of the `ValueError` completes the sentence "The time ...".
     """
@@ -46,7 +49,10 @@ def _from_number(number: float) -> int:
         return round(number * SECOND)
     if abs(number) < _YEAR_10000_IN_MILLISECONDS:
         return round(number * MILLISECOND)
-    raise ValueError("is out of range for epoch seconds or epoch milliseconds")
+    for in_a_microsecond in (1, 1000):
+        if _YEAR_1980 <= number / in_a_microsecond < _YEAR_2200:
+            return int(number // in_a_microsecond)
+    raise ValueError("is out of range for epoch seconds, milliseconds, microseconds or nanoseconds")
 
 
 def _from_text(text: str) -> int:
@@ -54,7 +60,7 @@ def _from_text(text: str) -> int:
         decimals, exponent = number.groups()
         if exponent and int(exponent) > len(decimals or ""):
             raise ValueError("has lost digits, as in a spreadsheet; save it as a whole number")
-        return _from_number(float(text))
+        return _from_number(int(text) if text.isdigit() and len(text) < 20 else float(text))
     try:
         return _from_datetime(datetime.fromisoformat(text.upper().removesuffix(" UTC")))
     except ValueError:

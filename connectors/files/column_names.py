@@ -4,6 +4,7 @@ most tables need no `--columns`.
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Final
 
 from nucleid.connectors.decoding.columns import Columns
@@ -74,13 +75,15 @@ def columns_from_header(
     names: Sequence[str], rows: Sequence[Sequence[str]], options: DecodeOptions
 ) -> Columns:
     """`rows` are a sample of what stands under the header."""
+    where = tuple(
+        (_place(names, path, "--where"), wanted) for path, wanted in options.where.items()
+    )
     if options.columns:
-        return Columns.named(options.columns)
-    for ours, theirs in options.fields.items():
-        if ours != "entities" and _mapped(names, options, ours) is None:
-            raise Unreadable(
-                f"has no column {theirs!r} for --field {ours}; its columns are {shown(list(names))}"
-            )
+        return replace(Columns.named(options.columns), where=where)
+    for ours in options.fields.keys() - {"entities", "text", "id"}:
+        _place(names, options.fields[ours], f"--field {ours}")
+    if names_posts(names, options):
+        return replace(_post_columns(names, rows, options), where=where)
     ends = named_ends(names, options)
     others = ["" if place in (ends or ()) else name for place, name in enumerate(names)]
     ts = _mapped(names, options, "ts")
@@ -88,13 +91,45 @@ def columns_from_header(
     ts = _time_column(others) if ts is None else ts
     op = _op_column(others, rows, options) if op is None else op
     u, v = ends or _likely_ends(names, options, taken=(ts, op))
-    return Columns(u, v, ts=None if ts in (u, v) else ts, op=op)
+    return Columns(u, v, ts=None if ts in (u, v) else ts, op=op, where=where)
+
+
+def names_posts(names: Sequence[str], options: DecodeOptions) -> bool:
+    """Whether a table with this header holds posts. Unasked, it must have no room for an edge."""
+    if "text" in options.fields:
+        return not options.fields.keys() & {"u", "v"}
+    others = [name for name in names if name and name.casefold() not in ("text", "id", *_OP_WORDS)]
+    has_only_a_time = len(others) <= 1 and (not others or _time_column(others) is not None)
+    is_mapped = options.fields.keys() & {"u", "v"} or options.columns
+    return _find(names, "text") is not None and has_only_a_time and not is_mapped
+
+
+def _post_columns(
+    names: Sequence[str], rows: Sequence[Sequence[str]], options: DecodeOptions
+) -> Columns:
+    text = tuple(_place(names, path, "--field text") for path in options.paths("text"))
+    has_id = "id" in options.fields or _find(names, "id") is not None
+    id = tuple(_place(names, path, "--field id") for path in options.paths("id") if has_id)
+    others = ["" if place in text + id else name for place, name in enumerate(names)]
+    ts, op = _mapped(names, options, "ts"), _mapped(names, options, "op")
+    ts = _time_column(others) if ts is None else ts
+    op = _op_column(others, rows, options) if op is None else op
+    return Columns(ts=ts, op=op, text=text, id=id)
+
+
+def _place(names: Sequence[str], theirs: str, flag: str) -> int:
+    if (place := _find(names, theirs)) is None:
+        raise Unreadable(
+            f"has no column {theirs!r} for {flag}; its columns are {shown(list(names))}"
+        )
+    return place
 
 
 def _mapped(names: Sequence[str], options: DecodeOptions, ours: str) -> int | None:
-    theirs = options.fields.get(ours)
-    if theirs is None:
-        return None
+    return _find(names, options.fields[ours]) if ours in options.fields else None
+
+
+def _find(names: Sequence[str], theirs: str) -> int | None:
     if theirs in names:
         return names.index(theirs)
     folded = [name.casefold() for name in names]
@@ -126,7 +161,7 @@ def _op_column(
     for place, name in enumerate(names):
         values = {row[place].lower() for row in rows if place < len(row)}
         if name.lower() in _OP_WORDS or (
-            name.lower() in _MAYBE_OP_WORDS and values & {"remove", *options.ops}
+            name.lower() in _MAYBE_OP_WORDS and values & {"remove", "remove_post", *options.ops}
         ):
             return place
     return None

@@ -13,7 +13,12 @@ from nucleid.connectors.decoding.columns import SIGNS, Columns
 from nucleid.connectors.decoding.event_rules import shown
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.chunks import Unreadable
-from nucleid.connectors.files.column_names import columns_from_header, named_ends, operation_words
+from nucleid.connectors.files.column_names import (
+    columns_from_header,
+    named_ends,
+    names_posts,
+    operation_words,
+)
 from nucleid.connectors.files.delimiters import NAMES, cells_or_none, find_delimiter
 from nucleid.connectors.files.headers import Row, find_header
 from nucleid.connectors.files.metis import MetisHeader, find_metis_header
@@ -47,6 +52,10 @@ class Layout:
     widest: int | None = None
     """A row with more cells than this has a delimiter inside a name."""
     metis: MetisHeader | None = None
+
+    @property
+    def holds_posts(self) -> bool:
+        return self.columns is not None and bool(self.columns.text)
 
     def describe(self, needs_time: bool) -> str:
         if self.format in ("json", "jsonl", "metis"):
@@ -82,6 +91,8 @@ def find_layout(sample: Sequence[str], suffix: str, options: DecodeOptions) -> L
         return _konect(comments, records, named)
     if not records:
         return Layout(wanted or "edges", columns=named)
+    if not is_json(lines[first]) and (posts := _table_of_posts(sample, first, options)):
+        return posts
     if metis := find_metis_header(lines[first:], suffix, options):
         return Layout("metis", preamble=first + 1, metis=metis)
     if not wanted and _OTHER_GRAPH_FORMAT.match(lines[first]):
@@ -90,6 +101,31 @@ def find_layout(sample: Sequence[str], suffix: str, options: DecodeOptions) -> L
     if len(plain) * 2 <= len(records) or (first not in plain and '"' in lines[first]):
         return Layout("events", options.delimiter or WORDS, named)
     return _table(plain, comments, suffix, options)
+
+
+def _table_of_posts(sample: Sequence[str], first: int, options: DecodeOptions) -> Layout | None:
+    """Text holds every kind of delimiter, so here the first row alone says which is in use."""
+    delimiter = options.delimiter or {"tsv": "\t"}.get(options.format or "")
+    if declared := _EXCEL_DELIMITER.match(sample[first].strip(PADDING)):
+        delimiter, first = delimiter or declared[1], first + 1
+    top = "".join(sample[first : first + 1]).lstrip("\ufeff")
+    named = options.columns and "text" in options.columns
+    if not delimiter:
+        marks = [mark for mark in NAMES if mark != WORDS and mark in top]
+        widths = {mark: len(cells_or_none(top, mark) or ()) for mark in marks}
+        fitting = [mark for mark in marks if named and widths[mark] >= len(options.columns or ())]
+        delimiter = next(iter(fitting), max(marks, key=widths.__getitem__, default=","))
+    names, format_ = cells_or_none(top, delimiter) or [], "tsv" if delimiter == "\t" else "csv"
+    if named:
+        has_header = "text" in map(str.lower, names) if options.header is None else options.header
+        if not has_header:
+            return Layout(format_, delimiter, Columns.named(options.columns or ()), preamble=first)
+    elif options.header is False or not names_posts(names, options):
+        return None
+    rows = [cells for line in sample[first + 1 :] if (cells := cells_or_none(line, delimiter))]
+    columns = columns_from_header(names, rows, options)
+    widest = None if named else len(names)
+    return Layout(format_, delimiter, columns, preamble=first + 1, header=names, widest=widest)
 
 
 def _matrix_market(comments: list[str], records: dict[int, str], named: Columns | None) -> Layout:

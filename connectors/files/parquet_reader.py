@@ -4,7 +4,7 @@ A position is `{"rows": n, "crc32": c}`. Parquet is never appended to, so `c` co
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Final
 from zlib import crc32
@@ -14,11 +14,12 @@ import pyarrow.parquet as pq
 
 from nucleid.connectors.decoding.columns import NO_TIME_COLUMN
 from nucleid.connectors.decoding.event_rules import EventRules, RecordError
-from nucleid.connectors.decoding.options import DecodeOptions
+from nucleid.connectors.decoding.options import COLUMNS, DecodeOptions
+from nucleid.connectors.decoding.post_rules import PostRules
 from nucleid.connectors.files.chunks import CHUNK_BYTES, Unreadable
 from nucleid.connectors.files.column_names import columns_from_header
 from nucleid.connectors.source import Batch, Position, Reject
-from nucleid.core.base.events import NO_TIME
+from nucleid.core.base.events import NO_TIME, Events
 
 _ROWS_AT_ONCE: Final = 2048
 
@@ -28,38 +29,53 @@ class ParquetColumns:
 
     def __init__(self, file: pq.ParquetFile, options: DecodeOptions) -> None:
         self._rules = EventRules(options, NO_TIME_COLUMN)
+        self._posts = PostRules(options, self._rules)
         names = file.schema_arrow.names
         head = next(file.iter_batches(_ROWS_AT_ONCE), None)
         texts = [] if head is None else [_texts(column) for column in head.columns]
         columns = columns_from_header(names, list(zip(*texts, strict=True)), options)
-        places = {"op": columns.op, "u": columns.u, "v": columns.v, "ts": columns.ts}
-        if any(place is not None and place >= len(names) for place in places.values()):
+        if max(columns.roles) >= len(names):
             raise Unreadable(f"has only {len(names)} columns; name no more than that in --columns")
-        self._names = {ours: names[at] for ours, at in places.items() if at is not None}
+        self._columns, self._all_names = columns, names
+        self._places = sorted({*columns.roles, *(place for place, _ in columns.where)})
 
     @property
     def names(self) -> list[str]:
-        return list(self._names.values())
+        return [self._all_names[place] for place in self._places]
 
     def describe(self) -> str:
-        return "parquet, " + ", ".join(f"{ours} in {name!r}" for ours, name in self._names.items())
+        roles = sorted(self._columns.roles.items(), key=lambda each: COLUMNS.index(each[1]))
+        return "parquet, " + ", ".join(f"{ours} in {self._all_names[at]!r}" for at, ours in roles)
 
     def append(self, part: Any, rows_before: int, batch: Batch) -> None:
-        ops, us, vs, stamps = (
-            _values(part[self._names[ours]]) if ours in self._names else [None] * len(part)
-            for ours in ("op", "u", "v", "ts")
-        )
+        columns, nothing = self._columns, [None] * len(part)
+        table = [nothing] * (len(self._all_names) + 2)  # The last stands for an absent column.
+        for place in self._places:
+            table[place] = _values(part[self._all_names[place]])
+        op, ts = (-1 if place is None else place for place in (columns.op, columns.ts))
         batch.records += len(part)
-        if events := self._rules.events(ops, us, vs, stamps):
-            batch.events.extend(events)
-            return
-        rows = zip(ops, us, vs, stamps, strict=True)
-        for number, (op, u, v, ts) in enumerate(rows, start=rows_before + 1):
+        if not columns.text and not columns.where:
+            events = self._rules.events(table[op], table[columns.u], table[columns.v], table[ts])
+            if events:
+                batch.events.extend(events)
+                return
+        for number, row in enumerate(zip(*table, strict=True), start=rows_before + 1):
             try:
-                self._rules.append(batch.events, op, u, v, ts, NO_TIME)
+                self._append_row(row, row[op], row[ts], f"row {number}", batch.events)
             except RecordError as fault:
-                record = repr({"op": op, "u": u, "v": v, "ts": ts}).encode()
+                record = repr({ours: row[at] for at, ours in columns.roles.items()}).encode()
                 batch.rejects.append(Reject(f"row {number}", str(fault), record))
+
+    def _append_row(self, row: Sequence[Any], op: Any, ts: Any, where: str, into: Events) -> None:
+        columns = self._columns
+        if not columns.lets_through(row):
+            into.passed_over += 1
+        elif columns.text:
+            id, text = [row[at] for at in columns.id], [row[at] or "" for at in columns.text]
+            self._posts.append(into, op, id, text, ts, NO_TIME)
+            into.name_posts(len(into.posts) - 1, where)
+        else:
+            self._rules.append(into, op, row[columns.u], row[columns.v], ts, NO_TIME)
 
 
 class ParquetReader:

@@ -29,10 +29,14 @@ _ODD_LINE_START: Final = re.compile(r"\n[ \t]*[#%/{\[]")
 
 
 def parser_for(layout: Layout, options: DecodeOptions) -> "Parser":
-    return MetisParser(layout.metis, options) if layout.metis else RowParser(layout, options)
+    if layout.metis:
+        return MetisParser(layout.metis, options)
+    return PostRowParser(layout, options) if layout.holds_posts else RowParser(layout, options)
 
 
 class Parser(ABC):
+    _has_comments = True
+
     def __init__(self, options: DecodeOptions, unit: str = "line") -> None:
         self._options = options
         self._unit = unit
@@ -49,6 +53,7 @@ class Parser(ABC):
         first = lines.passed
         read = 0
         while read < len(block) and len(batch.events) < full:
+            posts, number = len(batch.events.posts), first + read + 1
             try:
                 batch.records += self._line(block[read], batch.events)
                 read += 1
@@ -57,6 +62,8 @@ class Parser(ABC):
                 if not (isinstance(fault, UnbalancedQuote) and self._long_row(lines, batch)):
                     self._reject(lines, batch, fault)
                 read = lines.passed - first
+            if len(batch.events.posts) > posts:
+                batch.events.name_posts(posts, f"{self._unit} {number}")
         lines.advance(first + read - lines.passed)
 
     def skip(self, block: list[bytes]) -> None:  # noqa: B027
@@ -86,7 +93,7 @@ class Parser(ABC):
         try:
             return line.decode()
         except UnicodeDecodeError:
-            if line.startswith((b"#", b"%")):
+            if line.startswith((b"#", b"%")) and self._has_comments:
                 return "#"
             raise RecordError(
                 f"not valid {self._options.encoding or 'UTF-8'}; "
@@ -149,10 +156,9 @@ class RowParser(Parser):
             raise RecordError("may be a comment or an edge; quote an id that starts with #")
 
     def _long_row(self, lines: Lines, batch: Batch) -> bool:
-        delimiter, columns = self._layout.delimiter, self._layout.columns or Columns()
+        delimiter = self._layout.delimiter
         if delimiter == WORDS:
             return False
-        ids = slice(min(columns.u, columns.v), max(columns.u, columns.v) + 1)
         for span in range(2, _MOST_LINES_IN_A_ROW + 1):
             while lines.waiting < span and lines.fetch():
                 pass
@@ -162,8 +168,8 @@ class RowParser(Parser):
                 continue
             with suppress(RecordError):
                 cells = split_cells(self._text(b"\n".join(lines.peek(span))), delimiter)
-                if len(cells) < 2 or any("\n" in id_ and delimiter in id_ for id_ in cells[ids]):
-                    break  # Two stray quotes, with good rows between them.
+                if self._has_swallowed_rows(cells):
+                    break
                 try:
                     batch.records += self._row(cells, batch.events)
                     lines.advance(span)
@@ -171,6 +177,12 @@ class RowParser(Parser):
                     self._reject(lines, batch, fault, span)
                 return True
         return False
+
+    def _has_swallowed_rows(self, cells: list[str]) -> bool:
+        """Whether these cells seem to come from two stray quotes, with good rows between them."""
+        delimiter, columns = self._layout.delimiter, self._layout.columns or Columns()
+        ids = cells[min(columns.u, columns.v) : max(columns.u, columns.v) + 1]
+        return len(cells) < 2 or any("\n" in id_ and delimiter in id_ for id_ in ids)
 
     def _clean_block(self, block: list[bytes]) -> Events | None:
         data = b"\n".join(block)
@@ -209,6 +221,29 @@ class RowParser(Parser):
         if not all(cells) and (delimiter == WORDS or not layout.header):
             return None
         return None if layout.header and layout.header[-1] in cells else table
+
+
+class PostRowParser(RowParser):
+    """A table of posts. A text may start with anything, so there are no comments and no JSON."""
+
+    _has_comments = False
+
+    def _line(self, line: bytes, into: Events) -> bool:
+        text = self._text(line).lstrip("\ufeff").rstrip("\x1a")
+        try:
+            return self._row(split_cells(text, self._layout.delimiter), into)
+        except UnbalancedQuote:
+            # Tabs are often written with no quoting at all, and then a quote is only text.
+            if self._layout.delimiter != "\t" or any(c.count('"') % 2 for c in text.split("\t")):
+                raise
+            return self._row([cell.strip() for cell in text.split("\t")], into)
+
+    def _has_swallowed_rows(self, cells: list[str]) -> bool:
+        texts = self._layout.columns.text if self._layout.columns else ()
+        return len(cells) > (self._layout.widest or len(cells)) or len(cells) <= min(texts)
+
+    def _clean_block(self, block: list[bytes]) -> Events | None:
+        return None
 
 
 class MetisParser(Parser):

@@ -72,6 +72,7 @@ class FileSource:
             batch = self._reader.read(limit)
         if batch is not None and self._is_stream:
             batch.position = {}
+            batch.events.forget_positions()  # The next stream counts its lines from 1 again.
         return batch
 
     def commit(self, position: Position) -> None:

@@ -130,7 +130,11 @@ class TextReader:
     def _find_layout(self, sample: list[str]) -> Layout:
         if self._is_document:
             return Layout("json")
-        return find_layout(sample, self._suffix, self._options)
+        layout = find_layout(sample, self._suffix, self._options)
+        has_names = layout.header or layout.format in ("jsonl", "events") or not sample
+        if self._options.where and not has_names:
+            raise Unreadable("has no header, so --where can name none of its columns")
+        return layout
 
     def _sample(self) -> list[bytes] | None:
         """The first lines. A stream gets only a moment to send more than its first record."""

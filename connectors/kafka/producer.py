@@ -15,7 +15,7 @@ from nucleid.connectors.kafka.clients import Clients, abandon
 from nucleid.connectors.kafka.failures import CLIENT_ERRORS, explain
 from nucleid.connectors.kafka.link import Link
 from nucleid.connectors.kafka.options import KafkaAddress, KafkaOptions
-from nucleid.connectors.kafka.wire import key_of, value_of
+from nucleid.connectors.kafka.wire import records_of
 from nucleid.connectors.source import Reject, Source
 from nucleid.core.base.events import REMOVE_VERTEX
 
@@ -64,9 +64,8 @@ def produce(
         except CLIENT_ERRORS as error:
             raise UserError(explain(error, address)) from None
         while (batch := source.read(_READ_SIZE)) is not None:
-            events = batch.events
-            for event in zip(events.ops, events.us, events.vs, events.times, strict=True):
-                feed.add(*event)
+            for record in records_of(batch.events):
+                feed.add(*record)
             feed.tend()
             tally.rejected += len(batch.rejects)
             if on_reject:
@@ -109,8 +108,7 @@ class _Feed:
         self._in_flight_bytes = 0
         self._producer = clients.producer()
 
-    def add(self, op: int, u: str, v: str, moment: int) -> None:
-        key, value = key_of(op, u, v), value_of(op, u, v, moment)
+    def add(self, op: int, key: bytes, value: bytes) -> None:
         # Kafka's default partitioner, so that other producers of this key agree with us.
         partition = (murmur2(key) & 0x7FFFFFFF) % self._tally.partitions
         if op == REMOVE_VERTEX and self._tally.partitions > 1:

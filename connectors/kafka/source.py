@@ -42,7 +42,7 @@ class KafkaSource:
         self._group = GroupOffsets(self._clients, options.group)
         self._decoder = Decoder(decode_options)
         # Tombstones are spelled in our own names, whatever the topic's values use.
-        self._removal_decoder = Decoder(replace(decode_options, fields={}, ops={}))
+        self._removal_decoder = Decoder(replace(decode_options, fields={}, ops={}, where={}))
         self._cursor = Cursor()
         self._session: Session | None = None
         self._delay = _FIRST_DELAY
@@ -131,6 +131,7 @@ class KafkaSource:
         events, decode = batch.events, self._decoder.decode
         for timestamp, offset, partition, key, value in merge.take():
             moment = timestamp * MILLISECOND if timestamp >= 0 else NO_TIME
+            posts = len(events.posts)
             try:
                 if value is None:
                     self._removal_decoder.decode(removal_for(key), events, moment)
@@ -140,6 +141,8 @@ class KafkaSource:
                 where = f"partition {partition} offset {offset}"
                 content = key if value is None else value
                 batch.rejects.append(Reject(where, str(error), content or b""))
+            if len(events.posts) > posts:
+                events.name_posts(posts, f"partition {partition} offset {offset}")
             batch.records += 1
             if batch.records >= limit or len(events.ops) >= limit:
                 break

@@ -1,5 +1,7 @@
-"""Events as Kafka records: the canonical value, and the key that names an edge."""
+"""Events as Kafka records: the canonical value, and the key that names an edge or a post."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -8,10 +10,39 @@ import msgspec
 from nucleid.connectors.decoding.options import OPERATIONS
 from nucleid.connectors.decoding.records import RecordError
 from nucleid.connectors.decoding.times import MILLISECONDS_FROM
-from nucleid.core.base.events import NO_TIME, REMOVE_VERTEX, SECOND
+from nucleid.core.base.events import NO_TIME, REMOVE_POST, REMOVE_VERTEX, SECOND, Events
+from nucleid.core.base.posts import Post
 
 _WORDS = {op: word for word, op in OPERATIONS.items()}
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+class _PostKey(msgspec.Struct):
+    post: msgspec.Raw
+
+
+def records_of(events: Events) -> Iterator[tuple[int, bytes, bytes]]:
+    """Each event's operation, key and value. A post is one record, however many pairs it has."""
+    posts, next_row = dict(zip(events.post_rows, events.posts, strict=True)), 0
+    rows = zip(events.ops, events.us, events.vs, events.times, strict=True)
+    for row, (op, u, v, time) in enumerate(rows):
+        if post := posts.get(row):
+            next_row = row + post.pairs
+            yield op, *_post_record(op, post)
+        elif row >= next_row:
+            yield op, key_of(op, u, v), value_of(op, u, v, time)
+
+
+def _post_record(op: int, post: Post) -> tuple[bytes, bytes]:
+    event = {
+        "op": _WORDS[op] if op == REMOVE_POST else None,
+        "id": post.id if post.named else None,
+        "ts": None if post.time == NO_TIME else _exact(post.time),
+        "text": post.text,
+        "entities": post.terms if post.entities else None,
+    }
+    value = msgspec.json.encode({name: each for name, each in event.items() if each is not None})
+    return msgspec.json.encode({"post": post.id}) if post.named else value, value
 
 
 def key_of(op: int, u: str, v: str) -> bytes:
@@ -30,6 +61,9 @@ def value_of(op: int, u: str, v: str, time: int) -> bytes:
 
 def removal_for(key: bytes | None) -> bytes:
     """The event that a tombstone stands for. The decoder is left to judge its ids."""
+    with suppress(ValueError, RecursionError, msgspec.DecodeError):
+        post = msgspec.json.decode(key or b"", type=_PostKey).post
+        return msgspec.json.encode({"op": "remove_post", "id": post})
     ids = _ids_in(key or b"")
     if len(ids) != 2:
         raise RecordError('a tombstone needs a key that names an edge, as ["a","b"] or a b')

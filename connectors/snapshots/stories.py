@@ -17,6 +17,7 @@ _MOMENT = {
     "k": pa.int32(),
     "density": pa.float64(),
     "others": pa.list_(pa.int64()),
+    "posts": pa.int64(),
 }
 
 STORIES = pa.schema(
@@ -29,21 +30,67 @@ STORIES = pa.schema(
         "first_seen": _TIME,
         "members": _MEMBERS,
         "history": pa.list_(pa.struct(_MOMENT)),
+        "title": pa.string(),
+        "terms": _MEMBERS,
+        "posts": pa.int64(),
+        "volume": pa.list_(pa.int64()),
+        "trend": pa.float64(),
+        "score": pa.float64(),
+        "samples": pa.list_(pa.struct({"post": pa.string(), "time": _TIME, "text": pa.string()})),
+    }
+)
+STORY_POSTS = pa.schema(
+    {
+        "story": pa.int64(),
+        "post": pa.string(),
+        "score": pa.float64(),
+        "time": _TIME,
+        "text": pa.string(),
+    }
+)
+ENDED_STORIES = pa.schema(
+    {
+        "id": pa.int64(),
+        "title": pa.string(),
+        "title_post": pa.string(),
+        "terms": _MEMBERS,
+        "first_seen": _TIME,
+        "ended": _TIME,
+        "merged_into": pa.int64(),
+        "members": _MEMBERS,
+        "history": pa.list_(pa.struct(_MOMENT)),
     }
 )
 STORY_EVENTS = pa.schema(
     {
         "id": pa.int64(),
         "story": pa.int64(),
-        **_MOMENT,
+        **{name: kind for name, kind in _MOMENT.items() if name != "posts"},
         "alive": pa.bool_(),
         "first_seen": _TIME,
         "members": _MEMBERS,
+        "title": pa.string(),
+        "posts": pa.int64(),
     }
 )
 
 StoryOrder = Literal[
-    "id", "-id", "k", "-k", "size", "-size", "density", "-density", "first_seen", "-first_seen"
+    "id",
+    "-id",
+    "k",
+    "-k",
+    "size",
+    "-size",
+    "density",
+    "-density",
+    "first_seen",
+    "-first_seen",
+    "score",
+    "-score",
+    "posts",
+    "-posts",
+    "trend",
+    "-trend",
 ]
 
 
@@ -54,7 +101,7 @@ def find_stories(
     min_k: int = 0,
     min_size: int = 0,
     min_density: float = 0,
-    sort: StoryOrder = "-k",
+    sort: StoryOrder = "-score",
 ) -> pa.Table:
     """A minus in `sort` means highest first. Ties go to the larger story, then by id."""
     stories = _holding(snapshot.table("stories"), vertex).filter(
@@ -63,9 +110,24 @@ def find_stories(
         & (pc.field("density") >= min_density)
     )
     direction = "descending" if sort.startswith("-") else "ascending"
-    return stories.sort_by(
-        [(sort.removeprefix("-"), direction), ("size", "descending"), ("id", "ascending")]
-    )
+    column = sort.removeprefix("-")
+    column = column if column in stories.column_names else "k"  # Older snapshots have no score.
+    return stories.sort_by([(column, direction), ("size", "descending"), ("id", "ascending")])
+
+
+def find_posts(snapshot: Snapshot, story: int) -> pa.Table:
+    """The most typical first."""
+    find_story(snapshot, story)
+    return _optional(snapshot, "story_posts", STORY_POSTS).filter(pc.field("story") == story)
+
+
+def find_ended(snapshot: Snapshot) -> pa.Table:
+    """The latest to end first."""
+    return _optional(snapshot, "ended_stories", ENDED_STORIES)
+
+
+def _optional(snapshot: Snapshot, name: str, schema: pa.Schema) -> pa.Table:
+    return snapshot.table(name) if name in snapshot.manifest.tables else schema.empty_table()
 
 
 def find_story(snapshot: Snapshot, id: int) -> dict[str, Any]:

@@ -1,14 +1,22 @@
 """The one shape that every change to the graph takes, so that the rest need not know its source.
 
-An event adds an edge, removes an edge, or removes a vertex with all its edges.
+An event adds an edge, removes an edge, removes a vertex with all its edges, adds a post, or removes
+a post.
 """
 
+from bisect import bisect_left
 from dataclasses import dataclass, field
-from typing import Final
+from itertools import combinations
+from typing import TYPE_CHECKING, Final
+
+if TYPE_CHECKING:
+    from nucleid.core.base.posts import Post
 
 ADD: Final = 0
 REMOVE: Final = 1
 REMOVE_VERTEX: Final = 2
+POST: Final = 3
+REMOVE_POST: Final = 4
 
 SECOND: Final = 1_000_000
 """Times are whole microseconds since the epoch, so that window edges compare exactly."""
@@ -18,18 +26,36 @@ NO_TIME: Final = -(2**62)
 
 @dataclass(slots=True)
 class Events:
-    """Events in arrival order, a list for each field. `REMOVE_VERTEX` repeats its id in `vs`."""
+    """Events in arrival order, a list for each field. `REMOVE_VERTEX` repeats its id in `vs`.
+
+    A post has one row, with empty ends. But a post of several entities has an `ADD` for each pair.
+    """
 
     ops: list[int] = field(default_factory=list)
     us: list[str] = field(default_factory=list)
     vs: list[str] = field(default_factory=list)
     times: list[int] = field(default_factory=list)
+    posts: list["Post"] = field(default_factory=list)
+    post_rows: list[int] = field(default_factory=list)
+    """The first row of each of `posts`."""
+    passed_over: int = 0
+    """How many objects or table rows `--where` left out."""
 
     def __len__(self) -> int:
         return len(self.ops)
 
     def __getitem__(self, part: slice) -> "Events":
-        return Events(self.ops[part], self.us[part], self.vs[part], self.times[part])
+        start, stop, _ = part.indices(len(self))
+        among = slice(bisect_left(self.post_rows, start), bisect_left(self.post_rows, stop))
+        return Events(
+            self.ops[part],
+            self.us[part],
+            self.vs[part],
+            self.times[part],
+            self.posts[among],
+            [row - start for row in self.post_rows[among]],
+            self.passed_over if part.stop is None else 0,
+        )
 
     def append(self, op: int, u: str, v: str, time: int = NO_TIME) -> None:
         self.ops.append(op)
@@ -37,8 +63,33 @@ class Events:
         self.vs.append(v)
         self.times.append(time)
 
+    def append_post(self, post: "Post", op: int = POST) -> None:
+        """For `REMOVE_POST`, only the id and the time of `post` matter."""
+        self.posts.append(post)
+        self.post_rows.append(len(self))
+        if post.pairs:
+            for u, v in combinations(post.terms, 2):
+                self.append(ADD, u, v, post.time)
+        else:  # A lone entity leaves the graph as it is, so it must not move the watermark.
+            self.append(op, "", "", NO_TIME if post.entities else post.time)
+
+    def name_posts(self, first: int, position: str) -> None:
+        """Name the posts from `first` on that have no id. They came from one record."""
+        several = len(self.posts) > first + 1
+        for number, post in enumerate(self.posts[first:], start=1):
+            if not post.named:
+                post.id = f"{position} item {number}" if several else position
+
+    def forget_positions(self) -> None:
+        for post in self.posts:
+            post.id = post.id if post.named else ""
+
     def extend(self, later: "Events") -> None:
+        if later.posts:
+            self.posts += later.posts
+            self.post_rows += [len(self) + row for row in later.post_rows]
         self.ops += later.ops
         self.us += later.us
         self.vs += later.vs
         self.times += later.times
+        self.passed_over += later.passed_over

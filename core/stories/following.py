@@ -2,19 +2,27 @@
 
 A story and a group are *linked* if either holds most of the other. Links are taken closest first,
 and hand each story on to one group. What is left over has merged, split, ended or been born.
+
+Stories of posts are compared by the posts that are in a story at both snapshots. Where that links
+nothing, as when the window has moved past all of them, they are compared by their key terms.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal, NamedTuple
+from typing import Final, Literal, NamedTuple
 
 from nucleid.core.stories.groups import Group
 from nucleid.core.stories.member_index import MemberIndex, Members
 from nucleid.core.stories.rules import StoryRules
 
 Kind = Literal["born", "grew", "shrank", "merged", "split", "ended"]
+
+_SHARE_OF_TERMS: Final = 0.3
+_CHANGE_IN_POSTS: Final = 2
+"""Posts come and go all the time, so only a doubling or a halving of them is an event."""
+_FEWEST_POSTS_OF_A_CHANGE: Final = 10
 
 
 class Moment(NamedTuple):
@@ -27,6 +35,7 @@ class Moment(NamedTuple):
     density: float
     others: Sequence[int]
     """The stories on the other side of a merger or a split."""
+    posts: int = 0
 
 
 class Story(NamedTuple):
@@ -53,14 +62,14 @@ class Chronicle:
 
     @property
     def casts(self) -> list[Members]:
-        return [story.group.members for story in self.stories]
+        return [story.group.members for story in self.stories if not story.group.posts]
 
 
 def follow(
     before: Chronicle, groups: Sequence[Group], rules: StoryRules, time: datetime
 ) -> tuple[Chronicle, list[StoryEvent]]:
     """The stories now, by id, and what happened to them since `before`."""
-    heirs, mergers, splits = _match(before.stories, groups, rules.overlap)
+    heirs, mergers, splits = _match(before.stories, groups, rules.share_to_link)
     ids = {group: story for story, group in heirs.items()}
     newcomers = [n for n, group in enumerate(groups) if n not in ids and group.established]
     ids |= {group: id for id, group in enumerate(newcomers, before.next_story)}
@@ -75,7 +84,15 @@ def follow(
 
     def tell(story: Story, event: Kind, others: Sequence[int] = (), alive: bool = True) -> Story:
         group = story.group
-        moment = Moment(time, event, len(group.members), group.k, group.density, sorted(others))
+        moment = Moment(
+            time,
+            event,
+            len(group.members),
+            group.k,
+            group.density,
+            sorted(others),
+            len(group.posts),
+        )
         story = story._replace(history=(*story.history, moment)[-rules.history :])
         events.append(StoryEvent(before.next_event + len(events), story, alive))
         return story
@@ -88,7 +105,7 @@ def follow(
                 story = tell(story, "merged", absorbed[story.id])
             if story.id in offshoots:
                 story = tell(story, "split", offshoots[story.id])
-            if change := _change_in_size(story, rules.min_change):
+            if change := _change_in_size(story, rules):
                 story = tell(story, change)
             living.append(story)
         elif story.id in mergers:
@@ -115,40 +132,85 @@ class _Matching(NamedTuple):
     """For a group that is no heir, the story that held most of it."""
 
 
-def _match(stories: Sequence[Story], groups: Sequence[Group], overlap: float) -> _Matching:
-    old, new = [story.group.members for story in stories], [group.members for group in groups]
+class _Link(NamedTuple):
+    """Between positions. They sort closest first."""
+
+    distance: float
+    story: int
+    group: int
+    went_into: bool
+    """The group holds most of the story."""
+    came_from: bool
+
+
+def _match(stories: Sequence[Story], groups: Sequence[Group], share: float) -> _Matching:
+    old = [story.group for story in stories]
+    links = _links(_cores(old, groups), _cores(groups, old), share)
+    linked_stories, linked_groups = {link.story for link in links}, {link.group for link in links}
+    by_terms = _links(_terms(old, linked_stories), _terms(groups, linked_groups), _SHARE_OF_TERMS)
+    matching, inherited = _Matching({}, {}, {}), set()
+    for link in links + by_terms:
+        if stories[link.story].id not in matching.heirs and link.group not in inherited:
+            matching.heirs[stories[link.story].id] = link.group
+            inherited.add(link.group)
+    for link in links:
+        id = stories[link.story].id
+        if id not in matching.heirs and link.went_into:
+            matching.mergers.setdefault(id, link.group)
+        if link.group not in inherited and link.came_from:
+            matching.splits.setdefault(link.group, id)
+    return matching
+
+
+def _cores(groups: Sequence[Group], others: Sequence[Group]) -> list[Members]:
+    """What each group is compared by. A post's id is marked, so that it is no vertex's."""
+    theirs = {post for group in others for post in group.posts}
+    return [
+        frozenset("\0" + post for post in group.posts if post in theirs)
+        if group.posts
+        else group.members
+        for group in groups
+    ]
+
+
+def _terms(groups: Sequence[Group], linked: set[int]) -> list[Members]:
+    return [
+        frozenset(group.profile.terms if group.posts and number not in linked else ())
+        for number, group in enumerate(groups)
+    ]
+
+
+def _links(old: list[Members], new: list[Members], share: float) -> list[_Link]:
     old_index, new_index = MemberIndex(old), MemberIndex(new)
     went_into = {
         (story, group): shared
         for story, members in enumerate(old)
-        for group, shared in new_index.holders(members, overlap).items()
+        for group, shared in new_index.holders(members, share).items()
     }
     came_from = {
         (story, group): shared
         for group, members in enumerate(new)
-        for story, shared in old_index.holders(members, overlap).items()
+        for story, shared in old_index.holders(members, share).items()
     }
-    links = sorted(
-        (-shared / (len(old[story]) + len(new[group]) - shared), story, group)
+    return sorted(
+        _Link(
+            -shared / (len(old[story]) + len(new[group]) - shared),
+            story,
+            group,
+            (story, group) in went_into,
+            (story, group) in came_from,
+        )
         for (story, group), shared in (went_into | came_from).items()
     )
-    matching, inherited = _Matching({}, {}, {}), set()
-    for _, story, group in links:
-        if stories[story].id not in matching.heirs and group not in inherited:
-            matching.heirs[stories[story].id] = group
-            inherited.add(group)
-    for _, story, group in links:
-        id = stories[story].id
-        if id not in matching.heirs and (story, group) in went_into:
-            matching.mergers.setdefault(id, group)
-        if group not in inherited and (story, group) in came_from:
-            matching.splits.setdefault(group, id)
-    return matching
 
 
-def _change_in_size(story: Story, least: float) -> Kind | None:
+def _change_in_size(story: Story, rules: StoryRules) -> Kind | None:
     """Measured from the last event, so that slow drift adds up and is reported too."""
-    told, size = story.history[-1].size, len(story.group.members)
-    if size == told or abs(size - told) / told < least:
-        return None
-    return "grew" if size > told else "shrank"
+    last, group = story.history[-1], story.group
+    told, size = (last.posts, len(group.posts)) if group.posts else (last.size, len(group.members))
+    if group.posts and "min_change" not in rules.given:
+        less, more = sorted((told, size))
+        changed = more >= max(_CHANGE_IN_POSTS * less, less + _FEWEST_POSTS_OF_A_CHANGE)
+    else:
+        changed = size != told and abs(size - told) / max(told, 1) >= rules.min_change
+    return None if not changed else "grew" if size > told else "shrank"

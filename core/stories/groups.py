@@ -20,6 +20,7 @@ from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.forests.forest import Forest, build_forest
 from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.stories.member_index import MemberIndex, Members
+from nucleid.core.stories.profile import NO_PROFILE, Profile
 from nucleid.core.stories.rules import Bar, StoryRules
 
 
@@ -29,11 +30,14 @@ class Group(NamedTuple):
     edges: int
     established: bool = True
     """False if it may carry a story on, but not start one."""
+    posts: Sequence[str] = ()
+    """The ids of its posts, the most typical first, if it is a story of posts."""
+    profile: Profile = NO_PROFILE
 
     @property
     def density(self) -> float:
         size = len(self.members)
-        return 2 * self.edges / (size * (size - 1))
+        return 2 * self.edges / max(size * (size - 1), 1)
 
 
 def find_groups(
@@ -46,7 +50,7 @@ def find_groups(
     to_start, to_last = rules.bar_to_start(forest.r), rules.bar_to_last(forest.r)
     names = frozenset[str]().union(*followed)
     known = np.array([name in names for name in frozen.names], np.bool_)
-    too_few = rules.overlap * min([to_last.size, *map(len, followed)])
+    too_few = rules.share_to_link * min([to_last.size, *map(len, followed)])
     found: list[Group] = []
     for each in (forest, _leftovers(frozen, forest, to_start)):
         found += _representatives(frozen, each, _winners(each, to_start), to_start)
@@ -60,6 +64,25 @@ def find_groups(
             taken.add(group.members)
             groups.append(group)
     return groups
+
+
+def highest_number(frozen: FrozenGraph, vertices: Array, edges: Array) -> int:
+    """The k of a group that is no nucleus: the highest κ of its edges, or else of its vertices."""
+    if 2 in frozen.numbers:
+        return int(frozen.numbers[2][edges].max(initial=0))
+    return int(frozen.numbers[1][vertices].max(initial=0)) if 1 in frozen.numbers else 0
+
+
+def refusals(forest: Forest, rules: StoryRules) -> dict[str, int]:
+    """How many nuclei each rule was the first to turn down. With no story, that is all of them."""
+    bar, left, counts = rules.bar_to_start(forest.r), np.ones(len(forest), np.bool_), {}
+    for rule, met in (
+        ("min_size", forest.size >= bar.size),
+        ("min_k", forest.k >= bar.k),
+        ("min_density", forest.density >= bar.density),
+    ):
+        counts[rule], left = int(np.count_nonzero(left & ~met)), left & met
+    return counts | {"min_lift": int(np.count_nonzero(left))}
 
 
 def _listings_of(marked: Array, forest: Forest) -> Array:

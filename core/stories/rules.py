@@ -35,11 +35,15 @@ class StoryRules:
     slack: float = 0.2
     """The share by which a story, once born, may fall short of each minimum."""
     overlap: float = 0.5
-    """Two groups are one story if they share more than this part of the smaller."""
+    """Two groups of one snapshot are one if they share more than this part of the smaller."""
     min_change: float = 0.2
     """The share by which size must move, since the last event, to be reported."""
     history: int = 32
     """How many of its latest events a story keeps."""
+    link: float | None = None
+    """A group carries a story on if they share more than this part. By default, `overlap`."""
+    given: tuple[str, ...] = ()
+    """The rules that the user set. The defaults of the others are for nuclei alone."""
 
     def __post_init__(self) -> None:
         demands = {
@@ -50,12 +54,17 @@ class StoryRules:
             "min_lift": (0 <= self.min_lift < math.inf, "finite and at least 0"),
             "slack": (0 <= self.slack < 1, "at least 0 and below 1"),
             "overlap": (0 < self.overlap < 1, "above 0 and below 1"),
+            "link": (self.link is None or 0 < self.link < 1, "above 0 and below 1"),
             "min_change": (0 <= self.min_change <= 1, "from 0 to 1"),
             "history": (self.history >= 1, "at least 1"),
         }
         for name, (met, demand) in demands.items():
             if not met:
                 raise ValueError(f"story {name} must be {demand}, not {getattr(self, name)!r}")
+
+    @property
+    def share_to_link(self) -> float:
+        return self.link or self.overlap
 
     def pair_among(self, available: Collection[Pair]) -> Pair:
         wanted = [self.pair] if self.pair else PAIRS

@@ -6,6 +6,11 @@ A pair keeps only its latest `min_count` sightings, oldest first, because its ed
 exactly while the oldest of those is inside the window. A heap orders pairs by that oldest time.
 Each event first expires its own pair's old sightings, so its outcome does not depend on where the
 batch ends; all other pairs expire together when it does.
+
+Posts can be taken back, so their sightings are not kept that way. A post of entities *holds* each
+of its pairs until the post store lets go, and a pair of terms is *pinned* while they are joined.
+
+The latest plain sightings are also written round a ring, from which stories take their volume.
 """
 
 from typing import Final, NamedTuple
@@ -13,7 +18,7 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array, record
-from nucleid.core.base.events import ADD, NO_TIME, REMOVE
+from nucleid.core.base.events import ADD, NO_TIME, REMOVE, REMOVE_VERTEX
 from nucleid.core.base.heap import remove_at, sift_up
 from nucleid.core.base.jit import helper, inline, kernel
 from nucleid.core.graph.edges import link_edge, unlink_edge
@@ -29,17 +34,33 @@ OUTCOMES: Final = (
     "absent",
     "self_loop",
     "vertex_removed",
+    "posted",
+    "post_replaced",
+    "post_removed",
 )
 _ADDED, _DUPLICATE, _PENDING, _LATE, _REMOVED, _ABSENT, _SELF_LOOP, _VERTEX_REMOVED = range(8)
 
+# Beside the first three operations of `events`, a step may have one of these.
+COUNT: Final = 3  # Only count the outcome in its tag.
+HOLD: Final = 4  # A sighting by the post whose serial is its tag.
+RELEASE: Final = 5  # Take that sighting back.
+LOOSEN: Final = 6  # Make it a plain sighting.
+PIN: Final = 7
+UNPIN: Final = 8
+
 PAIR: Final = record(
+    held_since=np.int64,  # The holds of earlier posts went with a removal of the edge.
+    seen_since=np.int64,  # Entries of the ring before this one are not this pair's.
+    held=np.int32,
     oldest=np.int32,
     newest=np.int32,
     count=np.int32,
+    pinned=np.bool_,
     present=np.bool_,  # As the maintainer was last told.
     touched=np.bool_,
 )
 SIGHTING: Final = record(time=np.int64, next=np.int32)
+RECENT: Final = record(time=np.int64, pair=np.int32)
 TALLY: Final = record(
     width=np.int64,  # 0 if nothing expires.
     min_count=np.int64,
@@ -49,7 +70,21 @@ TALLY: Final = record(
     free=np.int64,
     heap_size=np.int64,
     touched=np.int64,
+    recent=np.int64,  # How many entries the ring has ever had.
 )
+
+
+class Steps(NamedTuple):
+    """Events with integer ids, and among them what their posts lead to."""
+
+    ops: Array
+    us: Array
+    vs: Array
+    times: Array
+    tags: Array
+
+    def with_rows(self, places: Array, more: "Steps") -> "Steps":
+        return Steps(*(np.insert(old, places, new) for old, new in zip(self, more, strict=True)))
 
 
 class SeenPairs(NamedTuple):
@@ -63,39 +98,76 @@ class SeenPairs(NamedTuple):
     """The heap's keys."""
     places: Array
     touched: Array
+    recent: Array
     outcomes: Array
     tally: Array
 
 
 @kernel
-def record_events(
-    seen: SeenPairs, ops: Array, us: Array, vs: Array, times: Array, start: int
-) -> int:
+def record_steps(seen: SeenPairs, steps: Steps, start: int) -> int:
     """Return where it stopped: before the end if the layer needs more room."""
     tally = seen.tally[0]
-    for event in range(start, len(ops)):
-        op, u, v, time = ops[event], us[event], vs[event], times[event]
+    for row in range(start, len(steps.ops)):
+        op, u, v, time = steps.ops[row], steps.us[row], steps.vs[row], steps.times[row]
         tally.watermark = max(tally.watermark, time)
-        if op != ADD and op != REMOVE:
+        if op == COUNT:
+            outcome = steps.tags[row]
+        elif op == REMOVE_VERTEX:
             for entry in cofaces(seen.layer, u):
                 _clear(seen, entry.clique)
             outcome = _VERTEX_REMOVED
         elif u == v:
             outcome = _SELF_LOOP
-        elif op == REMOVE:
-            pair = lookup(seen.by_ends, u, v)
-            outcome = _REMOVED if pair != NONE and _clear(seen, pair) else _ABSENT
-        elif time <= _horizon(seen):
+        elif op == ADD and time <= _horizon(seen):
             outcome = _LATE
         else:
             pair = lookup(seen.by_ends, u, v)
-            if pair == NONE:
+            if pair == NONE and op in (ADD, HOLD, PIN):
                 pair = link_edge(seen.layer, seen.by_ends, u, v)
                 if pair == NONE:
-                    return event
-            outcome = _sight(seen, pair, time if tally.width else 0)
-        seen.outcomes[outcome] += 1
-    return len(ops)
+                    return row
+            outcome = _step(seen, op, pair, time, steps.tags[row])
+        if outcome != NONE:
+            seen.outcomes[outcome] += 1
+    return len(steps.ops)
+
+
+@inline
+def _step(seen: SeenPairs, op: int, pair: int, time: int, tag: int) -> int:
+    """Return the outcome, or NONE for a step that is no event."""
+    if pair == NONE:
+        return _ABSENT if op == REMOVE else NONE
+    if op == REMOVE:
+        return _REMOVED if _clear(seen, pair) else _ABSENT
+    state = seen.pairs[pair]
+    _forget_until(seen, pair, _horizon(seen))
+    enough = _is_seen_enough(seen, pair)
+    if op == ADD:
+        _note_recent(seen, pair, time)
+        _sight(seen, pair, time)
+    else:
+        _follow_post(seen, op, pair, time, tag)
+        _touch(seen, pair, state.count > 0)
+        if op != HOLD:
+            return NONE
+    return _DUPLICATE if enough else _ADDED if _is_seen_enough(seen, pair) else _PENDING
+
+
+@helper
+def _follow_post(seen: SeenPairs, op: int, pair: int, time: int, serial: int) -> None:
+    state = seen.pairs[pair]
+    if op in (PIN, UNPIN):
+        state.pinned = op == PIN
+    elif op == HOLD:
+        if state.held == 0:
+            state.held_since = serial
+        state.held += 1
+    elif state.held > 0 and serial >= state.held_since:
+        state.held -= 1
+        if op == LOOSEN:
+            if state.count == 0:
+                state.seen_since = seen.tally[0].recent
+            _sight(seen, pair, time)
 
 
 @kernel
@@ -111,11 +183,11 @@ def close_batch(seen: SeenPairs, changes: Array, ends: Array) -> None:
     for row in range(tally.touched):
         pair = seen.touched[row]
         state = seen.pairs[pair]
-        present = state.count == tally.min_count
+        present = state.pinned or _is_seen_enough(seen, pair)
         changes[row] = np.int8(present) - np.int8(state.present)
         ends[row, 0], ends[row, 1] = seen.layer.faces[pair, 0], seen.layer.faces[pair, 1]
         state.present, state.touched = present, False
-        if state.count == 0:
+        if state.count == 0 and state.held == 0 and not state.pinned:
             unlink_edge(seen.layer, seen.by_ends, pair, ends[row, 0], ends[row, 1])
     tally.touched = 0
 
@@ -140,12 +212,20 @@ def _horizon(seen: SeenPairs) -> int:
 
 
 @inline
+def _is_seen_enough(seen: SeenPairs, pair: int) -> bool:
+    return bool(seen.pairs[pair].count + seen.pairs[pair].held >= seen.tally[0].min_count)
+
+
+@inline
 def _clear(seen: SeenPairs, pair: int) -> bool:
     """Forget every sighting, and return whether the edge was present."""
     _forget_until(seen, pair, _horizon(seen))
-    present = seen.pairs[pair].count == seen.tally[0].min_count
+    present = _is_seen_enough(seen, pair)
     _forget_until(seen, pair, -NO_TIME)
-    return bool(present)
+    if seen.pairs[pair].held:
+        seen.pairs[pair].held = 0
+        _touch(seen, pair, False)
+    return present
 
 
 @helper
@@ -158,15 +238,23 @@ def _forget_until(seen: SeenPairs, pair: int, horizon: int) -> None:
 
 
 @inline
-def _sight(seen: SeenPairs, pair: int, time: int) -> int:
-    _forget_until(seen, pair, _horizon(seen))
-    state, min_count = seen.pairs[pair], seen.tally[0].min_count
+def _note_recent(seen: SeenPairs, pair: int, time: int) -> None:
+    tally = seen.tally[0]
+    if seen.pairs[pair].count == 0:
+        seen.pairs[pair].seen_since = tally.recent
+    entry = seen.recent[tally.recent & (len(seen.recent) - 1)]
+    entry.time, entry.pair = time, pair
+    tally.recent += 1
+
+
+@inline
+def _sight(seen: SeenPairs, pair: int, time: int) -> None:
+    state, tally = seen.pairs[pair], seen.tally[0]
     count = state.count
-    _insert(seen, pair, time)
-    if state.count > min_count:
+    _insert(seen, pair, time if tally.width else 0)
+    if state.count > tally.min_count:
         _drop_oldest(seen, pair)
     _touch(seen, pair, count > 0)
-    return _DUPLICATE if count == min_count else _ADDED if state.count == min_count else _PENDING
 
 
 @inline

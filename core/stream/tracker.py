@@ -22,8 +22,8 @@ from nucleid.core.stream.query_view import QueryView
 from nucleid.core.stream.window import Window, WindowCopy, WindowState
 from nucleid.core.witnesses.lower_bounds import Witnesses, catch_up, no_witnesses, weaken
 
-Allowance = Callable[[int, int, int, int], int]
-"""How many triangles fit beside so many vertices, edges, pairs and sightings."""
+Allowance = Callable[[int, int, int, int, int], int]
+"""How many triangles fit beside so many vertices, edges, pairs, sightings and bytes of posts."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,7 @@ class Boundary(NamedTuple):
     triangles: int
     maxima: dict[int, int]
     """The greatest κ, for each maintained r."""
+    posts: int
 
     @property
     def events(self) -> int:
@@ -139,7 +140,13 @@ class Tracker:
 
     def _max_triangles(self, edges: int) -> int:
         window = self.window
-        return self._allowance(len(self.names), edges, window.pair_count, window.sighting_count)
+        return self._allowance(
+            len(self.names),
+            edges,
+            window.pair_count,
+            window.sighting_count,
+            window.posts.peak_bytes,
+        )
 
     def _vertices_gained(self, removed: Array, added: Array) -> int:
         ends = np.unique(np.concatenate([removed.ravel(), added.ravel()]))
@@ -157,4 +164,5 @@ class Tracker:
             maintainer.edge_count,
             maintainer.triangle_count,
             {r: maintainer.maximum(r) for r in maintainer.ranks},
+            len(window.posts),
         )

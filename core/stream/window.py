@@ -2,30 +2,39 @@
 repeats or on changes that cancel.
 
 Sliding windows, minimum counts and vertex removal are all applied here. Each event that adds a pair
-of vertices is a sighting of that pair, and `Window` says when sightings make an edge.
+of vertices is a sighting of that pair, and `Window` says when sightings make an edge. The
+window also keeps the posts, which `post_store` turns into more steps of the same kind.
 """
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.base.arrays import Array, Id, as_pairs, copied, grown
+from nucleid.core.base.arrays import NONE, Array, Id, as_pairs, copied, grown
 from nucleid.core.base.events import ADD, NO_TIME, Events
 from nucleid.core.base.names import Names
 from nucleid.core.graph.edges import build_edges
-from nucleid.core.graph.table import reserved_table
+from nucleid.core.graph.table import lookup_all, reserved_table
+from nucleid.core.stream.post_store import PostsState, PostStore
 from nucleid.core.stream.sightings import (
+    HOLD,
     OUTCOMES,
     PAIR,
+    PIN,
+    RECENT,
     SIGHTING,
     TALLY,
     SeenPairs,
+    Steps,
     close_batch,
     expire,
     list_sightings,
-    record_events,
+    record_steps,
 )
+
+RECENT_SIGHTINGS: Final = 1 << 18
+"""The size of the ring. It must be a power of two."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,19 @@ class WindowState:
     counts: Array = field(default_factory=lambda: np.zeros(0, np.int32))
     times: Array = field(default_factory=lambda: np.zeros(0, np.int64))
     """`counts` sightings for each pair in turn."""
+    holds: Array = field(default_factory=lambda: np.zeros((0, 3), np.int64))
+    """For each pair that posts hold: its row, how many do, and the serial of the first."""
+    pinned: Array = field(default_factory=lambda: np.zeros(0, np.int64))
+    """The rows of the pairs of terms that are joined."""
+    recent: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64))
+    """The latest plain sightings, as the pair's row and the time. The row is NONE if it is over."""
+    posts: PostsState = field(default_factory=PostsState)
+
+    def edges(self) -> Array:
+        counts = self.counts.astype(np.int64)
+        counts[self.holds[:, 0]] += self.holds[:, 1]
+        counts[self.pinned] = self.min_count
+        return np.asarray(self.pairs[counts >= self.min_count])
 
 
 class NetChanges(NamedTuple):
@@ -70,14 +92,13 @@ class Window:
             due=np.zeros(0, np.int64),
             places=ids,
             touched=ids,
+            recent=np.zeros(RECENT_SIGHTINGS, RECENT),
             outcomes=np.zeros(len(OUTCOMES), np.int64),
             tally=tally,
         )
         self._tally = tally[0]
-        us, vs = (np.repeat(state.pairs[:, end], state.counts) for end in (0, 1))
-        self._apply(np.full(len(us), ADD, np.int8), us, vs, np.array(state.times), vertices)
-        self._tally["watermark"] = state.watermark
-        self._seen.outcomes[:] = [state.outcomes.get(outcome, 0) for outcome in OUTCOMES]
+        self.posts = PostStore(state.posts, state.width, state.min_count)
+        self._restore(state, vertices)
 
     @property
     def watermark(self) -> int:
@@ -104,23 +125,45 @@ class Window:
         """New names get ids. The caller releases the `unseen` ones once it has done with them."""
         us, vs = names.intern(events.us), names.intern(events.vs)
         ops, times = np.array(events.ops, np.int8), np.array(events.times, np.int64)
-        return self._apply(ops, us, vs, times, len(names.texts))
+        steps = Steps(ops, us, vs, times, np.zeros(len(ops), np.int64))
+        return self._apply(self.posts.apply(events, steps, self.watermark, names), len(names.texts))
 
     def copy(self) -> "WindowCopy":
-        return WindowCopy(self._seen, self.outcomes)
+        return WindowCopy(self._seen, self.outcomes, self.posts.state())
 
-    def _apply(self, ops: Array, us: Array, vs: Array, times: Array, vertices: int) -> NetChanges:
+    def _restore(self, state: WindowState, vertices: int) -> None:
+        """Take the steps that lead to `state`."""
+        held, holders, serials = state.holds.T
+        parts = (
+            np.repeat(np.arange(len(state.pairs)), state.counts),
+            np.repeat(held, holders),
+            state.pinned,
+        )
+        ops = np.repeat(np.array([ADD, HOLD, PIN], np.int8), [*map(len, parts)])
+        us, vs = (state.pairs[:, end].take(np.concatenate(parts)) for end in (0, 1))
+        times, tags = np.full(len(ops), NO_TIME), np.zeros(len(ops), np.int64)
+        times[ops == ADD], tags[ops == HOLD] = state.times, np.repeat(serials, holders)
+        self._apply(Steps(ops, us, vs, times, tags), vertices)
+        seen, (rows, recent_times) = self._seen, state.recent.T
+        ring = seen.recent[: len(rows)]
+        ring["time"], ring["pair"] = recent_times, NONE
+        ring["pair"][rows != NONE] = lookup_all(seen.by_ends, state.pairs[rows[rows != NONE]])
+        seen.pairs["seen_since"], self._tally["recent"] = 0, len(rows)
+        self._tally["watermark"] = state.watermark
+        seen.outcomes[:] = [state.outcomes.get(outcome, 0) for outcome in OUTCOMES]
+
+    def _apply(self, steps: Steps, vertices: int) -> NetChanges:
         done = 0
         while True:
-            self._make_room(vertices, len(ops) - done)
-            done = record_events(self._seen, ops, us, vs, times, done)
-            if done == len(ops):
+            self._make_room(vertices, len(steps.ops) - done)
+            done = record_steps(self._seen, steps, done)
+            if done == len(steps.ops):
                 break
         expire(self._seen)
         touched = self._tally["touched"]
         changes, ends = np.empty(touched, np.int8), np.empty((touched, 2), Id)
         close_batch(self._seen, changes, ends)
-        mentioned = np.concatenate([us, vs, ends.ravel()])
+        mentioned = np.concatenate([steps.us, steps.vs, ends.ravel()])
         unseen = mentioned[self._seen.layer.spans["size"][mentioned] == 0]
         return NetChanges(ends[changes < 0], ends[changes > 0], unseen)
 
@@ -144,24 +187,49 @@ class Window:
 class WindowCopy:
     """A plain copy of the live arrays; `state` does the rest, on any thread."""
 
-    def __init__(self, seen: SeenPairs, outcomes: dict[str, int]) -> None:
+    def __init__(self, seen: SeenPairs, outcomes: dict[str, int], posts: PostsState) -> None:
         high = seen.layer.tally["high"][0]
         self._ends = seen.layer.faces[:high].copy()
         self._pairs = copied(seen.pairs[:high])
         self._sightings = copied(seen.sightings[: seen.tally["high"][0]])
         self._tally = seen.tally.copy()[0]
-        self._outcomes = outcomes
+        self._recent = copied(seen.recent[: self._tally["recent"]])
+        self._outcomes, self._posts = outcomes, posts
 
     def state(self) -> WindowState:
-        tally, counts = self._tally, self._pairs["count"]
+        tally = self._tally
         times = np.empty(tally["sightings"], np.int64)
         list_sightings(self._pairs, self._sightings, times)
+        counts, held, pinned = (self._pairs[name] for name in ("count", "held", "pinned"))
+        used = (counts > 0) | (held > 0) | pinned
+        rows = np.cumsum(used) - 1
+        holds = np.column_stack(
+            [each[held > 0] for each in (rows, held, self._pairs["held_since"])]
+        )
         return WindowState(
             width=int(tally["width"]),
             min_count=int(tally["min_count"]),
             watermark=int(tally["watermark"]),
             outcomes=self._outcomes,
-            pairs=self._ends[counts > 0],
-            counts=counts[counts > 0],
+            pairs=self._ends[used],
+            counts=counts[used],
             times=times,
+            holds=holds,
+            pinned=rows[pinned],
+            recent=self._recent_rows(rows),
+            posts=self._posts,
         )
+
+    def _recent_rows(self, rows: Array) -> Array:
+        tally = self._tally
+        serials = np.arange(tally["recent"] - len(self._recent), tally["recent"])
+        places = serials % RECENT_SIGHTINGS
+        pairs, times = self._recent["pair"][places], self._recent["time"][places]
+        live = np.flatnonzero(pairs != NONE)
+        states = self._pairs[pairs[live]]
+        live = live[(states["count"] > 0) & (states["seen_since"] <= serials[live])]
+        if tally["width"]:
+            live = live[times[live] > tally["watermark"] - tally["width"]]
+        recent = np.tile(np.array([NONE, NO_TIME]), (len(serials), 1))
+        recent[live, 0], recent[live, 1] = rows[pairs[live]], times[live]
+        return recent

@@ -6,7 +6,14 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Path, Query
 from pydantic import BaseModel, Field
 
-from nucleid.connectors.snapshots.stories import StoryOrder, find_events, find_stories, find_story
+from nucleid.connectors.snapshots.stories import (
+    StoryOrder,
+    find_ended,
+    find_events,
+    find_posts,
+    find_stories,
+    find_story,
+)
 from nucleid.daemon.api.context import MAX_INTEGER
 from nucleid.daemon.api.models import Edge, Page
 from nucleid.daemon.api.paging import Json, Pager
@@ -26,6 +33,18 @@ class Moment(BaseModel):
     k: int
     density: float
     others: list[int] = Field(description="The stories on the other side of a merger or a split.")
+    posts: int = 0
+
+
+class Sample(BaseModel):
+    post: str
+    time: datetime | None
+    text: str | None = Field(description="As it was posted. Show it as text, never as markup.")
+
+
+class StoryPost(Sample):
+    story: int
+    score: float = Field(description="How typical of the story it is, from 0 to 1.")
 
 
 class Story(BaseModel):
@@ -37,6 +56,25 @@ class Story(BaseModel):
     first_seen: datetime
     members: list[str]
     history: list[Moment] = Field(description="Its latest events, oldest first.")
+    title: str | None = Field(None, description="Its most typical post, or else its key terms.")
+    terms: list[str] = Field([], description="Its key terms, the most telling first.")
+    posts: int = 0
+    volume: list[int] = Field([], description="Posts, or else sightings, in equal steps of time.")
+    trend: float | None = Field(None, description="Its recent rate over its earlier rate.")
+    score: float | None = None
+    samples: list[Sample] = []
+
+
+class EndedStory(BaseModel):
+    id: int
+    title: str
+    title_post: str | None
+    terms: list[str]
+    first_seen: datetime
+    ended: datetime
+    merged_into: int | None
+    members: list[str]
+    history: list[Moment]
 
 
 class StoryDetail(Story):
@@ -50,6 +88,7 @@ class StoryEvent(Moment):
     alive: bool = Field(description="False if the story ended, or merged into another.")
     first_seen: datetime
     members: list[str]
+    title: str | None = None
 
 
 @router.get("", response_model=Page[Story])
@@ -59,7 +98,7 @@ def stories(
     min_k: Least = 0,
     min_size: Least = 0,
     min_density: Annotated[float, Query(ge=0, le=1)] = 0,
-    sort: Annotated[StoryOrder, Query(description="A minus means highest first.")] = "-k",
+    sort: Annotated[StoryOrder, Query(description="A minus means highest first.")] = "-score",
 ) -> Json:
     """The living stories, filtered and sorted."""
     found = find_stories(
@@ -84,6 +123,12 @@ def story_events(
     return pager.page(find_events(pager.snapshot, vertex=vertex, story=story, event=event))
 
 
+@router.get("/ended", response_model=Page[EndedStory])
+def ended_stories(pager: Pager) -> Json:
+    """The latest stories to have ended or merged into another, newest first."""
+    return pager.page(find_ended(pager.snapshot))
+
+
 @router.get("/{id}", response_model=StoryDetail)
 def story(pager: Pager, id: StoryId) -> Json:
     """One story, with its history and a page of its subgraph."""
@@ -97,3 +142,9 @@ def story(pager: Pager, id: StoryId) -> Json:
 def story_subgraph(pager: Pager, id: StoryId) -> Json:
     """The edges that its members induce."""
     return pager.page(pager.snapshot.induced(find_story(pager.snapshot, id)["members"]).edges)
+
+
+@router.get("/{id}/posts", response_model=Page[StoryPost])
+def story_posts(pager: Pager, id: StoryId) -> Json:
+    """Its posts, the most typical first."""
+    return pager.page(find_posts(pager.snapshot, id))

@@ -15,15 +15,16 @@ from nucleid.connectors.snapshots import Snapshot, SnapshotStore
 from nucleid.connectors.source import Batch, Source
 from nucleid.core.base.names import Names
 from nucleid.core.frozen.graph import decompose
-from nucleid.core.stream.window import Window, WindowState
+from nucleid.core.stream.window import Window
 from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.building.snapshot import StreamCopy, make_snapshot
+from nucleid.daemon.building.window_settings import window_for
 from nucleid.daemon.runtime.format_watch import FormatWatch
 from nucleid.daemon.runtime.logs import RejectLog
 from nucleid.daemon.runtime.memory import MemoryBudget
 from nucleid.daemon.runtime.threads import on_all_cores
 from nucleid.daemon.runtime.warm_up import announce_compiling
-from nucleid.daemon.settings.sections import Contents, Graph, Reading, microseconds
+from nucleid.daemon.settings.sections import Contents, Graph, Reading
 from nucleid.daemon.settings.sources import file_source, log_description
 
 log = logging.getLogger(__name__)
@@ -39,15 +40,15 @@ def decompose_file(
     source = file_source(file, reading.decode_options(graph.window))
     plan = SnapshotPlan(graph.maintain, contents)
     memory = MemoryBudget(graph.max_memory, graph.maintain)
-    names, window = Names(), Window(WindowState(microseconds(graph.window), graph.min_count), 0)
+    names, window = Names(), Window(window_for(graph), 0)
     with memory.explained(), closing(source):
         progress = _read_all(source, names, window, memory)
         state = window.copy().state()
-        edges = state.pairs[state.counts == state.min_count]
+        edges = state.edges()
         log.info("decomposing %s edges", f"{len(edges):,}")
         room = memory.max_triangles(len(names), len(edges), len(state.pairs), len(state.times))
         freeze = partial(decompose, names.texts, edges, graph.maintain, room, on_all_cores)
-        copy = StreamCopy(freeze, source.identity, progress, window.watermark, window.outcomes)
+        copy = StreamCopy(freeze, source.identity, progress, state)
         return make_snapshot(copy, plan, store)
 
 
@@ -67,7 +68,7 @@ def checked_batches(source: Source, memory: MemoryBudget) -> Iterator[Batch]:
     while (batch := source.read(_READ_SIZE)) is not None:
         yield batch
         reject_log.add(batch.rejects)
-        format_watch.add(batch.records, batch.rejects)
+        format_watch.add(batch.records, batch.rejects, batch.events.passed_over)
         progress = progress.after(batch.position, 0, batch.records, len(batch.rejects))
         memory.check_resident()
         if time.monotonic() > reported + _REPORT_SECONDS:

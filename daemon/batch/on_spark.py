@@ -8,6 +8,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Final
 
@@ -64,7 +65,7 @@ def decompose_on_spark(
     budget = _FOREST_MEMORY if cluster.forest_memory is None else cluster.forest_memory
     plan, conf = _plan_for(graph, contents, budget), dict(cluster.spark_conf)
     master = cluster.master or conf.get("spark.master", "local[*]")
-    store, options = SnapshotStore(out), reading.decode_options(graph.window)
+    store, options = SnapshotStore(out), replace(reading.decode_options(graph.window), posts=False)
     files = [] if file == "-" else parquet_files(file, options)
     groups = row_groups(files, options)
     with _scratch(out, master, conf) as scratch:

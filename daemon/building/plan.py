@@ -12,6 +12,7 @@ from nucleid.connectors.analyses.catalogue import ANALYSES
 from nucleid.connectors.analyses.draft import Draft
 from nucleid.connectors.analyses.forests import add_forests
 from nucleid.connectors.analyses.numbers import add_numbers
+from nucleid.connectors.analyses.sentence_model import SentenceModel
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.snapshots import Manifest
 from nucleid.core.base.decompositions import NAMES
@@ -26,7 +27,11 @@ class SnapshotPlan:
     """Raises `UserError` for contents that the maintained numbers cannot give."""
 
     def __init__(
-        self, ranks: tuple[int, ...], contents: Contents, story_rules: StoryRules | None = None
+        self,
+        ranks: tuple[int, ...],
+        contents: Contents,
+        story_rules: StoryRules | None = None,
+        story_model: str | None = None,
     ) -> None:
         """Without `story_rules` it is for one lone snapshot, which has time for exact levels."""
         self._ranks, self.story_rules = ranks, story_rules
@@ -40,7 +45,9 @@ class SnapshotPlan:
             **analyses,
         }
         """In the order in which they run."""
+        self.embedder = SentenceModel(story_model) if story_model else None
         chosen = {"pairs": self._pairs, "analyses": list(analyses), "stories": story_rules}
+        chosen |= {"story_model": story_model}
         self.summary = msgspec.json.decode(msgspec.json.encode(chosen))
         """What the manifest records of this plan."""
 

@@ -13,6 +13,7 @@ from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.snapshots import Facts, Snapshot, SnapshotStore
 from nucleid.core.base.decompositions import NAMES
 from nucleid.core.frozen.graph import FrozenGraph
+from nucleid.core.stream.window import WindowState
 from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.runtime.memory import release_freed_memory
 
@@ -27,8 +28,7 @@ class StreamCopy:
     freeze: Callable[[], FrozenGraph]
     source: str
     progress: Progress
-    watermark: int
-    outcomes: dict[str, int]
+    window: WindowState
     batches: int = 1
 
 
@@ -47,8 +47,10 @@ def make_snapshot(
 
     # 3. Analyse. Each step adds its tables to the draft.
     if plan.story_rules and "stories" in plan.steps:
-        now = moment_of(copy.watermark) or datetime.now(UTC)
-        draft.story_inputs = StoryInputs(plan.story_rules, last_with_stories(store), now)
+        now = moment_of(copy.window.watermark) or datetime.now(UTC)
+        draft.story_inputs = StoryInputs(
+            plan.story_rules, last_with_stories(store), now, copy.window, plan.embedder
+        )
     for name, step in plan.steps.items():
         with _timed(seconds, name):
             step(draft)
@@ -71,16 +73,17 @@ def _facts(copy: StreamCopy, draft: Draft) -> Facts:
     if frozen.triangles is not None:
         sizes["triangles"] = len(frozen.triangles)
     counts = {
+        "posts": len(copy.window.posts.posts),
         "batches": copy.batches,
         "records": copy.progress.records,
         "rejected": copy.progress.rejected,
-        "events": sum(copy.outcomes.values()),
+        "events": sum(copy.window.outcomes.values()),
     }
     return Facts(
         source=copy.source,
         position=copy.progress.position,
-        watermark=moment_of(copy.watermark),
-        counts=sizes | counts | copy.outcomes,
+        watermark=moment_of(copy.window.watermark),
+        counts=sizes | counts | copy.window.outcomes,
         maintain=tuple(NAMES[r] for r in sorted(frozen.numbers)),
         analyses=draft.facts,
     )

@@ -14,7 +14,7 @@ from typing import Final
 from nucleid.connectors.checkpoints.file_format import Progress
 from nucleid.connectors.outputs.dead_letters import KEPT_BYTES
 from nucleid.connectors.source import Batch, Position, Reject, Source
-from nucleid.core.base.events import Events
+from nucleid.core.base.events import ADD, Events
 from nucleid.daemon.ingest.replay import Replay
 
 log = logging.getLogger(__name__)
@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 _READ_SIZE: Final = 2048
 _FEWEST_BUFFERED: Final = 8192
 _REJECT_WEIGHT: Final = 100  # A kept record takes about as much memory as this many events.
+_POST_WEIGHT: Final = 20
 _SECONDS_TO_CLOSE: Final = 15
 
 
@@ -39,7 +40,12 @@ class Delivery:
 
     @property
     def weight(self) -> int:
-        return len(self.events) + _REJECT_WEIGHT * len(self.rejects) + 1
+        return (
+            len(self.events)
+            + _REJECT_WEIGHT * len(self.rejects)
+            + _POST_WEIGHT * len(self.events.posts)
+            + 1
+        )
 
     def extend(self, later: "Delivery") -> None:
         self.events.extend(later.events)
@@ -60,6 +66,7 @@ class Intake:
     def __init__(self, source: Source, start: Progress, batch_size: int, replay: Replay) -> None:
         self._source, self._batch_size, self._replay = source, batch_size, replay
         self._position, self._skip = start.position, start.skip
+        self._skip_counts_posts = start.skip_counts_posts
         self._buffer: deque[Delivery] = deque()
         self._weight = 0
         self._changed = threading.Condition()
@@ -137,7 +144,10 @@ class Intake:
 
     def _deliveries(self, batch: Batch) -> Iterator[Delivery]:
         """Pieces that end inside the batch keep the position before it, and count what to skip."""
-        events, start = batch.events, min(self._skip, len(batch.events))
+        events = batch.events
+        for row in () if self._skip_counts_posts else events.post_rows:
+            self._skip += row <= self._skip > 0 and events.ops[row] != ADD
+        start = min(self._skip, len(events))
         for end, ends_step in self._replay.cuts(events.times, start, self._stopping):
             yield Delivery(self._position, end, events[start:end], ends_step=ends_step)
             start = end

@@ -96,7 +96,7 @@ class Loop:
         if delivery.rejects:
             self._reject_log.add(delivery.rejects)
             self.parts.dead_letters.add(delivery.rejects)
-        self.format_watch.add(delivery.records, delivery.rejects)
+        self.format_watch.add(delivery.records, delivery.rejects, delivery.events.passed_over)
         self.progress = delivery.advanced(self.progress)
         self.checkpoints.note_change()
         if delivery.ends_step:
@@ -105,11 +105,18 @@ class Loop:
                 raise UserError(self.snapshots.trouble)
 
     def _apply_events(self, events: Events) -> None:
-        started = time.monotonic()
+        started, posts = time.monotonic(), self.parts.tracker.window.posts
+        changes, crowded_out = posts.changes, posts.crowded_out
         report = self.parts.tracker.apply(events)
         self.parts.meters.batch(len(events), report, time.monotonic() - started)
-        if report.removed or report.added:
+        if report.removed or report.added or posts.changes != changes:
             self.snapshots.note_change()
+        if posts.crowded_out and not crowded_out:
+            log.warning(
+                "there are more than %s posts, so stories now come from the latest alone: "
+                "shorten --window, or raise --max-posts",
+                f"{len(posts):,}",
+            )
 
     def _tend(self) -> None:
         """Between two batches: the only moment at which state and position agree."""
@@ -163,7 +170,7 @@ class Loop:
             self._publish_now(skip_if_ahead=False)
         since, watermark = self._last_event
         idle, window = self._flow.advance_when_idle, self.parts.tracker.window
-        if idle and now - since >= idle and window.pair_count:
+        if idle and now - since >= idle and (window.pair_count or len(window.posts)):
             window.advance(watermark + microseconds(now - since))
             self._apply_events(Events())
             self.checkpoints.note_change()

@@ -41,7 +41,10 @@ class Publisher:
         self._storage, self._source, self._store = settings.storage, source, store
         self._announcer, self._on_snapshot = announcer, on_snapshot
         self._plan = SnapshotPlan(
-            settings.graph.maintain, settings.contents, settings.stories.rules()
+            settings.graph.maintain,
+            settings.contents,
+            settings.stories.rules(),
+            settings.stories.story_model,
         )
         self._keep = settings.storage.keep_snapshots
         if self._keep is None and settings.flow.replay_step is None:
@@ -79,7 +82,7 @@ class Publisher:
             self.announce()
 
         self._prune()  # First, for it may be what frees a full disk.
-        place = (self._source, progress, boundary.watermark, boundary.outcomes, boundary.batch)
+        place = (self._source, progress, copy.window.state(), boundary.batch)
         make_snapshot(
             StreamCopy(copy.freeze, *place), self._plan, self._store, self._keep_witnesses, announce
         )

@@ -12,8 +12,8 @@ from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.snapshots import SnapshotStore
 from nucleid.core.stream.tracker import TrackerState
-from nucleid.core.stream.window import WindowState
-from nucleid.daemon.settings.sections import Settings, microseconds
+from nucleid.daemon.building.window_settings import window_for
+from nucleid.daemon.settings.sections import Settings
 from nucleid.daemon.settings.units import format_duration
 
 log = logging.getLogger(__name__)
@@ -27,6 +27,7 @@ def meaning_of(settings: Settings) -> dict[str, Any]:
         "min-count": graph.min_count if graph.min_count > 1 else None,
         "columns": reading.columns and ",".join(reading.columns),
         "field": sorted(f"{ours}={theirs}" for ours, theirs in reading.field) or None,
+        "where": sorted(f"{path}={value}" for path, value in reading.where) or None,
         "op": sorted(f"{theirs}={ours}" for theirs, ours in reading.op) or None,
         "format": reading.format,
         "encoding": reading.encoding,
@@ -49,8 +50,7 @@ def recover(
         )
     # A first try that applied nothing binds nobody: it may have had the wrong flags.
     if saved is None or not any(saved.state.window.outcomes.values()):
-        window = WindowState(microseconds(settings.graph.window), settings.graph.min_count)
-        return Checkpoint(source, meaning, Progress(), TrackerState(window))
+        return Checkpoint(source, meaning, Progress(), TrackerState(window_for(settings.graph)))
     if saved.source != source:
         raise UserError(
             f"{folder} holds the state of another source, {saved.source}, not {source}: "
@@ -67,7 +67,8 @@ def recover(
             )
     # What standard input brings now is new, however far into a read the checkpoint fell.
     skip = 0 if source == "stdin" else saved.progress.skip
-    return replace(saved, meaning=meaning, progress=replace(saved.progress, skip=skip))
+    state = replace(saved.state, window=window_for(settings.graph, saved.state.window))
+    return Checkpoint(source, meaning, replace(saved.progress, skip=skip), state)
 
 
 def _spelled(flag: str, value: Any) -> str:

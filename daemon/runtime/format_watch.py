@@ -11,6 +11,7 @@ log = logging.getLogger(__name__)
 
 _NEARLY_ALL: Final = 0.9
 _FEWEST_RECORDS: Final = 20
+_MANY_PASSED_OVER: Final = 10_000
 
 
 class FormatWatch:
@@ -19,8 +20,13 @@ class FormatWatch:
         self._run = _Tally()
         self._lately = _Tally()
         self._example = ""
+        self._passed_over = 0
 
-    def add(self, records: int, rejects: Sequence[Reject]) -> None:
+    def add(self, records: int, rejects: Sequence[Reject], passed_over: int = 0) -> None:
+        records = max(records - passed_over, len(rejects))
+        before, self._passed_over = self._passed_over, self._passed_over + passed_over
+        if not records + self._run.records and before < _MANY_PASSED_OVER <= self._passed_over:
+            self._doubt_filter()
         if rejects:
             self._example = f" (such as {rejects[0].where}: {rejects[0].reason})"
         self._run.add(records, len(rejects))
@@ -33,12 +39,20 @@ class FormatWatch:
 
     def check_at_end(self, records: int, rejected: int) -> None:
         """Given the totals of all runs. A resumed run that met a few bad records is no failure."""
-        tallies = [_Tally(records, rejected)]
+        if not self._run.records and 0 < self._passed_over < _MANY_PASSED_OVER:
+            self._doubt_filter()
+        tallies = [_Tally(max(records - self._passed_over, rejected), rejected)]
         if self._run.records >= _FEWEST_RECORDS:
             tallies.append(self._run)
         for tally in tallies:
             if complaint := self._complaint(tally):
                 raise UserError(complaint)
+
+    def _doubt_filter(self) -> None:
+        log.warning(
+            "--where has passed over all %s records: check its path and its value",
+            f"{self._passed_over:,}",
+        )
 
     def _complaint(self, tally: "_Tally") -> str | None:
         if not tally.rejected or tally.rejected < _NEARLY_ALL * tally.records:

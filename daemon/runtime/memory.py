@@ -21,6 +21,7 @@ _PER_SIGHTING: Final = 40
 _PER_PAIR: Final = 130
 _PER_EDGE: Final = {1: 290, 2: 450, 3: 450}
 _PER_TRIANGLE: Final = {1: 1, 2: 200, 3: 330}
+_PER_POST: Final = 10_000  # With its share of the term graph.
 
 
 def available_memory(root: Path = Path("/")) -> int:
@@ -71,13 +72,19 @@ class MemoryBudget:
                 f"{format_size(self.limit)}: raise --max-memory"
             )
 
-    def max_triangles(self, vertices: int, edges: int, pairs: int, sightings: int) -> int:
+    def max_triangles(
+        self, vertices: int, edges: int, pairs: int, sightings: int, post_bytes: int = 0
+    ) -> int:
         """How many triangles fit beside these. Raises MemoryError if not even they fit."""
         self._committed = _BASE + graph_bytes(vertices, edges, 0, self._rank)
-        self._committed += pairs * _PER_PAIR + sightings * _PER_SIGHTING
+        self._committed += pairs * _PER_PAIR + sightings * _PER_SIGHTING + post_bytes
         if self._committed > self.limit:
             raise MemoryError(f"the graph has grown to {pairs:,} pairs of {vertices:,} vertices")
         return (self.limit - self._committed) // _PER_TRIANGLE[self._rank]
+
+    @property
+    def room_for_posts(self) -> int:
+        return (self.limit - _BASE) // _PER_POST + 1
 
     def estimate(self, triangles: int) -> int:
         return self._committed + triangles * _PER_TRIANGLE[self._rank]

@@ -51,6 +51,10 @@ def _assignment(text: str) -> tuple[str, str]:
     return name, value
 
 
+def _values_for(name: str, assignments: tuple[tuple[str, str], ...]) -> tuple[str, ...]:
+    return tuple(value for each, value in assignments if each == name)
+
+
 def _pair(text: str) -> tuple[int, int]:
     for r, s in PAIRS:
         if _names(text.strip("()")) == (str(r), str(s)):
@@ -67,7 +71,8 @@ def _path(text: str) -> Path:
 
 
 def _story_setting(name: str, parse: Callable[[str], float], help: str) -> Any:
-    return setting(parse, "N", help, str(getattr(StoryRules, name)))
+    """It is None unless it is given, since some defaults do not apply to every kind of story."""
+    return setting(parse, "N", f"{help} Default: {getattr(StoryRules, name)}.")
 
 
 def microseconds(seconds: float | None) -> int:
@@ -88,6 +93,10 @@ class Graph:
     max_memory: int | None = setting(
         parse_size, "SIZE", "Stop before needing more. Default: the cgroup's or machine's memory."
     )
+    max_posts: int | None = setting(
+        parse_count, "N", "The most posts to keep. Default: 500000, or fewer if memory is short."
+    )
+    keep_text: bool = switch("Keep the text of posts, for titles and samples.", True)
 
 
 @dataclass(frozen=True)
@@ -98,10 +107,19 @@ class Reading:
         _names, "u,v,_,ts", "What each column holds: u, v, ts, op, or _ to skip it."
     )
     field: tuple[tuple[str, str], ...] = setting(
-        _assignment, "OURS=THEIRS", "Read u, v, ts, op or entities from another field.", many=True
+        _assignment,
+        "OURS=THEIRS",
+        "Read u, v, ts, op, entities, text or id from another field.",
+        many=True,
+    )
+    where: tuple[tuple[str, str], ...] = setting(
+        _assignment, "PATH=VALUE", "Pass over the records that differ in this field.", many=True
     )
     op: tuple[tuple[str, str], ...] = setting(
-        _assignment, "THEIRS=OURS", "Another word for add, remove or remove_vertex.", many=True
+        _assignment,
+        "THEIRS=OURS",
+        "Another word for add, remove, remove_vertex or remove_post.",
+        many=True,
     )
     format: str | None = setting(str, "NAME", "The file's format. Default: tell from the file.")
     encoding: str | None = setting(str, "NAME", "The file's encoding, such as cp1252.")
@@ -117,6 +135,11 @@ class Reading:
     max_depth: int = setting(parse_count, "N", "The deepest nesting of JSON.", "32")
     max_entities: int = setting(parse_count, "N", "The most entities in one event.", "256")
 
+    def fields(self) -> dict[str, str]:
+        """An id or a text is made of all the fields that are named for it."""
+        parts = {ours: ",".join(_values_for(ours, self.field)) for ours in ("id", "text")}
+        return {ours: parts.get(ours, theirs) for ours, theirs in self.field}
+
     def decode_options(
         self, window: float | None = None, *, timed: bool = False, stamp_untimed: bool = False
     ) -> "DecodeOptions":
@@ -125,7 +148,8 @@ class Reading:
         # One early event should cost the window at most half of its content.
         tolerance = min(max(window / 2, 60), 86400) if window else 86400
         return DecodeOptions(
-            fields=dict(self.field),
+            fields=self.fields(),
+            where={path: _values_for(path, self.where) for path, _ in self.where},
             ops=dict(self.op),
             columns=self.columns,
             needs_time=timed or window is not None,
@@ -215,18 +239,35 @@ class Stories:
     story_pair: tuple[int, int] | None = setting(
         _pair, "R,S", "The forest that they come from. Default: the finest there is."
     )
-    story_min_size: int = _story_setting("min_size", parse_count, "The fewest members.")
+    story_min_size: int | None = _story_setting("min_size", parse_count, "The fewest members.")
     story_min_k: int | None = setting(parse_count, "N", "The least k. Default: a 5-clique's.")
-    story_min_density: float = _story_setting("min_density", float, "The least density.")
-    story_min_lift: float = _story_setting("min_lift", float, "The least edges over chance.")
-    story_slack: float = _story_setting("slack", float, "How far below those a story may sink.")
-    story_overlap: float = _story_setting("overlap", float, "Sharing more makes one story.")
-    story_min_change: float = _story_setting("min_change", float, "Less growth is not reported.")
-    story_history: int = _story_setting("history", parse_count, "Events that each story keeps.")
+    story_min_density: float | None = _story_setting("min_density", float, "The least density.")
+    story_min_lift: float | None = _story_setting("min_lift", float, "The least edges over chance.")
+    story_slack: float | None = _story_setting(
+        "slack", float, "How far below those a story may sink."
+    )
+    story_overlap: float | None = _story_setting(
+        "overlap", float, "Groups that share more are one."
+    )
+    story_link: float | None = setting(
+        float, "N", "A group that shares more with a story keeps its id. Default: --story-overlap."
+    )
+    story_min_change: float | None = _story_setting(
+        "min_change", float, "Less growth is not reported."
+    )
+    story_history: int | None = _story_setting(
+        "history", parse_count, "Events that each story keeps."
+    )
+
+    story_model: str | None = setting(
+        str, "NAME_OR_FOLDER", "Also compare posts by meaning, with this sentence model in ONNX."
+    )
 
     def rules(self) -> StoryRules:
+        values = {name.removeprefix("story_"): value for name, value in vars(self).items()}
+        given = {name: v for name, v in values.items() if v is not None and name != "model"}
         try:
-            return StoryRules(**{name.removeprefix("story_"): v for name, v in vars(self).items()})
+            return StoryRules(**given, given=tuple(given))
         except ValueError as error:
             raise UserError(f"{error}: mend that --story flag") from None
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from nucleid.connectors.decoding.records import DecodeOptions, Decoder, RecordError
 from nucleid.connectors.errors import UserError
-from nucleid.core.base.events import ADD, NO_TIME, REMOVE, REMOVE_VERTEX, SECOND, Events
+from nucleid.core.base.events import ADD, NO_TIME, POST, REMOVE, REMOVE_VERTEX, SECOND, Events
 
 MOMENT = 1_704_182_400 * SECOND  # 2024-01-02T08:00:00Z
 
@@ -48,7 +48,7 @@ def time_of(ts, **options):
         ({"op": "remove", "u": "a", "v": "b", "more": [1]}, [(REMOVE, "a", "b")]),
         ({"op": "remove_vertex", "u": "a"}, [(REMOVE_VERTEX, "a", "a")]),
         ({"entities": ["a", 7, "a", "7", "c"]}, [(ADD, *pair) for pair in ("a7", "ac", "7c")]),
-        ({"entities": ["a"]}, []),
+        ({"entities": ["a"]}, [(POST, "", "")]),
         ([{"u": 1, "v": 2}, {"op": "remove", "u": 2, "v": 1}], [(ADD, *"12"), (REMOVE, *"21")]),
         ('{\n  "u": "a",\n  "v": "b"\n}', [(ADD, "a", "b")]),
         ('{"u": 1, "v": 2}\n# note\n\n- 1 2', [(ADD, *"12"), (REMOVE, *"12")]),

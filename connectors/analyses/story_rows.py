@@ -1,0 +1,121 @@
+"""Stories as rows of a snapshot's tables, and back again for the next snapshot to go on from."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Final
+
+import pyarrow as pa
+
+from nucleid.connectors.decoding.terms import readable
+from nucleid.connectors.decoding.times import moment_of
+from nucleid.connectors.snapshots import Snapshot
+from nucleid.connectors.snapshots.stories import STORY_POSTS
+from nucleid.core.base.events import NO_TIME
+from nucleid.core.stories.following import Moment, Story, StoryEvent
+from nucleid.core.stories.groups import Group
+from nucleid.core.stories.profile import NO_PROFILE
+
+Row = dict[str, Any]
+
+_ROWS_AT_ONCE: Final = 64
+"""Arrow holds the GIL while it converts rows, and queries wait for that."""
+_POSTS_AT_ONCE: Final = 4096
+_LONGEST_TITLE: Final = 200
+_TERMS_IN_A_TITLE: Final = 6
+
+
+def table_of(rows: list[Row], schema: pa.Schema) -> pa.Table:
+    batches = [
+        pa.RecordBatch.from_pylist(rows[start : start + _ROWS_AT_ONCE], schema)
+        for start in range(0, len(rows), _ROWS_AT_ONCE)
+    ]
+    return pa.Table.from_batches(batches, schema).combine_chunks()
+
+
+def rows_of(table: pa.Table) -> Iterator[Row]:
+    for batch in table.to_batches(_ROWS_AT_ONCE):
+        yield from batch.to_pylist()
+
+
+def title_of_terms(terms: Sequence[str]) -> str:
+    return ", ".join(terms[:_TERMS_IN_A_TITLE])
+
+
+def story_row(story: Story) -> Row:
+    group, profile = story.group, story.group.profile
+    title = readable(profile.samples[0].text or "") if profile.samples else ""
+    if len(title) > _LONGEST_TITLE:
+        title = title[:_LONGEST_TITLE].rsplit(" ", 1)[0][: _LONGEST_TITLE - 1] + "…"
+    return {
+        "id": story.id,
+        "size": len(group.members),
+        "k": group.k,
+        "edges": group.edges,
+        "density": group.density,
+        "first_seen": story.first_seen,
+        "members": sorted(group.members),
+        "history": [moment._asdict() for moment in story.history],
+        "title": title or title_of_terms(profile.terms or sorted(group.members)),
+        "terms": profile.terms,
+        "posts": len(group.posts),
+        "volume": profile.volume,
+        "trend": profile.trend,
+        "score": profile.score,
+        "samples": [
+            {"post": post.id, "time": moment_of(post.time), "text": post.text}
+            for post in profile.samples
+        ],
+    }
+
+
+def event_row(event: StoryEvent, title: str) -> Row:
+    story = event.story
+    return story.history[-1]._asdict() | {
+        "id": event.id,
+        "story": story.id,
+        "alive": event.alive,
+        "first_seen": story.first_seen,
+        "members": sorted(story.group.members),
+        "title": title,
+    }
+
+
+def posts_table(stories: Sequence[Story]) -> pa.Table:
+    ids = [story.id for story in stories for _ in story.group.profile.posts]
+    fits = [fit for story in stories for fit in story.group.profile.fits]
+    posts = [post for story in stories for post in story.group.profile.posts]
+    batches = []
+    for start in range(0, len(posts), _POSTS_AT_ONCE):
+        part = slice(start, start + _POSTS_AT_ONCE)
+        columns = {
+            "story": ids[part],
+            "post": [post.id for post in posts[part]],
+            "score": fits[part],
+            "time": [None if post.time == NO_TIME else post.time for post in posts[part]],
+            "text": [post.text for post in posts[part]],
+        }
+        batches.append(pa.RecordBatch.from_pydict(columns, STORY_POSTS))
+    return pa.Table.from_batches(batches, STORY_POSTS)
+
+
+def stories_of(snapshot: Snapshot, rows: Sequence[Row]) -> tuple[Story, ...]:
+    """As much of each as following it takes. `rows` are those of the snapshot's `stories`."""
+    posts: dict[int, list[str]] = {row["id"]: [] for row in rows}
+    if "story_posts" in snapshot.manifest.tables:
+        for batch in snapshot.table("story_posts", ["story", "post"]).to_batches(_POSTS_AT_ONCE):
+            for story, post in zip(*batch.to_pydict().values(), strict=True):
+                posts[story].append(post)
+    return tuple(
+        Story(
+            row["id"],
+            Group(
+                frozenset(row["members"]),
+                row["k"],
+                row["edges"],
+                posts=posts[row["id"]],
+                profile=NO_PROFILE._replace(terms=row.get("terms", ())),
+            ),
+            row["first_seen"],
+            tuple(Moment(**moment) for moment in row["history"]),
+        )
+        for row in rows
+    )

@@ -1,0 +1,34 @@
+"""A post as the rest of the program sees it: an id, a time, and the terms that it holds."""
+
+from hashlib import blake2b
+
+import msgspec
+
+
+class Post(msgspec.Struct, array_like=True, gc=False):
+    """It does not change once it is in the window. Checkpoints store its fields in this order."""
+
+    id: str
+    """Empty until the source, or else the window, has named it after its position."""
+    time: int
+    terms: tuple[str, ...] = ()
+    """Distinct, and in the order of the text."""
+    wording: int = 0
+    """The same for copies and retweets of one post. With 0, it is no copy of any."""
+    text: str | None = None
+    entities: bool = False
+    """Its terms are an event's `entities`, so every two of them are a sighting of that pair."""
+    named: bool = False
+    """Its record gave the id."""
+    serial: int = 0
+    """Its place in the order of arrival, from 1."""
+
+    @property
+    def pairs(self) -> int:
+        """How many sightings it brings."""
+        return len(self.terms) * (len(self.terms) - 1) // 2 if self.entities else 0
+
+
+def fingerprint(text: str) -> int:
+    """63 bits that are the same in every process, and never 0."""
+    return int.from_bytes(blake2b(text.encode(), digest_size=8).digest()) >> 1 or 1

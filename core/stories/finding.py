@@ -1,0 +1,115 @@
+"""Chooses how a window's stories are found, and says why when there is none.
+
+Posts give stories of posts. Plain edges give nuclei that stand out, or circles where the graph is
+dense throughout. A stream with both gives both.
+"""
+
+from typing import Final, NamedTuple
+
+import numpy as np
+
+from nucleid.core.forests.forest import Forest, build_forest
+from nucleid.core.frozen.graph import FrozenGraph, decompose
+from nucleid.core.stories.activity import Sightings, with_activity
+from nucleid.core.stories.circles import find_circles, is_dense_throughout
+from nucleid.core.stories.groups import Group, find_groups, refusals
+from nucleid.core.stories.member_index import Members
+from nucleid.core.stories.profile import Timeline
+from nucleid.core.stories.rules import StoryRules
+from nucleid.core.stories.talk import FEWEST_WORDINGS_OF_A_STORY, Method, find_talk
+from nucleid.core.stream.term_graph import FEWEST_WORDINGS
+from nucleid.core.stream.window import WindowState
+
+_MINIMUMS: Final = {"min_k", "min_density", "min_lift"}
+"""Whoever sets one of these asks for nuclei, and gets no circles."""
+_SMALLEST_NUCLEUS: Final = {1: "an edge", 2: "a triangle", 3: "four vertices that are all joined"}
+
+
+class Found(NamedTuple):
+    groups: list[Group]
+    basis: str
+    """`posts`, `nuclei` or `circles`."""
+    timeline: Timeline
+    reason: str
+    """Why, in a sentence, if none of them should make a story."""
+
+
+def find(
+    window: WindowState,
+    frozen: FrozenGraph,
+    forests: dict[tuple[int, int], Forest],
+    rules: StoryRules,
+    followed: list[Members],
+    method: Method,
+) -> Found:
+    posts, sightings = window.posts.posts, Sightings.latest(window)
+    times = np.concatenate([np.array([post.time for post in posts], np.int64), sightings.times])
+    timeline, (r, s) = Timeline.over(times, window.watermark), rules.pair_among(forests)
+    if not posts:
+        return _in_graph(frozen, forests[r, s], rules, followed, sightings, timeline)
+    talk = find_talk(window, frozen, forests, rules, timeline, method)
+    groups = talk.groups
+    if len(sightings.times) and len(edges := window.pairs[window.counts == window.min_count]):
+        names = np.full(int(edges.max()) + 1, None, object)
+        wanted = frozen.live_ids < len(names)
+        names[frozen.live_ids[wanted]] = np.array(frozen.names, object)[wanted]
+        plain = decompose(names.tolist(), edges, frozen.numbers)
+        forest = build_forest(plain, r, s)
+        groups += _in_graph(plain, forest, rules, followed, sightings, timeline).groups
+    return Found(groups, "posts", timeline, _why_no_talk(talk.funnel, window.min_count))
+
+
+def _in_graph(
+    frozen: FrozenGraph,
+    forest: Forest,
+    rules: StoryRules,
+    followed: list[Members],
+    sightings: Sightings,
+    timeline: Timeline,
+) -> Found:
+    groups, basis = find_groups(frozen, forest, rules, followed), "nuclei"
+    established = [group for group in groups if group.established]
+    may_be_circles = _MINIMUMS.isdisjoint(rules.given) and is_dense_throughout(frozen, established)
+    if may_be_circles and (circles := find_circles(frozen, rules.min_size)):
+        groups, basis = circles, "circles"
+    groups = with_activity(groups, frozen, sightings, timeline)
+    return Found(groups, basis, timeline, _why_no_nucleus(frozen, forest, rules))
+
+
+def _why_no_talk(funnel: dict[str, int], min_count: int) -> str:
+    posts = f"The window has {funnel['posts']:,} posts in {funnel['wordings']:,} different wordings"
+    if not funnel["seeds"]:
+        least = max(min_count, FEWEST_WORDINGS)
+        return f"{posts}, and no two terms go together in {least} or more of them."
+    if not funnel["clusters"]:
+        return f"{posts}, and no {FEWEST_WORDINGS_OF_A_STORY} of them are about one thing."
+    rule = next((rule for rule, left in funnel.items() if not left), "")
+    return f"{_flag(rule)} removed the last of {funnel['clusters']:,} candidates."
+
+
+def _why_no_nucleus(frozen: FrozenGraph, forest: Forest, rules: StoryRules) -> str:
+    if not len(frozen.edges):
+        return "The graph has no edges."
+    pair = f"({forest.r},{forest.s})"
+    if not len(forest):
+        return (
+            f"The graph has no {pair} nucleus, which takes {_SMALLEST_NUCLEUS[forest.r]}. "
+            "A longer --window or a lower --story-pair may find some."
+        )
+    least = dict(
+        zip(
+            ("min_size", "min_k", "min_density", "min_lift"),
+            rules.bar_to_start(forest.r),
+            strict=True,
+        )
+    )
+    removed = [
+        f"{_flag(rule)} {least[rule]:g} removed {count:,}"
+        for rule, count in refusals(forest, rules).items()
+        if count
+    ]
+    return f"Of {len(forest):,} {pair} nuclei, {', and '.join(removed)}."
+
+
+def _flag(rule: str) -> str:
+    return "--story-" + rule.replace("_", "-")

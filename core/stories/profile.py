@@ -1,0 +1,67 @@
+"""What a reader wants to know of a story at a glance: what it is about, how large, and where to."""
+
+from collections.abc import Sequence
+from typing import Final, NamedTuple
+
+import numpy as np
+
+from nucleid.core.base.arrays import Array
+from nucleid.core.base.events import NO_TIME
+from nucleid.core.base.posts import Post
+
+STEPS: Final = 12
+KEY_TERMS: Final = 10
+_RECENT_STEPS: Final = STEPS // 4
+
+
+class Profile(NamedTuple):
+    terms: Sequence[str]
+    """The most telling first."""
+    volume: Sequence[int]
+    """Posts, or else sightings, in each step of the `Timeline`."""
+    score: float
+    samples: Sequence[Post] = ()
+    """The first gives the title."""
+    fits: Sequence[float] = ()
+    """How typical each of the group's posts is, from 0 to 1."""
+    posts: Sequence[Post] = ()
+
+    @property
+    def trend(self) -> float:
+        """The rate in the last quarter of the timeline over the rate before. 1 is steady."""
+        recent, before = sum(self.volume[-_RECENT_STEPS:]), sum(self.volume[:-_RECENT_STEPS])
+        return (recent + 1) / (before * _RECENT_STEPS / (STEPS - _RECENT_STEPS) + 1)
+
+
+NO_PROFILE: Final = Profile((), (), 0.0)
+
+
+class Timeline(NamedTuple):
+    """The time from the oldest post or sighting to now, in equal steps."""
+
+    start: int
+    end: int
+
+    @staticmethod
+    def over(times: Array, watermark: int) -> "Timeline":
+        known = times[times != NO_TIME]
+        if not len(known):
+            return Timeline(NO_TIME, NO_TIME)
+        return Timeline(int(known.min()), max(int(known.max()), watermark))
+
+    def places(self, times: Array) -> Array:
+        """How far along each is, from 0 to 1. With no times, the order of arrival serves."""
+        if self.start == NO_TIME:
+            return np.linspace(1, 0, len(times))[::-1]
+        return np.asarray(1 - (self.end - times.clip(self.start)) / max(self.end - self.start, 1))
+
+
+def volume_of(places: Array) -> list[int]:
+    steps = np.minimum((places * STEPS).astype(np.int64), STEPS - 1)
+    volume: list[int] = np.bincount(steps, minlength=STEPS).tolist()
+    return volume
+
+
+def freshness(places: Array) -> Array:
+    """What each counts in a score: 1 now, and a half for each third of the timeline before."""
+    return np.asarray(2 ** (3 * (places - 1)))

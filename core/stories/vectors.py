@@ -1,0 +1,79 @@
+"""Makes posts comparable: each wording becomes a vector of its terms, the rarer ones weighing more.
+
+The weights come from the window itself, so they need no tuning for a feed or a language.
+"""
+
+from collections.abc import Sequence
+from itertools import chain
+from typing import Any, Final
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+from nucleid.core.base.arrays import Array
+from nucleid.core.base.names import Names
+from nucleid.core.stream.wordings import Terms
+
+Sparse = Any
+"""A `scipy.sparse.csr_array`, which has no type stubs."""
+
+STEM: Final = 4
+"""A term also counts as its first so many characters, which ties "flooding" to "floods"."""
+
+
+class TermSpace:
+    """Terms are numbered in the order of their names, so nothing depends on how they arrived."""
+
+    def __init__(self, wordings: Sequence[Terms], stem: int | None = STEM) -> None:
+        self.terms = sorted(set(chain.from_iterable(wordings)))
+        self._ids = {term: id for id, term in enumerate(self.terms)}
+        self.holding = self._holding(wordings)
+        """A row for each wording, with 1 at each of its terms."""
+        stems = [term[:stem] if term.isalpha() else term for term in self.terms]
+        self._stems = _one_in_each_row(Names().intern(stems).astype(np.int32))
+        features = self._features(self.holding)
+        counts = np.bincount(features.indices, minlength=features.shape[1])
+        self._weights = np.log((len(wordings) + 1) / (counts + 1)) + 1
+        self.vectors = self._weighted(features)
+        """A row of length 1 for each wording."""
+
+    @property
+    def rarity(self) -> Array:
+        """The weight of each term."""
+        return self._weights[: len(self.terms)]
+
+    def vectors_of(self, groups: Sequence[Terms]) -> Sparse:
+        return self._weighted(self._features(self._holding(groups)))
+
+    def _holding(self, groups: Sequence[Terms]) -> Sparse:
+        starts = np.cumsum([0, *map(len, groups)])
+        ids = np.fromiter(map(self._ids.__getitem__, chain.from_iterable(groups)), np.int32)
+        ones = np.ones(len(ids), np.float32)
+        return csr_array((ones, ids, starts), shape=(len(groups), len(self.terms)))
+
+    def _features(self, holding: Sparse) -> Sparse:
+        return hstack([holding, holding @ self._stems], format="csr")
+
+    def _weighted(self, features: Sparse) -> Sparse:
+        weights, sizes = self._weights[features.indices], np.diff(features.indptr)
+        rows = np.repeat(np.arange(len(sizes)), sizes)
+        weights /= np.sqrt(np.bincount(rows, weights**2))[rows]
+        features.data = weights.astype(np.float32)
+        return features
+
+
+def _one_in_each_row(columns: Array) -> Sparse:
+    ones, starts = np.ones(len(columns), np.float32), np.arange(len(columns) + 1)
+    return csr_array((ones, columns, starts), shape=(len(columns), columns.max(initial=0) + 1))
+
+
+def membership(labels: Array, count: int) -> Sparse:
+    """A row for each label, with 1 at each item that has it. A negative label is none."""
+    items = np.flatnonzero(labels >= 0)
+    ones = np.ones(len(items), np.float32)
+    return csr_array((ones, (labels[items], items)), shape=(count, len(labels)))
+
+
+def squared_lengths(rows: Sparse) -> Array:
+    owners = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
+    return np.bincount(owners, rows.data.astype(np.float64) ** 2, rows.shape[0])

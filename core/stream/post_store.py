@@ -1,0 +1,217 @@
+"""Keeps the posts of the window, and says what their coming and going does to the graph.
+
+A post leaves when the window passes it, when it is removed or replaced, or when it is the earliest
+to have arrived of more than `most`. Each of these happens at one exact row of the stream, so the
+result does not depend on where a batch ends.
+"""
+
+import heapq
+from collections import OrderedDict, deque
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import Final, NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from nucleid.core.base.arrays import Array
+from nucleid.core.base.events import NO_TIME, REMOVE_POST, Events
+from nucleid.core.base.names import Names
+from nucleid.core.base.posts import Post, fingerprint
+from nucleid.core.stream.sightings import (
+    COUNT,
+    HOLD,
+    LOOSEN,
+    OUTCOMES,
+    PIN,
+    RELEASE,
+    UNPIN,
+    Steps,
+)
+from nucleid.core.stream.term_graph import ASSOCIATION, TermGraph
+from nucleid.core.stream.wordings import Terms, Wordings
+
+_REMEMBERED_REMOVALS: Final = 1 << 16
+
+# At the peak, with a checkpoint and the stories both in the making.
+_BYTES_A_POST: Final = 900
+_BYTES_A_TERM: Final = 120
+_BYTES_A_PAIR: Final = 45
+
+
+@dataclass(frozen=True)
+class PostsState:
+    """What a checkpoint stores, but for the last two, which are settings."""
+
+    posts: list[Post] = field(default_factory=list)
+    """In the order of arrival."""
+    serial: int = 0
+    removals: int = 0
+    """How many posts have been removed, or replaced by another text."""
+    removed: list[int] = field(default_factory=list)
+    """The `fingerprint` of the id of each of the latest of these. An ended story may quote one."""
+    crowded_out: int = 0
+    """How many left early, because of `most`."""
+    association: float = ASSOCIATION
+    most: int = 500_000
+    keep_text: bool = True
+
+
+class _Departure(NamedTuple):
+    """A post of entities lets go of its pairs, just before `row`."""
+
+    row: int
+    op: int
+    post: Post
+
+
+class PostStore:
+    def __init__(self, state: PostsState, width: int, min_count: int) -> None:
+        self._width, self._most, self._keep_text = width, state.most, state.keep_text
+        self._association = state.association
+        self.changes = 0
+        """Rises whenever a post comes or goes."""
+        self._serial, self._removals = state.serial, state.removals
+        self._removed = deque(state.removed, _REMEMBERED_REMOVALS)
+        self.crowded_out = state.crowded_out
+        self._weight = 0
+        self.term_graph, self._wordings = TermGraph(min_count, state.association), Wordings()
+        self._posts: OrderedDict[str, Post] = OrderedDict()
+        self._due: list[tuple[int, str]] = []
+        """A heap by time. It may list posts that have gone."""
+        self._came: list[Terms] = []
+        self._went: list[Terms] = []
+        self._departures: list[_Departure] = []
+        for post in state.posts:
+            self._enter(post)
+        self.term_graph.update(self._came, self._went)  # The window has these edges already.
+        self._came, self._went = [], []
+
+    def __len__(self) -> int:
+        return len(self._posts)
+
+    @property
+    def peak_bytes(self) -> int:
+        return self._weight + _BYTES_A_PAIR * self.term_graph.pair_count
+
+    def state(self) -> PostsState:
+        return PostsState(
+            list(self._posts.values()),
+            self._serial,
+            self._removals,
+            list(self._removed),
+            self.crowded_out,
+            self._association,
+            self._most,
+            self._keep_text,
+        )
+
+    def apply(self, events: Events, steps: Steps, watermark: int, names: Names) -> Steps:
+        """`steps` are the rows of `events`. Return them with all that their posts lead to."""
+        if not events.posts and not self._posts:
+            return steps
+        watermarks = np.maximum.accumulate(np.append(watermark, steps.times))
+        for row, post in zip(events.post_rows, events.posts, strict=True):
+            self._expire(watermarks, row + 1)
+            if events.ops[row] == REMOVE_POST:
+                outcome = self._remove(post.id, row)
+            elif self._width and post.time <= watermarks[row + 1] - self._width:
+                outcome = "late"
+            else:
+                outcome = self._add(post, row)
+            if not post.pairs:
+                steps.ops[row], steps.tags[row] = COUNT, OUTCOMES.index(outcome)
+            elif outcome != "late":
+                steps.ops[row : row + post.pairs] = HOLD
+                steps.tags[row : row + post.pairs] = self._serial
+        self._expire(watermarks, len(events))
+        return self._with_term_edges(self._with_departures(steps, names), names)
+
+    def _add(self, post: Post, row: int) -> str:
+        self._serial += 1
+        post = replace(post, id=post.id or f"post {self._serial}", serial=self._serial)
+        if old := self._posts.get(post.id):
+            self._leave(old, row, RELEASE)
+            if old.terms != post.terms or old.text not in (None, post.text):
+                self._note_removal(post.id)
+        self._enter(post)
+        while len(self._posts) > self._most:
+            self._leave(next(iter(self._posts.values())), row, LOOSEN)
+            self.crowded_out += 1
+        return "post_replaced" if old else "posted"
+
+    def _remove(self, id: str, row: int) -> str:
+        self._note_removal(id)
+        if (post := self._posts.get(id)) is None:
+            return "absent"
+        self._leave(post, row, RELEASE)
+        return "post_removed"
+
+    def _note_removal(self, id: str) -> None:
+        self._removals += 1
+        self._removed.append(fingerprint(id))
+        self.changes += 1
+
+    def _expire(self, watermarks: Array, rows: int) -> None:
+        """Let go of the posts that the window has passed after so many rows."""
+        horizon = int(watermarks[rows]) - self._width
+        while self._due and self._due[0][0] <= horizon:
+            time, id = heapq.heappop(self._due)
+            if (post := self._posts.get(id)) and post.time == time:
+                passed = int(watermarks.searchsorted(time + self._width)) if post.pairs else 0
+                self._leave(post, max(passed - 1, 0), RELEASE)
+
+    def _enter(self, post: Post) -> None:
+        if post.text is not None and not self._keep_text:
+            post = replace(post, text=None)
+        self._posts[post.id] = post
+        self._account(post, 1)
+        if post.terms and not post.entities:
+            self._respell(*self._wordings.add(post.wording, post.terms))
+        if self._width:
+            heapq.heappush(self._due, (post.time, post.id))
+            if len(self._due) > 2 * len(self._posts) + 1024:
+                self._due = sorted((each.time, each.id) for each in self._posts.values())
+
+    def _leave(self, post: Post, row: int, op: int) -> None:
+        del self._posts[post.id]
+        self._account(post, -1)
+        if post.pairs:
+            self._departures.append(_Departure(row, op, post))
+        elif post.terms and not post.entities:
+            self._respell(*self._wordings.drop(post.wording, post.terms))
+
+    def _account(self, post: Post, sign: int) -> None:
+        self._weight += sign * (
+            _BYTES_A_POST
+            + _BYTES_A_TERM * len(post.terms)
+            + 4 * (len(post.id) + len(post.text or ""))
+        )
+        self.changes += 1
+
+    def _respell(self, before: Terms, now: Terms) -> None:
+        if before != now:
+            self._went += [before] if before else []
+            self._came += [now] if now else []
+
+    def _with_departures(self, steps: Steps, names: Names) -> Steps:
+        departures, self._departures = self._departures, []
+        if not departures:
+            return steps
+        pairs = (pair for each in departures for pair in combinations(each.post.terms, 2))
+        us, vs = map(names.intern, zip(*pairs, strict=True))
+        facts = [
+            (row, op, post.time if op == LOOSEN else NO_TIME, post.serial)
+            for row, op, post in departures
+        ]
+        rows, ops, times, tags = np.repeat(facts, [each.post.pairs for each in departures], 0).T
+        return steps.with_rows(rows, Steps(ops, us, vs, times, tags))
+
+    def _with_term_edges(self, steps: Steps, names: Names) -> Steps:
+        came, went, self._came, self._went = self._came, self._went, [], []
+        if not came and not went:
+            return steps
+        us, vs, joined = self.term_graph.update(came, went)
+        ops, nothing = np.where(joined, PIN, UNPIN), np.full(len(us), NO_TIME)
+        pins = Steps(ops, names.intern(us), names.intern(vs), nothing, nothing)
+        return steps.with_rows(np.full(len(us), len(steps.ops)), pins)
