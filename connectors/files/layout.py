@@ -112,7 +112,7 @@ def _table_of_posts(sample: Sequence[str], first: int, options: DecodeOptions) -
     named = options.columns and "text" in options.columns
     if not delimiter:
         marks = [mark for mark in NAMES if mark != WORDS and mark in top]
-        widths = {mark: len(cells_or_none(top, mark) or ()) for mark in marks}
+        widths = {mark: len(cells_or_none(top, mark) or top.split(mark)) for mark in marks}
         fitting = [mark for mark in marks if named and widths[mark] >= len(options.columns or ())]
         delimiter = next(iter(fitting), max(marks, key=widths.__getitem__, default=","))
     names, format_ = cells_or_none(top, delimiter) or [], "tsv" if delimiter == "\t" else "csv"
