@@ -1,7 +1,8 @@
 """What the daemon asks of a source of events and of a sink for records."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol, runtime_checkable
 
 from nucleid.core.base.events import Events
 
@@ -63,13 +64,50 @@ class Source(Protocol):
         """Finish any pending commit, within seconds, and let go."""
 
 
+Caution = Literal[
+    "partial_start",
+    "lost_records",
+    "lost_tombstones",
+    "unknown_settings",
+    "open_transaction",
+    "stalled_partition",
+]
+"""The kinds of warning. Metrics, status and checkpoints all use these names."""
+
+
+@runtime_checkable
+class Cautious(Protocol):
+    """A source that can have doubts about a stream that it goes on reading."""
+
+    def warnings(self) -> Mapping[Caution, str]:
+        """One line of cause and cure for each kind that applies. Any thread may call this."""
+
+
+def warnings_of(source: Source) -> Mapping[Caution, str]:
+    return source.warnings() if isinstance(source, Cautious) else {}
+
+
+Refusal = Literal["shrunk", "dropped"]
+"""What became of a record that could not be delivered as it was."""
+
+Shrink = Callable[[bytes], bytes | None]
+"""Makes a shorter value that still tells its reader something, or None if there is none."""
+
+
 class Sink(Protocol):
     """Delivers keyed records at least once. Any thread may call it."""
 
-    def send(self, key: bytes, value: bytes) -> None:
-        """Queue a record. Raises `DeliveryError` rather than queue without bound."""
+    @property
+    def refusals(self) -> Mapping[Refusal, int]:
+        """How many records have met each fate."""
+
+    def send(self, key: bytes, value: bytes, shrink: Shrink | None = None) -> None:
+        """Queue a record. Raises `DeliveryError` rather than queue without bound.
+
+        A record that is too large is shrunk until it fits. One that can never go is dropped.
+        """
 
     def flush(self) -> None:
-        """Return once everything sent so far is acknowledged, or raise `DeliveryError`."""
+        """Return once all that was sent is acknowledged or dropped, or raise `DeliveryError`."""
 
     def close(self) -> None: ...

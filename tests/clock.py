@@ -16,5 +16,8 @@ class ScriptedClock:
     def monotonic(self):
         return time.monotonic() + self._skipped
 
+    def time(self):
+        return time.time() + self._skipped
+
     def __getattr__(self, name):
         return getattr(time, name)

@@ -14,10 +14,14 @@ from kafka.record.default_records import DefaultRecordBatch
 from kafka.record.legacy_records import LegacyRecordBatch
 from kafka.record.util import decode_varint
 
+from nucleid.connectors.kafka.epochs import Epoch
+
 Record = tuple[int, int, int, bytes | None, bytes | None]
 """Milliseconds (negative if unknown), offset, partition, key, value: the order of merging."""
 
 _LENGTH = struct.Struct(">8xi")
+_OUTLINE = struct.Struct(">q4xi7xi30xi")
+"""Of a batch: base offset, leader epoch, last offset delta, count of records."""
 _MAGIC_AT = 16
 _ABORT_KEY = b"\0\0\0\0"
 _DECOMPRESS = {
@@ -58,6 +62,24 @@ def unpack(
     if records and records[0][1] < start:
         records = [record for record in records if record[1] >= start]
     return records, max(reached, start)
+
+
+def outline(data: bytes, start: int) -> tuple[list[Epoch], bool]:
+    """The leader epochs from offset `start` on, and whether compaction may have left gaps there."""
+    epochs: list[Epoch] = []
+    has_gaps = False
+    for raw in _whole_batches(data):
+        if raw[_MAGIC_AT] < 2:  # Its header tells neither.
+            has_gaps = True
+            continue
+        base, epoch, last_delta, count = _OUTLINE.unpack_from(raw)
+        if base + last_delta < start:
+            continue
+        if epoch >= 0 and not (epochs and epochs[-1].number == epoch):
+            epochs.append(Epoch(epoch, start))
+        has_gaps |= base > start or count <= last_delta
+        start = base + last_delta + 1
+    return epochs, has_gaps
 
 
 def _whole_batches(data: bytes) -> Iterator[bytes]:

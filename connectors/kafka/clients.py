@@ -9,9 +9,10 @@ from kafka.net.compat import KafkaNetClient
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka import passthrough
 from nucleid.connectors.kafka.options import KafkaAddress, KafkaOptions
+from nucleid.connectors.kafka.roster import roster_of
 from nucleid.connectors.kafka.security import security_settings
 
-_FRAMING_BYTES = 128
+FRAMING_BYTES = 128
 """More than a batch of one record adds to its key and value."""
 
 _TUNING = {
@@ -21,8 +22,7 @@ _TUNING = {
     "reconnect_backoff_max_ms": 2_000,
     "receive_message_max_bytes": 100_000_000,
     "metrics_enabled": False,
-    # Brokers are asked together, so a quiet one delays the records of the others by this much.
-    "fetch_max_wait_ms": 25,
+    "fetch_max_wait_ms": 500,
     "fetch_min_bytes": 1,
     "fetch_max_bytes": 16 * 1024 * 1024,
     "max_partition_fetch_bytes": 512 * 1024,
@@ -53,7 +53,8 @@ class Clients:
             **security_settings(options, check_hostname=chosen.get("ssl_check_hostname", True)),
             "bootstrap_servers": list(address.servers),
         }
-        self.largest_record: int = self.settings["max_request_size"] - _FRAMING_BYTES
+        self.largest_record: int = self.settings["max_request_size"] - FRAMING_BYTES
+        self.roster = roster_of(address.servers)
 
     def too_large(self, size: int) -> str:
         return (
@@ -81,6 +82,9 @@ class Clients:
             return network
 
         known = {key: self.settings[key] for key in self.settings.keys() & kind.DEFAULT_CONFIG}
+        known["bootstrap_servers"] = list(
+            map(str, self.roster.alive.values() or self.address.servers)
+        )
         try:
             return kind(**(known | extra), kafka_client=make_network)
         except BaseException as error:

@@ -6,6 +6,12 @@ As a `Position`, which checkpoints keep:
 
 `offsets` holds the next offset of every partition. `marks` holds the offset and fingerprint of
 the last record read from each. An id that the broker does not give is left out.
+
+These keys are there only where they apply, and a position without them still resumes:
+
+    "epochs": {"0": [[3, 0], [5, 40]]}   the latest leader epochs read, each with its first offset
+    "complete_at": 1766188800000         all that a compacted topic held at this time (ms) was read
+    "flaws": ["partial_start"]           lasting reasons to doubt the graph
 """
 
 import logging
@@ -16,7 +22,8 @@ from typing import NamedTuple
 
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka.batches import Record
-from nucleid.connectors.source import Position
+from nucleid.connectors.kafka.epochs import Epoch, EpochEnd, History, agreed_until, before
+from nucleid.connectors.source import Caution, Position
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +44,14 @@ class Mark(NamedTuple):
         return cls(offset, zlib.crc32(content))
 
 
+class _Cut(NamedTuple):
+    """A log that no longer holds all that was read from it."""
+
+    offset: int
+    is_exact: bool
+    """Otherwise the logs may part earlier than `offset`."""
+
+
 @dataclass(frozen=True, slots=True)
 class Survey:
     """A topic as the cluster has just described it. An end is the last stable offset."""
@@ -46,6 +61,18 @@ class Survey:
     topic_id: str | None
     starts: dict[int, int]
     ends: dict[int, int]
+    high_watermarks: dict[int, int] = field(default_factory=dict)
+    failures: dict[int, Exception] = field(default_factory=dict)
+    unseen: frozenset[int] = frozenset()
+    """Partitions that exist but have no offsets here, as they failed or were not asked."""
+
+    @property
+    def partitions(self) -> set[int]:
+        return self.ends.keys() | self.unseen
+
+    def length(self, partition: int) -> int:
+        """Not the end: an election can reopen a transaction, which moves that back."""
+        return self.high_watermarks.get(partition, self.ends.get(partition, 0))
 
 
 @dataclass(slots=True)
@@ -54,33 +81,58 @@ class Cursor:
     topic_id: str | None = None
     offsets: dict[int, int] = field(default_factory=dict)
     marks: dict[int, Mark] = field(default_factory=dict)
+    epochs: dict[int, History] = field(default_factory=dict)
+    complete_at: int | None = None
+    flaws: set[Caution] = field(default_factory=set)
 
     @classmethod
     def at(cls, position: Position) -> "Cursor":
-        marks = {int(part): Mark(*mark) for part, mark in position.get("marks", {}).items()}
         return cls(
-            position.get("cluster_id"), position.get("topic_id"), offsets_of(position), marks
+            position.get("cluster_id"),
+            position.get("topic_id"),
+            offsets_of(position),
+            {int(part): Mark(*mark) for part, mark in position.get("marks", {}).items()},
+            {
+                int(partition): tuple(Epoch(*epoch) for epoch in history)
+                for partition, history in position.get("epochs", {}).items()
+            },
+            position.get("complete_at"),
+            set(position.get("flaws", ())),
         )
 
     def position(self) -> Position:
-        ids = {"cluster_id": self.cluster_id, "topic_id": self.topic_id}
+        optional = {
+            "cluster_id": self.cluster_id,
+            "topic_id": self.topic_id,
+            "epochs": {str(p): list(map(list, each)) for p, each in self.epochs.items() if each},
+            "complete_at": self.complete_at,
+            "flaws": sorted(self.flaws),
+        }
         return {
-            **{name: value for name, value in ids.items() if value},
+            **{name: value for name, value in optional.items() if value},
             "offsets": {str(partition): offset for partition, offset in self.offsets.items()},
             "marks": {str(partition): list(mark) for partition, mark in self.marks.items()},
         }
 
-    def resume(self, survey: Survey, record_at: RecordAt, *, accept_loss: bool) -> None:
+    def resume(
+        self,
+        survey: Survey,
+        record_at: RecordAt,
+        epoch_end: EpochEnd = lambda *_: None,
+        *,
+        accept_loss: bool,
+    ) -> None:
         """Move to where reading goes on in every partition, or raise `UserError`."""
         self.require_same_topic(survey)
-        rewritten = [p for p in self.offsets if self._is_rewritten(p, survey, record_at)]
-        if rewritten:
-            self._accept_truncation(rewritten, survey, accept_loss)
+        cuts = {p: cut for p in self.offsets if (cut := self._cut(p, survey, record_at, epoch_end))}
+        if cuts:
+            self._accept_truncation(cuts, survey, accept_loss)
         # On a first run nothing is missed by starting at the oldest record that is kept.
         offsets = dict.fromkeys(survey.starts, 0) | self.offsets if self.offsets else survey.starts
         lost = {p: start - offsets[p] for p, start in survey.starts.items() if start > offsets[p]}
         if lost:
             _accept_expiry(lost, survey.topic, accept_loss)
+            self.flaws.add("lost_records")
         self.offsets = {p: max(offsets[p], start) for p, start in survey.starts.items()}
         self.cluster_id = survey.cluster_id or self.cluster_id
         self.topic_id = survey.topic_id or self.topic_id
@@ -93,19 +145,35 @@ class Cursor:
             )
         if _differ(self.topic_id, survey.topic_id):
             raise made_again(survey.topic, "its id has changed")
+        partitions = survey.partitions
         for partition, offset in self.offsets.items():
-            if offset and partition not in survey.ends:
+            if offset and partition not in partitions:
                 raise made_again(survey.topic, f"partition {partition} is gone")
 
-    def _is_rewritten(self, partition: int, survey: Survey, record_at: RecordAt) -> bool:
-        if survey.ends.get(partition, 0) < self.offsets[partition]:
-            return True
+    def _cut(
+        self, partition: int, survey: Survey, record_at: RecordAt, epoch_end: EpochEnd
+    ) -> _Cut | None:
+        offset, end = self.offsets[partition], survey.length(partition)
+        if not offset:
+            return None
+        agreed = agreed_until(partition, self.epochs.get(partition, ()), offset, epoch_end)
+        if agreed is not None and agreed < offset:
+            return _Cut(agreed, is_exact=True)
+        if end < offset:
+            return _Cut(end, is_exact=False)
+        if agreed is not None and self.topic_id and survey.topic_id:
+            return None  # That is proof enough, and a quota may make a fetch slow.
         mark = self.marks.get(partition)
-        return mark is not None and still_holds(partition, mark, record_at) is False
+        if mark is not None and still_holds(partition, mark, record_at) is False:
+            return _Cut(mark.offset, is_exact=False)
+        return None
 
-    def _accept_truncation(self, partitions: list[int], survey: Survey, accepted: bool) -> None:
-        first, offset = partitions[0], self.offsets[partitions[0]]
-        evidence = f"partition {first} no longer holds what was read before offset {offset}"
+    def _accept_truncation(self, cuts: dict[int, _Cut], survey: Survey, accepted: bool) -> None:
+        first = min(cuts)
+        evidence = (
+            f"partition {first} no longer holds what was read from offset {cuts[first].offset} "
+            f"to {self.offsets[first] - 1}"
+        )
         # Only a matching id tells a log that was cut back from a new topic of the same name.
         if not (self.topic_id and survey.topic_id):
             raise made_again(survey.topic, evidence)
@@ -113,9 +181,18 @@ class Cursor:
         if not accepted:
             raise UserError(f"{problem}: pass --accept-data-loss to go on, or {_START_OVER}")
         log.warning("%s; going on, as --accept-data-loss allows", problem)
-        for partition in partitions:
-            self.offsets[partition] = min(self.offsets[partition], survey.ends[partition])
+        for partition, cut in cuts.items():
+            if not cut.is_exact:
+                log.warning(
+                    "leader epochs do not show where partition %d was cut, so any new records "
+                    "before offset %d are skipped",
+                    partition,
+                    cut.offset,
+                )
+            self.offsets[partition] = cut.offset
+            self.epochs[partition] = before(self.epochs.get(partition, ()), cut.offset)
             self.marks.pop(partition, None)
+        self.flaws.add("lost_records")
 
 
 def offsets_of(position: Position) -> dict[int, int]:

@@ -6,6 +6,14 @@ from nucleid.connectors.kafka.options import PASSWORD_VARIABLE, KafkaAddress
 
 CLIENT_ERRORS = (errors.KafkaError, OSError)
 
+FIRST_DELAY = 0.1
+LONGEST_DELAY = 5.0
+"""Seconds before another try, doubling from the first to the longest."""
+
+TOO_LARGE = (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError)
+RECORD_REFUSALS = (*TOO_LARGE, errors.InvalidRecordError)
+"""The topic takes records, but will never take this one."""
+
 _REFUSALS = (
     errors.AuthorizationError,
     errors.SaslAuthenticationFailedError,
@@ -18,8 +26,21 @@ _UNREADABLE = (
 )
 
 
+def error_for(code: int | None) -> Exception | None:
+    return errors.for_code(code)() if code else None
+
+
+def raise_for(code: int | None) -> None:
+    if error := error_for(code):
+        raise error
+
+
 def explain(error: Exception, address: KafkaAddress) -> str:
-    """One line of cause and cure for one of `CLIENT_ERRORS`."""
+    """One line of cause and cure for one of `CLIENT_ERRORS`, after any notes on where it arose."""
+    return ": ".join([*getattr(error, "__notes__", ()), _cause_and_cure(error, address)])
+
+
+def _cause_and_cure(error: Exception, address: KafkaAddress) -> str:
     if isinstance(error, errors.UnknownTopicOrPartitionError):
         return f"topic {address.topic} does not exist at {address.brokers}: check the name"
     if isinstance(error, errors.AuthorizationError):
@@ -29,6 +50,8 @@ def explain(error: Exception, address: KafkaAddress) -> str:
             f"Kafka at {address.brokers} refused the login ({error}): check --kafka-username, "
             f"{PASSWORD_VARIABLE} and --kafka-sasl-mechanism"
         )
+    if isinstance(error, TOO_LARGE):
+        return f"a record is too large for {address}: raise the topic's max.message.bytes"
     if isinstance(error, errors.KafkaConnectionError | errors.KafkaTimeoutError | OSError):
         return (
             f"cannot reach Kafka at {address.brokers} ({error}): check the address, that the "

@@ -1,7 +1,10 @@
-"""Copies checkpointed offsets to a consumer group, for lag tools. They are never read back."""
+"""Copies checkpointed offsets to a consumer group, for lag tools. They are never read back.
+
+A thread of its own does it, so that a slow coordinator delays neither reading nor a checkpoint.
+"""
 
 import logging
-from collections import deque
+import threading
 from typing import Any
 
 from kafka import OffsetAndMetadata, TopicPartition
@@ -15,6 +18,7 @@ from nucleid.connectors.source import Position
 log = logging.getLogger(__name__)
 
 _TIMEOUT_MS = 2_000
+_SECONDS_TO_CLOSE = 4.0
 
 
 class GroupOffsets:
@@ -24,19 +28,43 @@ class GroupOffsets:
         self._clients = clients
         self._group = group
         self._consumer: Any = None
-        self._newest: deque[Position] = deque(maxlen=1)
+        self._newest: Position | None = None
+        self._is_closed = False
+        self._changed = threading.Condition()
+        self._thread = threading.Thread(target=self._run, name="kafka-group", daemon=True)
 
     def offer(self, position: Position) -> None:
-        """Any thread may call this."""
-        if self._group:
-            self._newest.append(position)
+        """Any thread may call this. It replaces a position that is still waiting."""
+        with self._changed:
+            if self._group and not self._is_closed:
+                self._newest = position
+                self._changed.notify()
+                if self._thread.ident is None:
+                    self._thread.start()
 
-    def commit(self) -> None:
-        if not self._newest:
-            return
+    def close(self) -> None:
+        """Give the last position a few seconds to arrive."""
+        with self._changed:
+            self._is_closed = True
+            self._changed.notify()
+        if self._thread.is_alive():
+            self._thread.join(_SECONDS_TO_CLOSE)
+
+    def _run(self) -> None:
+        while (position := self._next()) is not None:
+            self._commit(position)
+        self._disconnect()
+
+    def _next(self) -> Position | None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._newest is not None or self._is_closed)
+            position, self._newest = self._newest, None
+            return position
+
+    def _commit(self, position: Position) -> None:
         offsets = {
             TopicPartition(self._clients.address.topic, partition): OffsetAndMetadata(offset)
-            for partition, offset in offsets_of(self._newest.pop()).items()
+            for partition, offset in offsets_of(position).items()
         }
         try:
             self._consumer = self._consumer or self._clients.consumer(
@@ -49,9 +77,9 @@ class GroupOffsets:
                 self._group,
                 error,
             )
-            self.close()
+            self._disconnect()
 
-    def close(self) -> None:
+    def _disconnect(self) -> None:
         if self._consumer is not None:
             self._consumer.close(autocommit=False, timeout_ms=_TIMEOUT_MS)
             self._consumer = None

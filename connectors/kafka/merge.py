@@ -1,4 +1,8 @@
-"""Fetches every partition, and interleaves their records by time."""
+"""Interleaves the records of every partition by time.
+
+A partition that is known to hold unread records is never passed, however long they take to come:
+one of them might be the oldest, and `remove_vertex` gives another graph if it applies out of turn.
+"""
 
 import heapq
 import sys
@@ -9,22 +13,23 @@ from dataclasses import dataclass, field
 
 from nucleid.connectors.kafka.batches import Record
 from nucleid.connectors.kafka.cursor import Cursor, Mark
-from nucleid.connectors.kafka.link import Link
-
-_PATIENCE = 5.0
-"""Seconds for which a partition that owes records may hold back the others."""
+from nucleid.connectors.kafka.epochs import History, before, extended
+from nucleid.connectors.kafka.fetcher import Arrival
 
 
 @dataclass(slots=True)
-class _Lane:
+class Lane:
     """One partition's records, fetched but not yet taken."""
 
     fetched: int
-    end: int
+    epochs: History
+    end: int = 0
+    high_watermark: int = 0
     stop: int = sys.maxsize
     queue: deque[Record] = field(default_factory=deque)
     last_taken: Record | None = None
-    waited: float = 0.0
+    stuck_since: float | None = None
+    """Since when it has been asked for records that exist, and given none."""
 
     @property
     def is_hungry(self) -> bool:
@@ -33,58 +38,71 @@ class _Lane:
     @property
     def is_awaited(self) -> bool:
         """Whether its next record exists, is not here yet, and so might be the oldest."""
-        return self.is_hungry and self.fetched < self.end and self.waited < _PATIENCE
+        return self.is_hungry and self.fetched < self.end
 
-    def receive(self, records: list[Record], reached: int) -> None:
-        self.queue.extend(records)
+    def expect(self, end: int, high_watermark: int) -> None:
+        # A fetch that was open during a survey brings older news than the survey did.
+        self.end = max(self.end, end)
+        self.high_watermark = max(self.high_watermark, high_watermark, self.end)
+
+    def receive(self, arrival: Arrival) -> bool:
+        """Returns whether the partition has moved on."""
+        self.expect(arrival.end, arrival.high_watermark)
+        if arrival.reached <= self.fetched:
+            return False
+        self.queue.extend(arrival.records)
         while self.queue and self.queue[-1][1] >= self.stop:
             self.queue.pop()
-        self.fetched, self.waited = min(reached, self.stop), 0.0
+        self.fetched, self.stuck_since = min(arrival.reached, self.stop), None
+        self.epochs = before(extended(self.epochs, arrival.epochs), self.fetched)
+        return True
 
 
 class Merge:
     """Starts at `cursor`, and moves it past what is taken. Holds one fetch of each partition."""
 
-    def __init__(self, link: Link, cursor: Cursor) -> None:
-        self._link = link
+    def __init__(self, cursor: Cursor) -> None:
         self._cursor = cursor
-        self._lanes = {part: _Lane(offset, offset) for part, offset in cursor.offsets.items()}
-
-    def expect(self, ends: dict[int, int]) -> None:
-        for partition, lane in self._lanes.items():
-            lane.end = ends[partition]
+        self.lanes = {
+            partition: Lane(offset, cursor.epochs.get(partition, ()))
+            for partition, offset in cursor.offsets.items()
+        }
 
     def stop_at(self, stops: dict[int, int]) -> None:
         """Read no further than these offsets, and nothing of other partitions."""
-        for partition, lane in self._lanes.items():
+        for partition, lane in self.lanes.items():
             lane.stop = stops.get(partition, 0)
 
-    def fetched(self) -> dict[int, int]:
-        return {partition: lane.fetched for partition, lane in self._lanes.items()}
-
     def newest_marks(self) -> dict[int, Mark]:
-        queued = {p: Mark.of(lane.queue[-1]) for p, lane in self._lanes.items() if lane.queue}
+        queued = {p: Mark.of(lane.queue[-1]) for p, lane in self.lanes.items() if lane.queue}
         return self._cursor.marks | queued
 
-    def fill(self) -> bool:
-        """Fetch once, unless there are records to take already. Returns whether any arrived."""
-        lanes = self._lanes.values()
-        awaited = [lane for lane in lanes if lane.is_awaited]
-        if not awaited and any(lane.queue for lane in lanes):
-            return False
-        began = time.monotonic()
-        wanted = {part: lane.fetched for part, lane in self._lanes.items() if lane.is_hungry}
-        arrivals = self._link.fetch(wanted, wait=not awaited)
-        for lane in awaited:
-            lane.waited += time.monotonic() - began
-        for partition, (records, reached) in arrivals.items():
-            self._lanes[partition].receive(records, reached)
-        return bool(arrivals)
+    @property
+    def is_waiting(self) -> bool:
+        return any(lane.is_awaited for lane in self.lanes.values())
+
+    def wanted(self) -> dict[int, int]:
+        """The offsets to fetch now: none, if there are records to take already."""
+        if not self.is_waiting and any(lane.queue for lane in self.lanes.values()):
+            return {}
+        hungry = {partition: lane for partition, lane in self.lanes.items() if lane.is_hungry}
+        for lane in hungry.values():
+            if lane.stuck_since is None and lane.fetched < lane.high_watermark:
+                lane.stuck_since = time.monotonic()
+        return {partition: lane.fetched for partition, lane in hungry.items()}
+
+    def stuck_for(self, seconds: float) -> dict[int, Lane]:
+        since = time.monotonic() - seconds
+        return {
+            partition: lane
+            for partition, lane in self.lanes.items()
+            if lane.stuck_since is not None and lane.stuck_since <= since
+        }
 
     def take(self) -> Iterator[Record]:
         """Yield records, oldest first, for as long as the oldest is known. Then call `settle`."""
-        lanes = self._lanes
-        if any(lane.is_awaited for lane in lanes.values()):
+        lanes = self.lanes
+        if self.is_waiting:
             return
         heads = sorted(lane.queue[0] for lane in lanes.values() if lane.queue)
         while heads:
@@ -101,8 +119,12 @@ class Merge:
 
     def settle(self) -> None:
         """Move the cursor past the records taken, and past the gaps that follow them."""
-        for partition, lane in self._lanes.items():
-            self._cursor.offsets[partition] = lane.queue[0][1] if lane.queue else lane.fetched
+        cursor = self._cursor
+        for partition, lane in self.lanes.items():
+            offset = lane.queue[0][1] if lane.queue else lane.fetched
+            if offset != cursor.offsets[partition]:
+                cursor.offsets[partition] = offset
+                cursor.epochs[partition] = before(lane.epochs, offset)
             if lane.last_taken is not None:
-                self._cursor.marks[partition] = Mark.of(lane.last_taken)
+                cursor.marks[partition] = Mark.of(lane.last_taken)
                 lane.last_taken = None

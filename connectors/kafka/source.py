@@ -9,21 +9,27 @@ from kafka.errors import OffsetOutOfRangeError
 from nucleid.connectors.decoding.records import DecodeOptions, Decoder, RecordError
 from nucleid.connectors.decoding.times import MILLISECOND
 from nucleid.connectors.errors import UserError
+from nucleid.connectors.kafka.cautions import cautions
 from nucleid.connectors.kafka.clients import Clients
+from nucleid.connectors.kafka.compaction import CompactionWatch
 from nucleid.connectors.kafka.cursor import Cursor, offsets_of
-from nucleid.connectors.kafka.failures import CLIENT_ERRORS, explain, is_permanent
+from nucleid.connectors.kafka.failures import (
+    CLIENT_ERRORS,
+    FIRST_DELAY,
+    LONGEST_DELAY,
+    explain,
+    is_permanent,
+)
 from nucleid.connectors.kafka.group import GroupOffsets
+from nucleid.connectors.kafka.link import Link
 from nucleid.connectors.kafka.merge import Merge
 from nucleid.connectors.kafka.options import KafkaAddress, KafkaOptions
 from nucleid.connectors.kafka.session import Session, TopicChanged
 from nucleid.connectors.kafka.wire import removal_for
-from nucleid.connectors.source import Batch, Position, Reject
+from nucleid.connectors.source import Batch, Caution, Position, Reject
 from nucleid.core.base.events import NO_TIME
 
 log = logging.getLogger(__name__)
-
-_FIRST_DELAY = 0.1
-_LONGEST_DELAY = 5.0
 
 
 class KafkaSource:
@@ -43,12 +49,17 @@ class KafkaSource:
         self._decoder = Decoder(decode_options)
         # Tombstones are spelled in our own names, whatever the topic's values use.
         self._removal_decoder = Decoder(replace(decode_options, fields={}, ops={}))
+        # A topic is never replayed, so only a window makes times necessary.
+        self._has_window = decode_options.needs_time
         self._cursor = Cursor()
+        self._compaction = CompactionWatch(self._cursor, address.topic, self._accept_loss)
+        self._link: Link | None = None
         self._session: Session | None = None
-        self._delay = _FIRST_DELAY
+        self._delay = FIRST_DELAY
         self._retry_at = 0.0
         # Other threads read these, so they are replaced and never edited.
         self._trouble: str | None = None
+        self._warnings: dict[Caution, str] = {}
         self._spans: dict[int, range] = {}
         self._ends: dict[int, int] = {}
 
@@ -59,6 +70,7 @@ class KafkaSource:
 
     def open(self, position: Position | None) -> None:
         self._cursor = Cursor.at(position or {})
+        self._compaction = CompactionWatch(self._cursor, self._address.topic, self._accept_loss)
         try:
             self._connect()
         except CLIENT_ERRORS as error:
@@ -67,11 +79,13 @@ class KafkaSource:
             self._suffer(error)
 
     def read(self, limit: int) -> Batch | None:
-        self._group.commit()
         if self._stop_at_end and self._is_at_end():
-            return None
+            # Having found nothing new is worth saving too, on a compacted topic.
+            has_moved = self._compaction.note_progress()
+            return Batch(position=self._cursor.position()) if has_moved else None
         merge = self._fetch()
         batch = self._decode(merge, limit) if merge else Batch()
+        self._compaction.note_progress()
         batch.position = self._cursor.position()
         return batch
 
@@ -97,9 +111,14 @@ class KafkaSource:
     def trouble(self) -> str | None:
         return self._trouble
 
+    def warnings(self) -> dict[Caution, str]:
+        return self._warnings
+
     def close(self) -> None:
-        self._disconnect()
-        self._group.commit()
+        self._end_session()
+        if self._link is not None:
+            self._link.close()
+            self._link = None
         self._group.close()
 
     def _is_at_end(self) -> bool:
@@ -108,7 +127,7 @@ class KafkaSource:
     def _fetch(self) -> Merge | None:
         """Return the records on hand, or None while the topic cannot be read."""
         if self._session is None and time.monotonic() < self._retry_at:
-            time.sleep(_FIRST_DELAY)
+            time.sleep(FIRST_DELAY)
             return None
         try:
             session = self._session or self._connect()
@@ -120,10 +139,9 @@ class KafkaSource:
         except CLIENT_ERRORS as error:
             self._suffer(error)
             return None
-        if time.monotonic() > self._retry_at + _LONGEST_DELAY:
-            self._delay = _FIRST_DELAY
-        fetched = session.merge.fetched()
-        self._ends = {p: max(end, fetched[p]) for p, end in session.survey.ends.items()}
+        if time.monotonic() > self._retry_at + LONGEST_DELAY:
+            self._delay = FIRST_DELAY
+        self._report(session)
         return session.merge
 
     def _decode(self, merge: Merge, limit: int) -> Batch:
@@ -147,17 +165,43 @@ class KafkaSource:
         return batch
 
     def _connect(self) -> Session:
-        self._session = session = Session(self._clients, self._cursor, self._accept_loss)
-        survey = session.survey
+        cursor = self._cursor
+        is_first_run = not cursor.offsets
+        self._link = self._link or Link(self._clients)
+        session = Session(self._clients, self._link, cursor, self._compaction, self._accept_loss)
+        self._session, survey = session, session.first_survey
         if not self._spans:
             self._spans = {p: range(survey.starts[p], end) for p, end in survey.ends.items()}
+        if is_first_run and any(survey.starts.values()) and not self._has_window:
+            cursor.flaws.add("partial_start")
+        # A log that was cut back may never reach its former end.
+        self._spans = {
+            p: range(span.start, min(span.stop, survey.ends.get(p, 0)))
+            for p, span in self._spans.items()
+        }
         if self._stop_at_end:
             session.merge.stop_at({partition: s.stop for partition, s in self._spans.items()})
-        self._ends = survey.ends
-        if self._trouble:
-            log.warning("reading %s again", self._address)
-            self._trouble = None
+        self._report(session)
         return session
+
+    def _report(self, session: Session) -> None:
+        """Renew what other threads read."""
+        # Records behind an open transaction are lag, unless this run will stop before them.
+        self._ends = {
+            partition: max(lane.end if self._stop_at_end else lane.high_watermark, lane.fetched)
+            for partition, lane in session.merge.lanes.items()
+        }
+        if self._trouble and not session.trouble:
+            log.warning("reading %s again", self._address)
+        self._trouble = session.trouble
+        self._warn(session.merge)
+
+    def _warn(self, merge: Merge | None) -> None:
+        found = cautions(self._address.topic, self._cursor, self._compaction, merge)
+        for kind, warning in found.items():
+            if kind not in self._warnings:
+                log.warning("%s", warning)
+        self._warnings = found
 
     def _suffer(self, error: Exception) -> None:
         reason = explain(error, self._address)
@@ -165,14 +209,15 @@ class KafkaSource:
             raise UserError(reason) from None
         log.warning("%s; trying again in %.1f s", reason, self._delay)
         self._trouble = reason
+        self._warn(None)
         self._back_off()
 
     def _back_off(self) -> None:
-        self._disconnect()
+        self._end_session()
         self._retry_at = time.monotonic() + self._delay
-        self._delay = min(2 * self._delay, _LONGEST_DELAY)
+        self._delay = min(2 * self._delay, LONGEST_DELAY)
 
-    def _disconnect(self) -> None:
+    def _end_session(self) -> None:
         if self._session is not None:
             self._session.close()
             self._session = None

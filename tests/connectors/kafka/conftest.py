@@ -5,7 +5,17 @@ import pytest
 from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.kafka import KafkaAddress, KafkaOptions, KafkaSource
 from tests.broker import broker  # noqa: F401
+from tests.connectors.kafka.cluster import Cluster
 from tests.connectors.kafka.reading import Reader
+
+
+@pytest.fixture
+def cluster(broker):  # noqa: F811
+    """Ask for it before `reader`, so that it is still there when the sources close."""
+    if broker.external:
+        pytest.skip("puts a proxy before the broker, which NUCLEID_TEST_KAFKA does not allow")
+    with closing(Cluster(broker, size=3)) as cluster:
+        yield cluster
 
 
 @pytest.fixture

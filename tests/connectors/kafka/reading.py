@@ -30,6 +30,11 @@ class Reader:
     def lag(self):
         return sum(self.source.lag(self.position).values())
 
+    def warning(self, kind):
+        """The text of the only warning, which must be of this kind."""
+        assert list(self.source.warnings()) == [kind]
+        return self.source.warnings()[kind]
+
     def step(self, limit=10_000):
         batch = self.source.read(limit)
         self.ended = batch is None

@@ -3,6 +3,7 @@ from functools import partial
 
 import pytest
 
+from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka import session
 from nucleid.connectors.kafka.cursor import Cursor, Survey
@@ -43,7 +44,9 @@ def test_records_expired_before_a_restart(broker, reader, url, caplog):
     expire_unread(broker, url)
     with pytest.raises(UserError, match=LOSS):
         reader(url, position)
-    assert reader(url, position, accept_data_loss=True).to_end().edges == path(7, 9)
+    lenient = reader(url, position, accept_data_loss=True).to_end()
+    assert lenient.edges == path(7, 9)
+    assert list(lenient.source.warnings()) == ["lost_records"]
     assert "4 records" in caplog.text
 
 
@@ -60,6 +63,19 @@ def test_records_expired_while_running(broker, reader, url, be_held_back):
 def test_a_first_run_starts_at_the_oldest_record_kept(broker, reader, url):
     expire_unread(broker, url)
     assert reader(url).to_end().edges == path(7, 9)
+
+
+def test_a_first_run_that_misses_the_start_warns_for_good(broker, reader, url, caplog):
+    whole = reader(url).to_end()
+    broker.delete_records(url, 0, before=2)
+    partial = reader(url).to_end()
+    assert caplog.text.count("were gone before it was first read") == 1
+    assert list(partial.source.warnings()) == ["partial_start"]
+    assert not reader(url, whole.position).source.warnings()
+    assert not reader(url, decode=DecodeOptions(needs_time=True)).source.warnings()
+    assert list(reader(url, partial.position).source.warnings()) == ["partial_start"]
+    broker.stop()
+    assert list(reader(url, partial.position, follow=True).source.warnings()) == ["partial_start"]
 
 
 @pytest.mark.parametrize("records", [0, 3, 10])
@@ -141,8 +157,7 @@ def test_a_broker_restart_skips_nothing_and_leaks_nothing(broker, reader, url, c
     read.until(read.source.trouble)
     assert "cannot reach Kafka" in read.source.trouble()
     read.source.commit(read.position)
-    read.step()
-    assert "could not commit to consumer group nucleid" in caplog.text
+    read.until(lambda: "could not commit to consumer group nucleid" in caplog.text)
     broker.start()
     broker.send(url, path(3, 6))
     assert read.until_count(6).edges == path(0, 6)

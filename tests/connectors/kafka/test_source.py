@@ -2,8 +2,10 @@ import pytest
 from kafka import TopicPartition
 
 from nucleid.connectors.decoding.records import DecodeOptions
+from nucleid.connectors.kafka import merge
 from nucleid.core.base.events import ADD, REMOVE
 from tests.broker import topic_of, wait_until
+from tests.clock import ScriptedClock
 from tests.connectors.kafka.reading import path, stored
 
 
@@ -37,7 +39,9 @@ def test_position_keeps_its_format(broker, reader):
     read = reader(url).to_end()
     assert read.source.identity == f"kafka:{topic_of(url)}"
     assert read.position.pop("cluster_id")
-    read.position.pop("topic_id", None)
+    if broker.external:  # The test broker gives neither.
+        read.position.pop("topic_id", None)
+        read.position.pop("epochs", None)
     assert read.position == {"offsets": {"0": 0, "1": 1}, "marks": {"1": [0, 4175404862]}}
 
 
@@ -144,6 +148,25 @@ def test_an_open_transaction_is_not_waited_for(broker, reader):
     assert reader(url, read.position, follow=True).until_count(1).edges == ["b c"]
 
 
+def test_records_behind_an_open_transaction_are_lag(broker, reader, monkeypatch):
+    clock, url = ScriptedClock(monkeypatch, merge), broker.topic(1)
+    broker.send(url, ["a b"])
+    read = reader(url, follow=True).until_count(1)
+    with broker.producer(transactional_id=topic_of(url)) as producer:
+        producer.init_transactions()
+        producer.begin_transaction()
+        producer.send(topic_of(url), b"b c").get(60)
+        broker.send(url, ["c d"])
+        assert reader(url, read.position, follow=True).source.lag(read.position) == {"0": 2}
+        read.until(lambda: read.lag == 2).step()
+        assert (read.edges, read.source.warnings()) == (["a b"], {})
+        clock.advance(61)
+        assert "from offset 1 on" in read.until(read.source.warnings).warning("open_transaction")
+        producer.commit_transaction()
+    assert read.until(lambda: read.lag == 0).edges == ["a b", "b c", "c d"]
+    assert not read.source.warnings()
+
+
 def test_compaction_is_neither_loss_nor_a_new_topic(broker, reader):
     eager = {"cleanup.policy": "compact", "segment.ms": "10", "min.cleanable.dirty.ratio": "0.01"}
     url = broker.topic(1, configs=eager)
@@ -206,13 +229,14 @@ def test_the_group_follows_checkpoints_but_is_never_obeyed(broker, reader):
 
     def committed():
         with broker.admin() as admin:
-            return admin.list_group_offsets(group)[group][partition].offset
+            found = admin.list_group_offsets(group)[group].get(partition)
+            return found and found.offset
 
     broker.send(url, path(0, 5))
     read = reader(url, group=group).until_count(2, limit=2)
     read.source.commit(read.position)
     read.to_end()
-    assert committed() == 2
+    assert wait_until(committed) == 2
     read.source.commit(read.position)
     read.source.close()
     assert committed() == 5
