@@ -11,7 +11,7 @@ from kafka.errors import TopicAlreadyExistsError, UnknownTopicOrPartitionError
 from kafka.partitioner.default import murmur2
 
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.kafka.clients import Clients, abandon
+from nucleid.connectors.kafka.clients import FRAMING_BYTES, Clients, abandon
 from nucleid.connectors.kafka.failures import CLIENT_ERRORS, explain
 from nucleid.connectors.kafka.link import Link
 from nucleid.connectors.kafka.options import KafkaAddress, KafkaOptions
@@ -94,6 +94,14 @@ def _count_partitions(clients: Clients, create: int | None) -> int:
         return len(admin.describe_topics([address.topic])[0]["partitions"])
 
 
+def _largest_pack(clients: Clients) -> int:
+    largest = min(_LARGEST_PACK, clients.largest_record)
+    with closing(Link(clients)) as link, suppress(*CLIENT_ERRORS):
+        if (policy := link.policy()) and policy.largest_batch:
+            return min(largest, policy.largest_batch - FRAMING_BYTES)
+    return largest
+
+
 class _Feed:
     """The producer is idempotent, so its retries neither repeat nor reorder a partition."""
 
@@ -101,7 +109,7 @@ class _Feed:
         self._clients = clients
         self._pack = pack
         self._tally = tally
-        self._largest_pack = min(_LARGEST_PACK, clients.largest_record)
+        self._largest_pack = _largest_pack(clients) if pack > 1 else 0
         self._packs: list[list[bytes]] = [[] for _ in range(tally.partitions)]
         self._pack_bytes = [0] * tally.partitions
         self._emptied_at = time.monotonic()

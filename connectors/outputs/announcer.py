@@ -69,10 +69,12 @@ class Announcer:
                 self._move(_Marker(self._marker.stream, id + 1, id))
 
     def _announce(self, snapshot: Snapshot, previous: Snapshot | None) -> None:
-        stream, count = self._marker.stream, 0
+        stream, count, dropped = self._marker.stream, 0, self._sink.refusals["dropped"]
         for subject, value in self._details(snapshot, previous):
             self._send([stream, snapshot.id, *subject], {"snapshot": snapshot.id, **value})
             count += 1
+        self._sink.flush()  # Readers must not be told to wait for a record that was dropped.
+        count -= self._sink.refusals["dropped"] - dropped
         announcement = {
             "type": "snapshot",
             "snapshot": snapshot.id,
@@ -98,12 +100,27 @@ class Announcer:
         if len(document) > _LARGEST_VALUE:  # Lists of members can outgrow a record.
             short = {name: None if isinstance(v, list) else v for name, v in value.items()}
             document = msgspec.json.encode({**short, "truncated": True})
-        self._sink.send(msgspec.json.encode(key), document)
+        self._sink.send(msgspec.json.encode(key), document, _without_largest_field)
 
     def _move(self, marker: _Marker) -> None:
         with replacing(self._path) as file:
             file.write(msgspec.json.encode(marker))
         self._marker = marker
+
+
+def _without_largest_field(document: bytes) -> bytes | None:
+    """The key and the snapshot's number still lead a reader to all that is left out."""
+    value = msgspec.json.decode(document)
+    sizes = {
+        name: len(msgspec.json.encode(field))
+        for name, field in value.items()
+        if name != "type" and isinstance(field, str | list | dict)
+    }
+    for name in sorted(sizes, key=sizes.__getitem__, reverse=True):
+        value |= {name: None, "truncated": True}
+        if len(shorter := msgspec.json.encode(value)) < len(document):
+            return shorter
+    return None
 
 
 def _rows(table: pa.Table) -> Iterator[dict[str, Any]]:

@@ -43,7 +43,8 @@ class DeadLetters:
                 self._unwritten_bytes -= len(self._unwritten.popleft())
         if self._topic:  # This raises once the topic has refused all that its sink can hold.
             for reject, line in zip(rejects, lines, strict=True):
-                self._topic.send(f"{self._source} {reject.where}".encode(), line.rstrip())
+                key = f"{self._source} {reject.where}".encode()
+                self._topic.send(key, line.rstrip(), _halved)
 
     def flush(self) -> None:
         """Return once all that was added is safe, or raise OSError or `DeliveryError`."""
@@ -93,3 +94,14 @@ class DeadLetters:
                 size += len(line)
                 self._unwritten_bytes -= len(self._unwritten.popleft())
         return True
+
+
+def _halved(letter: bytes) -> bytes | None:
+    """Cuts the record, and then the reason. The position stays, as it leads to both."""
+    entry = msgspec.json.decode(letter) | {"truncated": True}
+    for name in ("record", "record_base64", "reason"):
+        while text := entry.get(name):
+            entry[name] = text[: len(text) // 8 * 4]  # Base64 comes in fours.
+            if len(shorter := msgspec.json.encode(entry)) < len(letter):
+                return shorter
+    return None

@@ -74,9 +74,12 @@ def test_each_edge_keeps_its_order_on_the_partition_of_its_key(broker, reader, p
     assert max(sizes) == pack
 
 
-def test_packs_stay_under_the_size_limit(broker, reader):
-    url, events = broker.topic(1), churn(200)
-    feed(Script(events), url, {"max_request_size": 1000}, pack=1000)
+@pytest.mark.parametrize(
+    ("client", "topic"), [({"max_request_size": 1000}, {}), ({}, {"max.message.bytes": "1000"})]
+)
+def test_packs_stay_under_the_size_limit(broker, reader, client, topic):
+    url, events = broker.topic(1, configs=topic), churn(200)
+    feed(Script(events), url, client, pack=1000)
     assert 500 < max(len(record.value) for record in stored(broker, url)) < 1000
     assert rows(reader(url).to_end().events) == events
 
