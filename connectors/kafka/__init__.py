@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from nucleid.connectors.kafka.internals import require_internals
 from nucleid.connectors.kafka.options import KafkaAddress, KafkaOptions
 
 __all__ = ["KafkaAddress", "KafkaOptions", "KafkaSink", "KafkaSource", "Produced", "produce"]
@@ -22,4 +23,5 @@ else:
     def __getattr__(name):
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        require_internals()
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
