@@ -150,16 +150,13 @@ def test_a_partition_that_fails_at_the_start_is_awaited(cluster, reader, url):
 def test_a_silent_broker_is_waited_for_only_once(broker, cluster, reader, direct, url, survey_now):
     cluster.leaders[0] = 2
     read = reader(url, follow=True, client={"request_timeout_ms": 500}).until_count(2)
-    surveyed = []
-    cluster.hooks[OFFSETS] = lambda exchange: surveyed.append(exchange.node)
     cluster.silent.add(2)
     survey_now(read)
     assert "did not answer" in read.source.trouble()
-    asked, answered = cluster.asked[OFFSETS], len(surveyed)
+    read.source._clients.settings["request_timeout_ms"] = 600_000  # A second wait would not end.
     survey_now(read)
-    assert cluster.asked[OFFSETS] - asked == len(surveyed) - answered > 0
     broker.send(direct, ["x y"], partition=1)
-    read.until_count(3)
+    assert "did not answer" in read.until_count(3).source.trouble()
     cluster.silent.clear()
     broker.send(direct, ["y z"], partition=0)
     assert read.until_count(4).edges[2:] == ["x y", "y z"]
