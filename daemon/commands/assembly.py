@@ -46,6 +46,7 @@ class Daemon:
         self._memory = MemoryBudget(settings.graph.max_memory, settings.graph.maintain)
         self._snapshots = SnapshotStore(settings.storage.snapshot_url or settings.storage.data_dir)
         self._threads_alive: dict[str, Callable[[], bool]] = {}
+        self._sinks: list[Sink] = []
         self.url: str | None = None
 
     def run(self, stop: StopRequest, on_snapshot: Callable[[Snapshot], None]) -> Loop:
@@ -100,6 +101,7 @@ class Daemon:
             saver=Saver(checkpoints, source, start, [dead_letters.flush, publisher.announce]),
             publisher=publisher,
             meters=Meters(self._monitor.registry, settings.graph.maintain),
+            sinks=self._sinks,
         )
         if start.state.batches:
             edges, events = parts.tracker.boundary.edges, parts.tracker.boundary.events
@@ -124,6 +126,7 @@ class Daemon:
         from nucleid.connectors.kafka import KafkaSink
 
         sink = KafkaSink(address, self._settings.kafka.options())
+        self._sinks.append(sink)
         return self._resources.enter_context(closing(sink))
 
     def _tracker(self, start: Checkpoint) -> Tracker:

@@ -10,6 +10,7 @@ from typing import get_args
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from nucleid.connectors.source import Caution, Refusal, warnings_of
 from nucleid.core.base.decompositions import NAMES, published_number
 from nucleid.core.base.events import NO_TIME, SECOND
 from nucleid.core.stories.following import Kind
@@ -36,6 +37,11 @@ class Gauges(Collector):
         yield _gauge(
             "source_up", "1 while the source can be read.", not loop.parts.source.trouble()
         )
+        warnings = warnings_of(loop.parts.source)
+        raised = {kind: kind in warnings for kind in get_args(Caution)}
+        yield _gauge("source_warning", "1 while the source has this warning.", raised, "kind")
+        meaning = "Output records that their topic could not take as they were."
+        yield _counter("refused_output_records", meaning, refused_output(loop), "outcome")
         wrong_format = bool(loop.format_watch.trouble)
         yield _gauge("wrong_format", "1 while nearly every record is rejected.", wrong_format)
         if boundary.watermark != NO_TIME:
@@ -103,6 +109,11 @@ def maxima(loop: Loop) -> dict[str, int]:
         NAMES[r]: published_number(r, kappa) if boundary.edges else 0
         for r, kappa in boundary.maxima.items()
     }
+
+
+def refused_output(loop: Loop) -> dict[str, int]:
+    sinks = loop.parts.sinks
+    return {fate: sum(sink.refusals[fate] for sink in sinks) for fate in get_args(Refusal)}
 
 
 def _gauge(name: str, meaning: str, value: float | Mapping[str, float], *label: str) -> Metric:

@@ -6,14 +6,14 @@ at any point is safe because of the order of the steps in `_tend`, `_finish` and
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Final
 
 from nucleid.connectors.checkpoints.file_format import Progress
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.outputs.dead_letters import DeadLetters
-from nucleid.connectors.source import Source
+from nucleid.connectors.source import Sink, Source
 from nucleid.core.base.events import Events
 from nucleid.core.stream.tracker import Tracker, TrackerCopy
 from nucleid.daemon.ingest.intake import Delivery, Intake
@@ -42,6 +42,7 @@ class Parts:
     saver: Saver
     publisher: Publisher
     meters: Meters
+    sinks: Sequence[Sink] = ()
 
 
 class Loop:

@@ -9,8 +9,9 @@ from typing import Any, Final
 from prometheus_client import CollectorRegistry, ProcessCollector
 
 from nucleid.connectors.decoding.times import moment_of
+from nucleid.connectors.source import warnings_of
 from nucleid.core.base.decompositions import NAMES
-from nucleid.daemon.ingest.gauges import Gauges, maxima
+from nucleid.daemon.ingest.gauges import Gauges, maxima, refused_output
 from nucleid.daemon.ingest.loop import Loop
 
 log = logging.getLogger(__name__)
@@ -77,6 +78,8 @@ class Monitor:
             "snapshot": newest and newest.id,
             "snapshot_created": newest and newest.created,
             "problems": self.readiness(),
+            "warnings": warnings_of(loop.parts.source),
+            "refused_output": refused_output(loop),
         }
 
     def health(self) -> list[str]:

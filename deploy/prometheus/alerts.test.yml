@@ -102,6 +102,80 @@ tests:
               summary: ill has records waiting and applies none.
               cure: Restart it if /healthz fails; otherwise it is in one long batch, so lower --batch-size.
 
+  - name: PartitionBlocked, which Stalled leaves alone, and where a short wait does not count
+    interval: 1m
+    input_series:
+      - series: nucleid_source_warning{job="nucleid", instance="ill", kind="open_transaction"}
+        values: "1x30"
+      - series: nucleid_lag_records{job="nucleid", instance="ill", partition="0"}
+        values: "9x30"
+      - series: nucleid_records_total{job="nucleid", instance="ill"}
+        values: "5x30"
+      - series: nucleid_source_up{job="nucleid", instance="ill"}
+        values: "1x30"
+      - series: nucleid_source_warning{job="nucleid", instance="blip", kind="stalled_partition"}
+        values: "0x18 1 1 0x9"
+      - series: nucleid_source_warning{job="nucleid", instance="other", kind="unknown_settings"}
+        values: "1x30"
+    alert_rule_test:
+      - alertname: NucleidPartitionBlocked
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: nucleid, instance: ill, kind: open_transaction}
+            exp_annotations:
+              summary: ill cannot get the records of a partition (open_transaction).
+              cure: End the transaction, or mend the broker or quota, that warnings in /v1/status names.
+      - alertname: NucleidStalled
+        eval_time: 20m
+        exp_alerts: []
+
+  - name: GraphInDoubt, where a doubt that is an hour old is left to the status
+    interval: 1m
+    input_series:
+      - series: nucleid_source_warning{job="nucleid", instance="ill", kind="lost_tombstones"}
+        values: "0x50 1x30"
+      - series: nucleid_source_warning{job="nucleid", instance="known", kind="partial_start"}
+        values: "1x80"
+      - series: nucleid_source_warning{job="nucleid", instance="other", kind="unknown_settings"}
+        values: "0x50 1x30"
+    alert_rule_test:
+      - alertname: NucleidGraphInDoubt
+        eval_time: 70m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: nucleid, instance: ill, kind: lost_tombstones}
+            exp_annotations:
+              summary: ill has missed records, so its graph may be wrong (lost_tombstones).
+              cure: Read warnings in /v1/status, and rebuild into an empty --data-dir if the graph must be exact.
+
+  - name: OutputRefused, where a refusal before the first scrape counts, and an old one does not
+    interval: 1m
+    input_series:
+      - series: nucleid_refused_output_records_total{job="nucleid", instance="ill", outcome="dropped"}
+        values: "3x130"
+      - series: nucleid_refused_output_records_total{job="nucleid", instance="ill", outcome="shrunk"}
+        values: "0x100 2x30"
+      - series: process_start_time_seconds{job="nucleid", instance="ill"}
+        values: "0x130"
+      - series: nucleid_refused_output_records_total{job="nucleid", instance="well", outcome="shrunk"}
+        values: "0x130"
+      - series: process_start_time_seconds{job="nucleid", instance="well"}
+        values: "0x130"
+    alert_rule_test:
+      - alertname: NucleidOutputRefused
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: nucleid, instance: ill, outcome: dropped}
+            exp_annotations:
+              summary: ill has dropped records that an output topic cannot take.
+              cure: Raise the topic's max.message.bytes, or mend what the log names.
+      - alertname: NucleidOutputRefused
+        eval_time: 2h
+        exp_alerts:
+          - exp_labels: {severity: warning, job: nucleid, instance: ill, outcome: shrunk}
+            exp_annotations:
+              summary: ill has shrunk records that an output topic cannot take.
+              cure: Raise the topic's max.message.bytes, or mend what the log names.
+
   - name: FallingBehind, where partitions add up, and catching up is fine
     interval: 1m
     input_series:

@@ -38,11 +38,38 @@ groups:
           sum without (partition) (nucleid_lag_records) > 0
           and rate(nucleid_records_total[10m]) == 0
           and nucleid_source_up == 1
+          unless ignoring (kind) nucleid_source_warning{kind=~"open_transaction|stalled_partition"} == 1
         for: 5m
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} has records waiting and applies none."
           cure: Restart it if /healthz fails; otherwise it is in one long batch, so lower --batch-size.
+
+      - alert: NucleidPartitionBlocked
+        expr: nucleid_source_warning{kind=~"open_transaction|stalled_partition"} == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot get the records of a partition ({{ $labels.kind }})."
+          cure: End the transaction, or mend the broker or quota, that warnings in /v1/status names.
+
+      - alert: NucleidGraphInDoubt
+        expr: |
+          nucleid_source_warning{kind=~"partial_start|lost_records|lost_tombstones"} == 1
+          unless max_over_time(nucleid_source_warning[1h] offset 1h) == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has missed records, so its graph may be wrong ({{ $labels.kind }})."
+          cure: Read warnings in /v1/status, and rebuild into an empty --data-dir if the graph must be exact.
+
+      - alert: NucleidOutputRefused
+        expr: |
+          increase(nucleid_refused_output_records_total[1h]) > 0
+          or (nucleid_refused_output_records_total > 0 and on (job, instance) time() - process_start_time_seconds < 3600)
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has {{ $labels.outcome }} records that an output topic cannot take."
+          cure: Raise the topic's max.message.bytes, or mend what the log names.
 
       - alert: NucleidFallingBehind
         expr: |

@@ -141,6 +141,46 @@ def test_the_checkpoint_does_not_pass_output_that_was_not_delivered(broker, file
     assert (letter["position"], letter["record"]) == ("line 11", "{oops")
 
 
+def test_operators_see_a_partial_start_an_open_transaction_and_refused_output(broker, start, data):
+    topic, small = broker.topic(1), {"max.message.bytes": "600"}
+    out, dead = broker.topic(1, configs=small), broker.topic(1, configs=small)
+    broker.send(topic, ["gone away", *CLIQUE, "{" + "oops" * 500])
+    broker.delete_records(topic, 0, 1)
+    with broker.producer(transactional_id=topic_of(topic)) as producer:
+        producer.init_transactions()
+        producer.begin_transaction()
+        producer.send(topic_of(topic), b"x y").get(60)
+        flags = ["--data-dir", data, "--publish", out, "--dead-letter-topic", dead]
+        daemon = start("run", topic, *flags, "--checkpoint-every", "0.1s")
+        daemon.wait_for(edges=10, rejected=1, lag=1)
+        producer.commit_transaction()
+    daemon.wait_for(edges=11, lag=0)
+    daemon.wait(lambda: daemon.status()["refused_output"]["shrunk"] >= 2)
+    metrics, warnings = daemon.ready().metrics(), daemon.status()["warnings"]
+    assert list(warnings) == ["partial_start"]
+    assert metrics["nucleid_source_warning", "partial_start"] == 1
+    assert metrics["nucleid_source_warning", "lost_tombstones"] == 0
+    assert metrics["nucleid_refused_output_records_total", "shrunk"] >= 2
+    daemon.stop()
+    assert daemon.log.count(warnings["partial_start"]) == 1
+    _, announcement = read_topic(broker, out)[-1]
+    assert (announcement["type"], announcement["truncated"]) == ("snapshot", True)
+    assert read_topic(broker, dead)[0][1]["position"] == "partition 0 offset 11"
+
+
+def test_an_announcement_counts_only_the_records_that_arrive(broker, file_of, data):
+    out = broker.topic(1, configs={"max.message.bytes": "600"})
+    shrinks, never_fits = "s" * 300, "n" * 700
+    source = file_of(f"a {shrinks}\na {never_fits}\n")
+    run_to_end(source, data, "--publish", out, "--publish-changes")
+    *details, (_, announcement) = read_topic(broker, out)
+    assert announcement["records"] == len(details) == 3
+    assert {json.loads(key)[-1]: value.get("truncated") for key, value in details} == {
+        "a": None,
+        shrinks: True,
+    }
+
+
 def test_secrets_reach_no_log_status_or_file(broker, start, data):
     secret = "hunter2-very-secret"
     flags = ["--kafka-security-protocol", "SASL_PLAINTEXT", "--kafka-username", "ana"]
