@@ -58,9 +58,14 @@ def cluster(vectors: Sparse, seeds: Sparse, likeness: Likeness) -> Clusters:
         folds = _fold(sums, np.diff(members.indptr), likeness.to_fold)
         sums = membership(folds, int(folds.max()) + 1) @ sums
         own = np.append(folds, NONE)[found.labels]
-        labels, fits = nearest_clusters(vectors, sums, squared_lengths(sums) + likeness.doubt, own)
-        found = kept(np.where(fits >= likeness.to_join, labels, NONE), fits)
+        found = kept(*join(vectors, sums, own, likeness))
     return found
+
+
+def join(vectors: Sparse, sums: Sparse, own: Array, likeness: Likeness) -> Clusters:
+    """Each wording joins the nearest of the clusters, if it is near. `own` is where it was."""
+    labels, fits = nearest_clusters(vectors, sums, squared_lengths(sums) + likeness.doubt, own)
+    return Clusters(np.where(fits >= likeness.to_join, labels, NONE), fits)
 
 
 def kept(labels: Array, fits: Array, fewest: int = 1) -> Clusters:
@@ -73,10 +78,10 @@ def kept(labels: Array, fits: Array, fewest: int = 1) -> Clusters:
 def _fold(sums: Sparse, sizes: Array, least: float) -> Array:
     """The new label of each cluster. Dot products add up, so no vector is looked at twice."""
     squares, sizes, labels = squared_lengths(sums), sizes.astype(np.float64), np.arange(len(sizes))
-    a, b, products = near_pairs(sums, _scales(sizes, squares))
+    a, b, products = near_pairs(sums, scales_of(sizes, squares))
     dots = csr_array((products, (a, b)), shape=(len(sizes), len(sizes)))
     dots = dots.maximum(dots.T)
-    while (into := _partners(dots, _scales(sizes, squares), least)) is not None:
+    while (into := _partners(dots, scales_of(sizes, squares), least)) is not None:
         folding = membership(into, int(into.max()) + 1)
         dots = folding @ dots @ folding.T.tocsr()
         inner = dots.diagonal()
@@ -87,7 +92,8 @@ def _fold(sums: Sparse, sizes: Array, least: float) -> Array:
     return labels
 
 
-def _scales(sizes: Array, squares: Array) -> Array:
+def scales_of(sizes: Array, squares: Array) -> Array:
+    """The likeness of two clusters is their dot product times the scale of each."""
     return np.asarray((sizes * np.sqrt(squares)) ** -0.5)
 
 

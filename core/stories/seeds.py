@@ -1,21 +1,32 @@
 """Finds the *seeds* of stories: the small groups of terms that keep being used together."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import Final
 
 import numpy as np
 
 from nucleid.core.base.names import Names
 from nucleid.core.forests.forest import Forest
 from nucleid.core.frozen.graph import FrozenGraph, decompose
+from nucleid.core.graph.triangles import TooManyTrianglesError
 from nucleid.core.stream.term_graph import TermGraph
 from nucleid.core.stream.wordings import Terms
 
+_MOST_TRIANGLES: Final = 1_000_000
+
 
 def term_graph_of(wordings: Sequence[Terms], graph: TermGraph, r: int) -> FrozenGraph:
-    """The graph that the daemon would maintain if these were all that it had read, as text."""
+    """The graph that the daemon would maintain if these were all that it had read, as text.
+
+    No memory is set aside for it. So if it has too many triangles, it has core numbers alone.
+    """
     us, vs, _ = graph.update(wordings)
     names = Names()
-    return decompose(names.texts, np.column_stack([names.intern(us), names.intern(vs)]), [r])
+    edges = np.column_stack([names.intern(us), names.intern(vs)])
+    with suppress(TooManyTrianglesError):
+        return decompose(names.texts, edges, [r], _MOST_TRIANGLES)
+    return decompose(names.texts, edges, [1])
 
 
 def seeds_of(frozen: FrozenGraph, forest: Forest) -> list[Terms]:

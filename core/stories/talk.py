@@ -15,17 +15,18 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
+from nucleid.core.base.arrays import Array
 from nucleid.core.base.posts import Post
 from nucleid.core.forests.forest import Forest, build_forest
 from nucleid.core.frozen.graph import FrozenGraph
-from nucleid.core.stories.clustering import Likeness, cluster, kept
+from nucleid.core.stories.clustering import Clusters, Likeness, cluster, kept
 from nucleid.core.stories.description import describe
 from nucleid.core.stories.groups import Group
-from nucleid.core.stories.meaning import Embedder, Nearness, refine
+from nucleid.core.stories.meaning import Embedder, Nearness, cluster_by_meaning
 from nucleid.core.stories.profile import Timeline
 from nucleid.core.stories.rules import StoryRules
 from nucleid.core.stories.seeds import seeds_of, term_graph_of
-from nucleid.core.stories.vectors import STEM, TermSpace
+from nucleid.core.stories.vectors import STEM, Sparse, TermSpace
 from nucleid.core.stream.term_graph import TermGraph
 from nucleid.core.stream.window import WindowState
 from nucleid.core.stream.wordings import spoken
@@ -65,9 +66,7 @@ def find_talk(
     # Entities are names, and two that start alike have nothing in common.
     stem = None if all(post.entities for post in speakers) else method.stem
     space = TermSpace([post.terms for post in speakers], stem)
-    clusters = cluster(space.vectors, space.vectors_of(seeds), method.likeness)
-    if method.embedder:
-        clusters = refine(clusters, speakers, method.embedder, method.nearness)
+    clusters = _clusters(space.vectors, space.vectors_of(seeds), speakers, method)
     clusters = kept(*clusters, FEWEST_WORDINGS_OF_A_STORY)
     places = timeline.places(np.array([post.time for post in posts]))
     groups = describe(clusters, space, speakers, posts, np.array(wording_of), places, frozen)
@@ -86,6 +85,17 @@ _MEASURES: Final[dict[str, Callable[[Group], float]]] = {
 }
 
 
+def _clusters(vectors: Sparse, seeds: Sparse, speakers: list[Post], method: Method) -> Clusters:
+    if (embed := method.embedder) is None:
+        return cluster(vectors, seeds, method.likeness)
+
+    def read(wordings: Array) -> Array:
+        posts = map(speakers.__getitem__, wordings.tolist())
+        return embed([post.text or " ".join(post.terms) for post in posts])
+
+    return cluster_by_meaning(vectors, seeds, read, method.likeness, method.nearness)
+
+
 def _seeds(
     window: WindowState,
     frozen: FrozenGraph,
@@ -97,6 +107,8 @@ def _seeds(
     if len(window.times) or pair[0] not in frozen.numbers or any(p.entities for p in speakers):
         graph = TermGraph(window.min_count, window.posts.association)
         frozen, forests = term_graph_of([post.terms for post in speakers], graph, pair[0]), {}
+        if pair[0] not in frozen.numbers:
+            return [(frozen.names[u], frozen.names[v]) for u, v in frozen.edges.tolist()]
     if not len(frozen.edges):
         return []
     return seeds_of(frozen, forests[pair] if pair in forests else build_forest(frozen, *pair))
