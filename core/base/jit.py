@@ -3,15 +3,20 @@
 A *kernel* is such a compiled function. `kernel_cache` keeps them for the next start.
 """
 
+import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import types
+from numba import types
 
-from nucleid.core.base.kernel_cache import KernelCache
+from nucleid.core.base.numba_internals import internal
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+internal("numba.core.dispatcher:Dispatcher.get_call_template")
+for _option in ("_nrt", "no_cfunc_wrapper", "no_cpython_wrapper", "forceinline"):
+    internal(f"numba.core.cpu:CPUTargetOptions.{_option}")
 
 
 def _widen_integers(dispatcher: Any) -> None:
@@ -25,13 +30,34 @@ def _widen_integers(dispatcher: Any) -> None:
     dispatcher.get_call_template = resolve_widened
 
 
+def _keep_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
+    """The cache leans on many of numba's internals, and kernels work without it."""
+    try:
+        from nucleid.core.base.kernel_cache import KernelCache
+
+        cache = KernelCache(function, _warn_of_no_cache)
+        del dispatcher._cache  # This fails if numba now keeps its own elsewhere.
+        dispatcher._cache = cache
+    except (ImportError, AttributeError) as error:
+        _warn_of_no_cache(error)
+
+
+def _warn_of_no_cache(error: Exception) -> None:
+    warnings.warn(
+        f"every start will compile, as nucleid cannot cache with numba {numba.__version__} "
+        f"({error}): upgrade nucleid, or install an older numba",
+        RuntimeWarning,
+        stacklevel=1,  # One place, so that it is shown once and not for each kernel.
+    )
+
+
 def _compile(function: Function, *, cached: bool, **options: bool | str) -> Function:
     if numba.config.DISABLE_JIT:
         return function
     dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     _widen_integers(dispatcher)
     if cached and not function.__closure__:  # The source does not tell what a closure holds.
-        dispatcher._cache = KernelCache(function)
+        _keep_on_disk(dispatcher, function)
     return cast(Function, dispatcher)
 
 

@@ -28,9 +28,13 @@ _IMPORT = re.compile(r"^\s*from nucleid\.core\b([\w.]*) import (\([^)]*\)|.*)", 
 
 
 class KernelCache(caching.NullCache):  # type: ignore[misc]
-    """Loads from the first folder that has the kernel, and saves in the first that takes it."""
+    """Loads from the first folder that has the kernel, and saves in the first that takes it.
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    If numba's internals have changed, it tells `complain`, and leaves the kernel to the compiler.
+    """
+
+    def __init__(self, function: Callable[..., Any], complain: Callable[[Exception], None]) -> None:
+        self._complain = complain
         source = Path(function.__code__.co_filename)
         self._name = f"{function.__module__}.{function.__qualname__}"
         self._stamp = numba.__version__.encode() + _source_stamp(source)
@@ -38,6 +42,19 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         self._folders += _user_folders()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return self._load(signature, context)
+        except (AttributeError, TypeError) as error:
+            self._complain(error)
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            self._save(signature, compiled)
+        except (AttributeError, TypeError) as error:
+            self._complain(error)
+
+    def _load(self, signature: Any, context: Any) -> Any:
         # Numba would refresh the whole context here, importing for half a second what only a
         # compile needs.
         rtsys.initialize(context)
@@ -52,7 +69,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
                     return compiler.CompileResult._rebuild(context, *parts)
         return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
+    def _save(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:  # It holds addresses in this process.
             return
         content = serialize.dumps((signature, compiled._reduce()))

@@ -4,22 +4,26 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from nucleid.core.base.arrays import Array
 from nucleid.core.base.jit import inline
+from nucleid.core.base.numba_internals import internal
+
+_BYTE_POINTER = internal("numba.core.cgutils:voidptr_t")
+_INT32 = internal("numba.core.cgutils:int32_t")
+_declare = internal("numba.core.cgutils:get_or_insert_function")
 
 
 def _typed(_: Any, array: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         view = context.make_array(array)(context, builder, arguments[0])
         stride = builder.extract_value(view.strides, 0)
-        start = builder.bitcast(view.data, cgutils.voidptr_t)
+        start = builder.bitcast(view.data, _BYTE_POINTER)
         address = builder.gep(start, [builder.mul(stride, arguments[1])])
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for_reading, keep_close, is_data = map(cgutils.int32_t, (0, 3, 1))
+        kind = ir.FunctionType(ir.VoidType(), [_BYTE_POINTER, *[_INT32] * 3])
+        hint = _declare(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, keep_close, is_data = map(_INT32, (0, 3, 1))
         builder.call(hint, [address, for_reading, keep_close, is_data])
         return context.get_dummy_value()
 

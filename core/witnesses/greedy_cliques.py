@@ -13,15 +13,17 @@ promising first, where a step is one AND of two rows.
 from typing import Final, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.base.buckets import bucketed
 from nucleid.core.base.jit import helper, kernel
+from nucleid.core.base.numba_internals import internal
 from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.frozen.sides import far_side
 from nucleid.core.graph.layer import Layer, cofaces
 from nucleid.core.witnesses.findings import LEAST_BOUND, Findings, enter, has_room_for, vouch
+
+trailing_zeros = internal("numba.cpython.unsafe.numbers:trailing_zeros")
 
 _WIDTH: Final = 1024
 """A larger neighbourhood is taken in parts of this size."""

@@ -80,7 +80,7 @@ class Tree:
 def original(tmp_path_factory):
     tree = Tree(tmp_path_factory.mktemp("original"))
     (tree.core / "base").mkdir(parents=True)
-    for name in ("base/jit.py", "base/kernel_cache.py"):
+    for name in ("base/jit.py", "base/kernel_cache.py", "base/numba_internals.py"):
         shutil.copy(CORE / name, tree.core / name)
     for name, text in {**SOURCES, "__init__.py": "", "../__init__.py": ""}.items():
         (tree.core / name).write_text(text)
@@ -152,3 +152,30 @@ def test_only_a_kernel_for_a_named_processor_moves_between_machines(tree):
     portable = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": "kernels"}
     assert tree.run(**portable) == "11 compiled"
     assert tree.run(OTHER_PROCESSOR, **portable) == "11 loaded"
+
+
+def run_with_changed_numba(tree, change):
+    script = f"import numba.core.registry, numba.misc.appdirs, sys\n{change}\n{CALL}"
+    environment = {name: v for name, v in os.environ.items() if not name.startswith("NUMBA_")}
+    command = [sys.executable, "-B", "-c", script]
+    return subprocess.run(command, cwd=tree.root, env=environment, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "sys.modules['numba.misc.appdirs'] = None",
+        "del numba.core.compiler.CompileResult._rebuild, numba.core.compiler.CompileResult._reduce",
+    ],
+)
+def test_a_numba_that_the_cache_does_not_fit_costs_a_warning_and_a_compile(tree, change):
+    finished = run_with_changed_numba(tree, change)
+    assert finished.stdout == "11 compiled\n", finished.stderr
+    assert "every start will compile" in finished.stderr
+
+
+def test_a_numba_that_kernels_do_not_fit_is_named_with_the_cure(tree):
+    change = "del numba.core.dispatcher._DispatcherBase.get_call_template"
+    last_line = run_with_changed_numba(tree, change).stderr.splitlines()[-1]
+    assert last_line.startswith("ImportError: numba 0.")
+    assert "get_call_template, which nucleid needs: upgrade" in last_line
