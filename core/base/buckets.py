@@ -3,6 +3,7 @@
 import numpy as np
 
 from nucleid.core.base.arrays import Array, Id
+from nucleid.core.base.id_limits import check_count
 from nucleid.core.base.jit import kernel
 
 
@@ -13,6 +14,7 @@ def starts_of(sizes: Array) -> Array:
 
 def bucketed(keys: Array, buckets: int) -> tuple[Array, Array]:
     """Return `starts` and `rows`: key b is at `rows[starts[b] : starts[b + 1]]`, which rise."""
+    check_count("rows in one analysis", len(keys))
     starts, rows = np.zeros(buckets + 2, np.int64), np.empty(len(keys), Id)
     _distribute(np.require(keys, np.int32, ["C", "W"]), starts, rows)
     return starts[:-1], rows

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from nucleid.core.base.arrays import Array, Id
+from nucleid.core.base.id_limits import check_count
 
 
 class Names(dict[str, int]):
@@ -25,6 +26,7 @@ class Names(dict[str, int]):
             self.texts[id] = text
         else:
             id = len(self.texts)
+            check_count("vertices", id + 1)
             self.texts.append(text)
         self[text] = id
         return id

@@ -24,6 +24,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array, Id
+from nucleid.core.base.id_limits import check_count
 from nucleid.core.base.jit import inline, kernel
 
 
@@ -51,6 +52,7 @@ def denser_part(cliques: Array, credits: Array, density: Fraction) -> Array:
     count, room, units = len(credits), density.numerator, density.denominator
     if units >= 2**31 or max(units * (len(cliques) + int(credits.sum())), room) >= 2**62:
         raise OverflowError(f"the density {density} needs capacities beyond 64 bits")
+    check_count("rows in one analysis", cliques.size)
     network = _Network(
         members=cliques,
         shares=np.empty(cliques.shape, np.int32),

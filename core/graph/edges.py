@@ -3,6 +3,7 @@ that lists it under each of them.
 """
 
 from nucleid.core.base.arrays import NONE, Array
+from nucleid.core.base.id_limits import check_count
 from nucleid.core.base.jit import inline, kernel
 from nucleid.core.graph.layer import (
     Layer,
@@ -19,6 +20,7 @@ from nucleid.core.graph.table import discard, new_table, prefetch_pair, store
 
 def build_edges(pairs: Array, vertices: int) -> tuple[Layer, Array]:
     """The layer and the index of these distinct edges. An edge's id is its row."""
+    check_count("edges", len(pairs))
     edges, index = unlisted_layer(pairs.copy(), vertices), new_table(len(pairs))
     _enter_all(edges, index)
     return edges, index

@@ -20,6 +20,7 @@ import sys
 import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array, Id
+from nucleid.core.base.id_limits import MOST
 from nucleid.core.base.jit import kernel
 from nucleid.core.base.prefetch import prefetch
 from nucleid.core.graph.layer import Layer, cofaces, enlist, prefetch_tail, unlisted_layer
@@ -29,15 +30,21 @@ _LARGEST_GUESS = 1 << 24
 
 
 class TooManyTrianglesError(MemoryError):
-    """The graph would hold more triangles than it is allowed."""
+    """The graph would hold more triangles than it is allowed, or than ids can number."""
 
     def __init__(self, limit: int) -> None:
         super().__init__(f"the graph would hold more than {limit:,} triangles")
         self.limit = limit
 
 
+def triangle_limit(allowed: int) -> int:
+    """However much memory there is, ids run out."""
+    return min(allowed, MOST["triangles"])
+
+
 def list_triangles(edges: Layer, limit: int = sys.maxsize) -> Array:
     """Every triangle, as a row of three edge ids."""
+    limit = triangle_limit(limit)
     starts = np.zeros(len(edges.spans) + 1, np.int64)
     upward = np.empty(edges.tally["count"][0], edges.entries.dtype)
     _orient(edges, starts, upward)

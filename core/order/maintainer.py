@@ -14,10 +14,16 @@ import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array, enlarged
 from nucleid.core.base.decompositions import NAMES
+from nucleid.core.base.id_limits import MOST, check_count
 from nucleid.core.graph.graph import Graph, build_graph
 from nucleid.core.graph.layer import VACANT
 from nucleid.core.graph.table import capacity, lookup_all
-from nucleid.core.graph.triangles import TooManyTrianglesError, build_triangles, list_triangles
+from nucleid.core.graph.triangles import (
+    TooManyTrianglesError,
+    build_triangles,
+    list_triangles,
+    triangle_limit,
+)
 from nucleid.core.order.forecast import Forecast
 from nucleid.core.order.journal import Journal, new_journal
 from nucleid.core.order.peel import peel
@@ -129,6 +135,7 @@ class Maintainer:
         return {r: self._finish(r, changes) for r in self.ranks}
 
     def make_room(self, vertices: int, edges: int) -> None:
+        check_count("edges", edges)
         triangles = int(self.machine.plan["triangles_wanted"][0]) if self.keeps_triangles else None
         graph = self.graph.with_room(vertices, edges, triangles)
         wedges = enlarged(self.machine.wedges, graph.id_limit(1))
@@ -136,16 +143,16 @@ class Maintainer:
         for r in self.ranks:
             if self.order(r).tally["mode"][0] == REPAIRING:
                 self._set_order(r, self.order(r).with_room(graph.id_limit(r)))
-        self._edge_room = min(graph.id_limit(2), capacity(graph.by_ends))
+        self._edge_room = min(graph.id_limit(2), capacity(graph.by_ends), MOST["edges"])
 
     def _edit(self, removed: Array, added: Array, vertices: int) -> None:
         plan, edges = self.machine.plan[0], self.edge_count - len(removed) + len(added)
-        plan["max_triangles"] = self.max_triangles
+        plan["max_triangles"] = limit = triangle_limit(self.max_triangles)
         if edges > self._edge_room or vertices > len(self.graph.edges.spans):
             self.make_room(vertices, edges)
         while not edit(self.machine, removed, added):
-            if plan["triangles_wanted"] > max(self.max_triangles, self.triangle_count):
-                raise TooManyTrianglesError(self.max_triangles)
+            if plan["triangles_wanted"] > max(limit, self.triangle_count):
+                raise TooManyTrianglesError(limit)
             self.make_room(vertices, edges)
 
     def _start_over(self, removed: Array, added: Array, vertices: int) -> None:
@@ -162,11 +169,11 @@ class Maintainer:
         graph, tuning = build_graph(state.vertices, state.edges), self.tuning
         graph.tally["skew"] = tuning.skew
         if self.keeps_triangles:
-            triangles = state.triangles
+            triangles, limit = state.triangles, triangle_limit(self.max_triangles)
             if triangles is None:
-                triangles = list_triangles(graph.edges, self.max_triangles)
-            elif len(triangles) > self.max_triangles:
-                raise TooManyTrianglesError(self.max_triangles)
+                triangles = list_triangles(graph.edges, limit)
+            elif len(triangles) > limit:
+                raise TooManyTrianglesError(limit)
             # Partners spare truss a cache miss a triangle, but beside nucleus that hardly shows.
             layer = build_triangles(graph.edges, triangles, partners=3 not in self.ranks)
             graph = graph._replace(triangles=layer)

@@ -2,15 +2,18 @@
 about constant time. Each level is a linked list, whose items carry rising *labels*.
 
 An item's key holds its level above its label, so keys sort exactly as the sequence does. Labels
-leave gaps, and a closed gap is reopened by spreading out just the items around it.
+leave gaps, and a closed gap is reopened by spreading out just the items around it. The more items
+an order has room for, the narrower its gaps, so that a level of any size has labels to spare.
 """
 
+from math import log
 from typing import Final, NamedTuple
 
 import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array, Id, grown, record
 from nucleid.core.base.jit import helper, inline, kernel
+from nucleid.core.order.costs import RELABEL_PER_ITEM
 
 LABEL_BITS: Final = 45
 LABEL_MASK: Final = (1 << LABEL_BITS) - 1
@@ -18,6 +21,9 @@ TOP: Final = 1 << 16
 """The level of a new item. A real κ this high would take more than 2^31 edges."""
 ABSENT: Final = 0
 """The key of an id that is not in use."""
+
+_WIDEST_GAP: Final = 1 << 19
+_SPARE: Final = 16  # Items take at most one part in this many of the labels, when evenly spaced.
 
 # What an order does with an edit.
 OFF: Final = 0
@@ -44,6 +50,7 @@ _TALLY = record(
     count=np.int64,
     labels=np.int64,  # Labels lie strictly between 0 and this.
     gap=np.int64,
+    sparsity=np.float64,  # A run of n items is spread out once it has n to this power of labels.
     shortlist=np.int64,  # See `hubs`.
     arrivals=np.int64,
     queue_head=np.int64,
@@ -77,6 +84,7 @@ class Order(NamedTuple):
         if items <= len(self.keys):
             return self
         keys = grown(self.keys, items)
+        _fit_spacing(self.tally, len(keys))
         # Scratch is mostly empty: copying only its used part leaves the rest unmapped.
         queue, heap, evictions = (np.zeros(len(keys), Id) for _ in range(3))
         queued, heap_size = self.tally["queued"][0], self.tally["heap_size"][0]
@@ -103,19 +111,32 @@ def new_order(tally: Array) -> Order:
 
 def order_tally(r: int, labels: int, shortlist: int) -> Array:
     tally = np.zeros(1, _TALLY)
-    tally["r"], tally["shortlist"] = r, shortlist
-    tally["labels"], tally["gap"] = labels, max(labels >> 26, 2)
+    tally["r"], tally["shortlist"], tally["labels"] = r, shortlist, labels
+    _fit_spacing(tally, 0)
     return tally
+
+
+def _fit_spacing(tally: Array, items: int) -> None:
+    """Both shrink so that even a level of all the items is sparse enough."""
+    share, items = int(tally["labels"][0]) // _SPARE, max(items, 2)
+    tally["gap"] = min(max(share // items, 2), _WIDEST_GAP)
+    tally["sparsity"] = min(log(max(share, items), items), 2)
 
 
 @kernel
 def _load(order: Order, peeling: Peeling) -> None:
-    for place in range(len(peeling.items)):
+    """Labels rise through the middle of their range, so every level can grow at both ends."""
+    tally, count = order.tally[0], len(peeling.items)
+    step = min(tally.gap, tally.labels // (count + 1))
+    low = (tally.labels - step * (count + 1)) >> 1
+    for place in range(count):
         item, level = peeling.items[place], peeling.numbers[place]
-        insert(order, item, level, order.levels[level].last)
+        _join(order, level, order.levels[level].last, item)
+        _join(order, level, item, NONE)
+        order.keys[item] = np.int64(level) << LABEL_BITS | low + (place + 1) * step
         order.items[item].owned = peeling.owned[place]
         order.items[item].support = peeling.support[place]
-    order.tally[0].count = len(peeling.items)
+    tally.count = count
 
 
 @inline
@@ -173,14 +194,28 @@ def move(order: Order, item: int, level: int, before: int) -> None:
 
 @helper
 def _relabel_around(order: Order, item: int, level: int) -> None:
-    """Widen a run until it has count² labels to share, as Dietz and Sleator do, and spread it."""
-    items = order.items
-    first, last, count = item, item, 1
+    """Double a run until it is sparse enough, and spread it out.
+
+    A longer run must be sparser, so many insertions pass before its parts need spreading again.
+    """
+    items, tally = order.items, order.tally[0]
+    if tally.work > tally.budget:  # A peel will give new labels to all.
+        tally.mode = STALE
+        order.keys[item] = level << LABEL_BITS | 1
+        return
+    first, last, count, next_try = item, item, 1, 2
     while True:
         before, after = items[first].previous, items[last].next
-        low, high = _free_labels(order, before, after)
-        if high - low > (count + 1) * (count + 1) or (before == NONE and after == NONE):
+        if before == NONE and after == NONE:
+            # A whole level goes to the middle, since most moves are to one of its ends.
+            margin = max(tally.labels - 2 * (count + 1), 0) >> 2
+            low, high = margin, tally.labels - margin
             break
+        if count >= next_try:
+            low, high = _free_labels(order, before, after)
+            if high - low > 2 * (count + 1.0) ** tally.sparsity:
+                break
+            next_try *= 2
         if before != NONE:
             first, count = before, count + 1
         if after != NONE:
@@ -189,7 +224,8 @@ def _relabel_around(order: Order, item: int, level: int) -> None:
     for place in range(1, count + 1):
         order.keys[first] = level << LABEL_BITS | low + place * step
         first = items[first].next
-    order.tally[0].relabels += 1
+    tally.relabels += 1
+    tally.work += RELABEL_PER_ITEM * count
 
 
 @inline

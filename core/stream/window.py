@@ -12,6 +12,7 @@ import numpy as np
 
 from nucleid.core.base.arrays import Array, Id, as_pairs, copied, grown
 from nucleid.core.base.events import ADD, NO_TIME, Events
+from nucleid.core.base.id_limits import check_count
 from nucleid.core.base.names import Names
 from nucleid.core.graph.edges import build_edges
 from nucleid.core.graph.table import reserved_table
@@ -125,6 +126,7 @@ class Window:
         return NetChanges(ends[changes < 0], ends[changes > 0], unseen)
 
     def _make_room(self, vertices: int, events: int) -> None:
+        check_count("sightings", self.sighting_count + events)  # Each pair has one at least.
         seen, pairs = self._seen, self.pair_count + events
         layer = seen.layer.with_room(vertices, pairs)
         rows = len(layer.faces)
