@@ -33,6 +33,8 @@ class SnapshotPlan:
         self._pairs = sorted(set(contents.pair)) or [(r, r + 1) for r in ranks]
         for r, s in self._pairs:
             self._require((r,) if s == r + 1 else (), f"--pair {r},{s}")
+            if s > 2 and max(ranks) == 1:
+                raise UserError(f"--pair {r},{s} needs triangles: add truss to --maintain")
         analyses = {name: self._step(name) for name in self._expand(contents.analyses)}
         self.steps: dict[str, Step] = {
             "numbers": add_numbers,
