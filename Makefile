@@ -2,6 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 .PHONY: install demo compile test test-bounds test-packaging test-spark lint bench clean
+.PHONY: test-least least-kernels least-io
+
+# A .venv whose Python is too old or has gone, or that never got its pip, is made afresh.
+LEAST_PYTHON := $(shell sed -n 's/^requires-python = ">=\(.*\)"/\1/p' pyproject.toml)
+IS_RECENT := -c 'import sys; sys.exit(sys.version_info[:2] < tuple(map(int, "$(LEAST_PYTHON)".split("."))))'
+ifneq ($(shell test -x $(BIN)/pip && $(BIN)/python $(IS_RECENT) 2>/dev/null && echo usable),usable)
+.PHONY: $(BIN)/python .venv/.installed .venv/.developing
+endif
 
 install: .venv/.installed
 
@@ -22,6 +30,23 @@ BOUNDS ?= tests/core/order tests/core/stream
 test-bounds: .venv/.developing
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest --quiet $(BOUNDS)
 
+# The least version that pyproject.toml allows of each dependency, put in front of those in .venv.
+LEAST := build/least
+WITH_LEAST := PYTHONPATH="$(abspath $(LEAST))" NUMBA_CACHE_DIR="$(abspath $(LEAST))/kernels"
+test-least: $(LEAST)/.installed
+	$(MAKE) --no-print-directory --jobs 2 --output-sync least-kernels least-io
+
+# Only the first half waits for the compiler.
+least-kernels: $(LEAST)/.installed
+	$(WITH_LEAST) $(BIN)/pytest --quiet tests/surface tests/core/order/test_labels.py \
+		tests/daemon/batch/test_decompose.py::test_decompose_gives_the_tables_that_run_gives
+
+least-io: $(LEAST)/.installed
+	$(WITH_LEAST) $(BIN)/pytest --quiet tests/deploy/check_least_versions.py tests/daemon/settings \
+		tests/connectors/decoding tests/connectors/files tests/connectors/snapshots \
+		tests/connectors/kafka/test_sink.py tests/daemon/api/test_routes.py \
+		tests/daemon/api/test_server.py tests/daemon/api/test_object_store.py
+
 test-packaging: .venv/.developing
 	$(BIN)/pytest tests/deploy/check_packaging.py
 
@@ -41,7 +66,10 @@ clean:
 	rm -rf .venv .typing build *.egg-info
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	@$(PYTHON) $(IS_RECENT) || { \
+		echo "nucleid needs Python $(LEAST_PYTHON) or later: name one, as in make PYTHON=python$(LEAST_PYTHON)" >&2; \
+		exit 1; }
+	$(PYTHON) -m venv --clear .venv
 
 .venv/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
@@ -50,6 +78,13 @@ $(BIN)/python:
 .venv/.developing: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test,lint]'
 	touch $@ .venv/.installed
+
+$(LEAST)/.installed: .venv/.developing tests/deploy/least_versions.py
+	rm -rf $(LEAST) && mkdir -p $(LEAST)
+	$(BIN)/python -m tests.deploy.least_versions > $(LEAST)/pins.txt
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-warn-conflicts --target $(LEAST) \
+		--requirement $(LEAST)/pins.txt
+	touch $@
 
 .venv/.spark: .venv/.developing
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[spark]'
