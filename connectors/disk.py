@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from nucleid.connectors.errors import UserError
+from nucleid.connectors.errors import TemporaryError, kind_of
 
 
 def sync(path: Path) -> None:
@@ -40,14 +40,14 @@ def sole_writer(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         lock = (folder / "lock").open("ab")
     except OSError as error:
-        raise UserError(
+        raise kind_of(error)(
             f"cannot write to {folder} ({error.strerror}): name a writable folder for the data"
         ) from None
     with lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise UserError(
+            raise TemporaryError(
                 f"{folder} is locked by another nucleid: stop that one, use another --data-dir, "
                 "or read this one with `nucleid serve`"
             ) from None

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nucleid.connectors.decoding.options import DecodeOptions
-from nucleid.connectors.errors import UserError
+from nucleid.connectors.errors import kind_of
 from nucleid.connectors.files import FileSource
 from nucleid.connectors.files.edge_spill import EdgeSpill
 from nucleid.core.iterative.sketches import SKETCH_SIZE, estimate_in_passes
@@ -112,7 +112,7 @@ def _explained(scratch: str | os.PathLike[str] | None) -> Iterator[None]:
     try:
         yield
     except OSError as fault:
-        raise UserError(
+        raise kind_of(fault)(
             f"cannot keep edge state in {scratch or gettempdir()} ({fault.strerror}); "
             "give a scratch folder with 32 bytes free for each event"
         ) from None

@@ -4,17 +4,24 @@ import gc
 import logging
 import os
 import sys
-from typing import NoReturn
+import traceback
+from typing import Final, NoReturn
 
 import click
 
-from nucleid.connectors.errors import UserError
+from nucleid.connectors.errors import TemporaryError, UserError, kind_of
 from nucleid.daemon.commands.decompose import decompose
 from nucleid.daemon.commands.demo import demo
 from nucleid.daemon.commands.produce import produce
 from nucleid.daemon.commands.run import compile_kernels, run
 from nucleid.daemon.commands.snapshots import export, serve, verify
 from nucleid.daemon.runtime.logs import logs_are_json, printable
+
+# A supervisor should restart after the last two only.
+_MISTAKE: Final = 1
+_MALFORMED_COMMAND: Final = 2
+_BUG: Final = os.EX_SOFTWARE
+_PASSING_FAULT: Final = os.EX_TEMPFAIL
 
 
 @click.group(
@@ -33,22 +40,32 @@ def main() -> None:
         nucleid(standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
-        sys.exit(2)
+        sys.exit(_MALFORMED_COMMAND)
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "nucleid"
-        _fail(f"{error.format_message()} See `{command} --help`.", 2)
+        _fail(f"{error.format_message()} See `{command} --help`.", _MALFORMED_COMMAND)
     except (click.Abort, KeyboardInterrupt):
         sys.exit(130)
     except UserError as error:
-        _fail(str(error), 1)
+        _fail(str(error), _status_of(error))
     except OSError as error:
-        _fail(f"{error}: check the path, its permissions and the free space", 1)
+        _fail(f"{error}: check the path, its permissions and the free space", _status_of(error))
+    except ImportError as error:
+        _fail(f"the installation is not usable: {error}", _MISTAKE)
+    except Exception:
+        _fail("an unexpected error: restart, and report this log", _BUG, with_traceback=True)
 
 
-def _fail(message: str, status: int) -> NoReturn:
+def _status_of(error: Exception) -> int:
+    return _PASSING_FAULT if kind_of(error) is TemporaryError else _MISTAKE
+
+
+def _fail(message: str, status: int, *, with_traceback: bool = False) -> NoReturn:
     if logs_are_json():
-        logging.getLogger(__name__).critical("%s", message)
+        logging.getLogger(__name__).critical("%s", message, exc_info=with_traceback)
     else:
+        if with_traceback:
+            traceback.print_exc()
         print(f"nucleid: {printable(message)}", file=sys.stderr, flush=True)
     # Another thread may be deep in a kernel or a write, which an orderly exit would trip over.
     os._exit(status)

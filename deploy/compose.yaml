@@ -53,6 +53,9 @@ services:
     <<: *nucleid
     # The feed wants a window of 30 minutes and a snapshot every 10, divided by its --speed.
     command: [run, "kafka://kafka:19092/edges", --window, 15s, --snapshot-every, 5s]
+    environment:
+      # It has no token, so it must refuse foreign names. Prometheus uses this one.
+      NUCLEID_ALLOWED_HOST: nucleid
     volumes: ["nucleid:/data"]
     ports: ["127.0.0.1:8347:8347"]
     stop_grace_period: 1m

@@ -14,7 +14,7 @@ from nucleid.connectors.checkpoints.file_format import (
     write_checkpoint,
 )
 from nucleid.connectors.disk import replacing, sync
-from nucleid.connectors.errors import UserError
+from nucleid.connectors.errors import UserError, kind_of
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ class CheckpointStore:
                 damaged.append(path)
                 continue
             except OSError as error:
-                raise UserError(
+                raise kind_of(error)(
                     f"cannot read {path} ({error.strerror}): mend its permissions or its disk, "
                     "or move it away to fall back to the checkpoint before it"
                 ) from None

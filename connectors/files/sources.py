@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Final, Protocol
 
 from nucleid.connectors.decoding.options import DecodeOptions
-from nucleid.connectors.errors import UserError
+from nucleid.connectors.errors import UserError, kind_of
 from nucleid.connectors.files.chunks import Unreadable
 from nucleid.connectors.files.text_reader import TextReader
 from nucleid.connectors.source import Batch, Position
@@ -121,7 +121,7 @@ class FileSource:
         except Unreadable as fault:
             raise UserError(f"{self._name} {fault}") from None
         except OSError as fault:
-            raise UserError(
+            raise kind_of(fault)(
                 f"cannot read {self._name} ({fault.strerror}); "
                 "give a readable file, - for standard input, or kafka://HOST:PORT/TOPIC"
             ) from None

@@ -1,6 +1,6 @@
 """What can go wrong for a reader of snapshots."""
 
-from nucleid.connectors.errors import UserError
+from nucleid.connectors.errors import TemporaryError, UserError
 
 
 class NotFoundError(UserError):
@@ -9,3 +9,7 @@ class NotFoundError(UserError):
 
 class UnreadableError(UserError):
     """The snapshot is damaged, or was written in a newer format."""
+
+
+class UnreachableError(UnreadableError, TemporaryError):
+    """The snapshot may be sound, but its store does not answer."""

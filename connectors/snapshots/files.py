@@ -7,7 +7,8 @@ from contextlib import contextmanager, suppress
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from nucleid.connectors.snapshots.errors import NotFoundError, UnreadableError
+from nucleid.connectors.errors import TemporaryError, kind_of
+from nucleid.connectors.snapshots.errors import NotFoundError, UnreachableError, UnreadableError
 from nucleid.connectors.snapshots.location import Location
 from nucleid.connectors.snapshots.manifest import Manifest, StoredFile
 from nucleid.connectors.snapshots.schema import stored_schema
@@ -32,12 +33,15 @@ class TableFiles:
                 with suppress(FileNotFoundError):  # reported when it is read, and by `verify`
                     self._held[file.path] = (folder / file.path).open()
 
+    def has(self, table: str) -> bool:
+        return table in self._manifest.tables
+
     def rows(self, table: str) -> int:
         return sum(file.rows for file in self.require(table))
 
     def require(self, table: str) -> tuple[StoredFile, ...]:
         """The files of a table, or an error that says why there are none."""
-        if table not in self._manifest.tables:
+        if not self.has(table):
             raise NotFoundError(
                 f"table {table!r} not found in snapshot {self._manifest.id}"
                 f"{self._why_missing(table)}; it has {', '.join(self._manifest.tables) or 'none'}"
@@ -92,6 +96,8 @@ class TableFiles:
         try:
             yield self._held.get(file.path) or (self._folder / file.path).open()
         except (OSError, pa.ArrowInvalid) as error:
+            if kind_of(error) is TemporaryError:
+                raise UnreachableError(f"{self._cannot_read(file, error)}: try again") from error
             raise UnreadableError(
                 f"{self._cannot_read(file, error)}: use another snapshot or publish a new one"
             ) from error
@@ -105,6 +111,8 @@ class TableFiles:
             return " (it is written only when --maintain includes nucleus)"
         if table in ("dn_graphs", "witnesses") and "truss" not in self._manifest.maintain:
             return " (it is written only when --maintain includes truss)"
+        if table in ("dn_graphs", "witnesses"):
+            return f" (it is written only when --analyses includes {table.replace('_', '-')})"
         if table in ("nuclei", "members"):
             return " (no forest was built for it)"
         return ""

@@ -19,6 +19,12 @@ from nucleid.connectors.snapshots.schema import MEMBERS
 _BATCH_ROWS = 1 << 16
 
 
+def check_pair(pair: tuple[int, int]) -> None:
+    r, s = pair
+    if not 1 <= r < s <= 4:
+        raise ValueError(f"{r},{s} is no pair: choose from 1,2 1,3 1,4 2,3 2,4 3,4")
+
+
 class Forests:
     def __init__(self, files: TableFiles) -> None:
         self.table = files.read("nuclei").sort_by("id").combine_chunks()
@@ -45,6 +51,7 @@ class Forests:
     def of_pair(self, pair: tuple[int, int] | None) -> Mask:
         if pair is None:
             return np.ones(len(self), np.bool_)
+        check_pair(pair)
         return np.asarray((self.column("r") == pair[0]) & (self.column("s") == pair[1]))
 
     def ancestors(self, id: int) -> pa.Table:

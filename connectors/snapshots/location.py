@@ -11,7 +11,7 @@ from pathlib import Path
 import pyarrow as pa
 from pyarrow import fs
 
-from nucleid.connectors.errors import UserError
+from nucleid.connectors.errors import kind_of
 
 _URL = re.compile(r"(?P<scheme>[A-Za-z][\w+.-]*://)(?:.*@)?(?P<place>[^?]*)", re.DOTALL)
 
@@ -33,9 +33,9 @@ class Location:
         shown = url["scheme"] + ("..." if ambiguous else url["place"])
         try:
             filesystem, path = fs.FileSystem.from_uri(text)
-        except (pa.ArrowException, OSError, ValueError):
+        except (pa.ArrowException, OSError, ValueError) as error:
             # pyarrow's message quotes the whole URL.
-            raise UserError(
+            raise kind_of(error)(
                 f"cannot open {shown}: check the scheme and the options (such as region), "
                 "and percent-encode any credentials"
             ) from None

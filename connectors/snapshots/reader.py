@@ -74,6 +74,8 @@ class Snapshot:
             `witness` return None for what the graph does not have.
         UnreadableError: A file is missing or damaged.
 
+    A `pair` that is not 1 ≤ r < s ≤ 4 raises `ValueError`.
+
     The examples use the ids of these nuclei:
 
     >>> outer, inner = snapshot.nuclei((1, 2), sort="k")["id"].to_pylist()
@@ -150,11 +152,13 @@ class Snapshot:
         """A vertex set that holds the edge and whose λ is at least its `lambda_lower`.
 
         Returns:
-            Sorted ids, or None if there is no such edge.
+            Sorted ids, or None if there is no such edge. It needs truss, but not the table
+            `witnesses`: without that, the set is the edge or one of its triangles.
 
         >>> snapshot.witness("a", "b")
         ['a', 'b', 'c', 'd', 'e']
         """
+        self._maintained("truss", self._edges.numbers["truss"])
         return self._witnesses.witness(u, v)
 
     def top_vertices(self, by: Literal["core", "degree"] = "core", limit: int = 10) -> pa.Table:

@@ -178,13 +178,7 @@ class SnapshotStore:
         >>> store.at(datetime.now(UTC)).id
         1
         """
-        time = time if time.tzinfo else time.replace(tzinfo=UTC)
-        timed = [(moment, each) for each in self.manifests() if (moment := getattr(each, by))]
-        for moment, manifest in reversed(timed):
-            if moment <= time:
-                return self.get(manifest.id)
-        hint = f"the earliest is {timed[0][0].isoformat()}" if timed else "none has such a time"
-        raise NotFoundError(f"snapshot not found with {by} at or before {time.isoformat()}: {hint}")
+        return self.get(last_at(self.manifests(), time, by).id)
 
     def manifests(self) -> list[Manifest]:
         """The manifest of every snapshot, oldest first. An unreadable one is logged and left out.
@@ -195,6 +189,25 @@ class SnapshotStore:
         known = self._listed
         self._listed = listed = dict(self._list(known))
         return [manifest for manifest in listed.values() if manifest is not None]
+
+    def survey(self) -> tuple[Snapshot | None, list[Manifest]]:
+        """What `newest` and `manifests` give, for the price of one listing.
+
+        >>> newest, manifests = store.survey()
+        >>> newest.id, len(manifests)
+        (1, 1)
+        """
+        manifests = self.manifests()
+        if not (ids := list(self._listed)):
+            return None, []
+        try:
+            newest = self.get(max(ids))
+        except NotFoundError:  # it was pruned meanwhile
+            return self.newest(), self.manifests()
+        if newest.manifest not in manifests[-1:]:  # the store was made anew, with the same ids
+            self._listed = {}
+            manifests = self.manifests()
+        return newest, manifests
 
     def _manifest(self, id: int) -> Manifest:
         folder = self._root / _name(id)
@@ -257,6 +270,18 @@ def open_snapshot(location: str | os.PathLike[str], id: int | None = None) -> Sn
             "or the --out of `nucleid decompose`"
         )
     return snapshot
+
+
+def last_at(manifests: list[Manifest], time: datetime, by: Clock) -> Manifest:
+    """The choice that `SnapshotStore.at` makes."""
+    time = time if time.tzinfo else time.replace(tzinfo=UTC)
+    timed: list[tuple[datetime, Manifest]]
+    timed = [(moment, each) for each in manifests if (moment := getattr(each, by))]
+    for moment, manifest in reversed(timed):
+        if moment <= time:
+            return manifest
+    hint = f"the earliest is {timed[0][0].isoformat()}" if timed else "none has such a time"
+    raise NotFoundError(f"snapshot not found with {by} at or before {time.isoformat()}: {hint}")
 
 
 def _name(id: int) -> str:

@@ -1,6 +1,7 @@
 """Finds an edge's *witness* in a snapshot: the vertex set that proves its `lambda_lower`.
 
 The edge alone proves 0 and any of its triangles 1, so those are worked out rather than stored.
+A snapshot made without the analysis `witnesses` has no greater bound, and no table of them.
 """
 
 from bisect import bisect_left
@@ -11,13 +12,15 @@ from nucleid.connectors.snapshots.arrays import Integers, integers, optional, po
 from nucleid.connectors.snapshots.errors import NotFoundError
 from nucleid.connectors.snapshots.files import TableFiles
 from nucleid.connectors.snapshots.graph import EdgeIndex, VertexIndex
+from nucleid.connectors.snapshots.schema import WITNESSES
 
 
 class WitnessIndex:
     def __init__(self, files: TableFiles, vertices: VertexIndex, edges: EdgeIndex) -> None:
         self._vertices = vertices
         self._edges = edges
-        table = files.read("witnesses", ["id", "vertices"])
+        stored = files.has("witnesses")
+        table = files.read("witnesses", ["id", "vertices"]) if stored else WITNESSES.empty_table()
         ids = integers(table["id"])
         self._rows = np.argsort(ids)
         self._ids = ids[self._rows]

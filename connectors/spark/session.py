@@ -13,7 +13,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Final
 
-from nucleid.connectors.errors import UserError
+from nucleid.connectors.errors import UserError, kind_of
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -104,7 +104,7 @@ def _explained(what: str, cure: str) -> Iterator[None]:
         yield
     except (Py4JError, PySparkException, ConnectionError) as error:
         log.debug("%s", what, exc_info=True)
-        raise UserError(f"{what} ({_cause(str(error))}): {cure}") from None
+        raise kind_of(error)(f"{what} ({_cause(str(error))}): {cure}") from None
 
 
 def _cause(report: str) -> str:

@@ -3,12 +3,13 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
+from platform import python_version
 
 from anyio.to_thread import current_default_thread_limiter
 from fastapi import Depends, FastAPI, HTTPException, Request
+from prometheus_client import CollectorRegistry, Gauge
 
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.snapshots import SnapshotStore
 from nucleid.daemon.api import (
     explorer_routes,
     live_routes,
@@ -23,7 +24,8 @@ from nucleid.daemon.api.context import Context
 from nucleid.daemon.api.errors import handle_errors
 from nucleid.daemon.api.middleware import BoundBody, Measure, RequestMetrics, RequireToken
 from nucleid.daemon.api.models import Problem
-from nucleid.daemon.api.ports import Live, Service
+from nucleid.daemon.api.openapi import DescribedApp
+from nucleid.daemon.api.ports import Live, Service, Snapshots
 
 # Routes are tried in order, so point queries come first.
 _TOPICS = (
@@ -42,12 +44,12 @@ _WORKER_THREADS = 4
 
 
 def create_app(
-    store: SnapshotStore, service: Service, live: Live | None = None, token: str | None = None
+    store: Snapshots, service: Service, live: Live | None = None, token: str | None = None
 ) -> FastAPI:
     """Without `live`, point queries answer 404. With `token`, all but `OPEN_PATHS` need it."""
     if token is not None and not token.strip():
         raise UserError("the API token is empty: give it a value, or leave it unset")
-    app = FastAPI(
+    app = DescribedApp(
         title="nucleid",
         version=version("nucleid"),
         summary="Exact core, truss and nucleus numbers on a live edge stream",
@@ -64,9 +66,16 @@ def create_app(
     handle_errors(app)
     app.add_middleware(BoundBody)
     if token is not None:
-        app.add_middleware(RequireToken, token.strip())
-    app.add_middleware(Measure, RequestMetrics(service.registry))
+        app.add_middleware(RequireToken, token=token.strip())
+    app.add_middleware(Measure, metrics=RequestMetrics(service.registry))
+    _register_build_info(service.registry, app.version)
     return app
+
+
+def _register_build_info(registry: CollectorRegistry, release: str) -> None:
+    labels = {"version": release, "python_version": python_version()}
+    meaning = "Always 1. Its labels say what is running."
+    Gauge("nucleid_build_info", meaning, list(labels), registry=registry).labels(**labels).set(1)
 
 
 @asynccontextmanager

@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 
 from fastapi import Depends, HTTPException, Query, Request
 
-from nucleid.connectors.snapshots import NotFoundError, Snapshot, SnapshotStore
-from nucleid.daemon.api.ports import Live, Service
+from nucleid.connectors.snapshots import NotFoundError, Snapshot
+from nucleid.daemon.api.ports import Live, Service, Snapshots
 
 MAX_INTEGER = 2**63 - 1
 _WARM_SNAPSHOTS = 2
@@ -16,7 +16,7 @@ _WARM_SNAPSHOTS = 2
 
 @dataclass(frozen=True)
 class Context:
-    store: SnapshotStore
+    store: Snapshots
     service: Service
     live: Live | None
     has_token: bool

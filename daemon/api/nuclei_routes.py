@@ -3,8 +3,10 @@
 from itertools import islice
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, HTTPException, Query, Request
 
+from nucleid.connectors.snapshots import NotFoundError, Snapshot
+from nucleid.connectors.snapshots.forest import check_pair
 from nucleid.connectors.snapshots.reader import NucleusOrder
 from nucleid.daemon.api import models
 from nucleid.daemon.api.context import ChosenSnapshot
@@ -35,7 +37,7 @@ def nuclei(
 ) -> Json:
     """Nuclei, filtered and sorted."""
     chosen = pager.snapshot.nuclei(
-        _two_numbers(pair),
+        _forest(pager.snapshot, pair),
         vertex=vertex,
         min_k=min_k,
         max_k=max_k,
@@ -102,13 +104,30 @@ def all_overlaps(
     limit: Limit = DEFAULT_LIMIT,
 ) -> Json:
     """Every overlap once, in the order of (a, b)."""
-    found = list(islice(snapshot.all_overlaps(_two_numbers(pair), _two_numbers(after)), limit + 1))
+    overlaps = snapshot.all_overlaps(_forest(snapshot, pair), _two_numbers(after))
+    found = list(islice(overlaps, limit + 1))
     following = None
     if len(found) > limit:
         last = found[limit - 1]
         following = link(request, snapshot=snapshot.id, after=f"{last.a},{last.b}")
     items = [overlap._asdict() for overlap in found[:limit]]
     return {"snapshot": snapshot.id, "total": None, "items": items, "next": following}
+
+
+def _forest(snapshot: Snapshot, text: str | None) -> tuple[int, int] | None:
+    """An empty list must mean that the graph has no such nuclei, and not that nobody looked."""
+    if (pair := _two_numbers(text)) is None:
+        return None
+    try:
+        check_pair(pair)
+    except ValueError as error:
+        raise HTTPException(422, f"pair: {error}") from None
+    built = [(each["r"], each["s"]) for each in snapshot.manifest.analyses.get("forests", ())]
+    if pair not in built and not snapshot.nuclei(pair).num_rows:
+        raise NotFoundError(
+            f"forest {text} not found in snapshot {snapshot.id}: build it with --pair {text}"
+        )
+    return pair
 
 
 def _two_numbers(text: str | None) -> tuple[int, int] | None:

@@ -19,12 +19,14 @@ async def status(request: Request) -> Mapping[str, Any]:
     return context(request).service.status()
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def health(request: Request) -> Probe:
     """503 if the process should be restarted."""
     return _verdict(context(request).service.health())
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz")
 async def readiness(request: Request) -> Probe:
     """503 if queries should go elsewhere for now."""

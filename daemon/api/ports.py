@@ -6,11 +6,14 @@ batch to finish.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, Literal, NamedTuple, Protocol
 
 from prometheus_client import CollectorRegistry
 
+from nucleid.connectors.snapshots import Manifest, Snapshot
 from nucleid.connectors.snapshots.rows import Edge, Triangle, Vertex
+from nucleid.connectors.snapshots.store import Clock
 
 __all__ = [
     "AsOf",
@@ -19,6 +22,7 @@ __all__ = [
     "Live",
     "Ranking",
     "Service",
+    "Snapshots",
     "Triangle",
     "UnavailableError",
     "Vertex",
@@ -43,6 +47,18 @@ class Service(Protocol):
 
     def readiness(self) -> list[str]:
         """Reasons to send queries elsewhere for now; empty when there are none."""
+
+
+class Snapshots(Protocol):
+    """What queries use of a `SnapshotStore`. These are called on worker threads, and may wait."""
+
+    def newest(self) -> Snapshot | None: ...
+
+    def get(self, id: int) -> Snapshot: ...
+
+    def at(self, time: datetime, by: Clock = "created") -> Snapshot: ...
+
+    def manifests(self) -> list[Manifest]: ...
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ import pyarrow as pa
 from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector
 
 from nucleid.connectors.snapshots import NotFoundError, Snapshot, SnapshotStore, UnreadableError
+from nucleid.daemon.api.followed_store import FollowedStore
 from nucleid.daemon.api.ports import AsOf, Found, Ranking, UnavailableError, Vertex
 
 log = logging.getLogger(__name__)
@@ -26,15 +27,14 @@ class Replica:
     """Follows a store from a thread, while it is entered as a context manager.
 
     A snapshot is indexed before it takes over, so no point query waits for a file. While the store
-    cannot be read, the snapshot in hand goes on serving.
+    cannot be read, or has gone, the snapshot in hand goes on serving. Give the API `snapshots`.
     """
 
     def __init__(self, store: SnapshotStore, poll_seconds: float = 1.0) -> None:
         self._store = store
         self._poll_seconds = poll_seconds
-        self._serving: Snapshot | None = None
+        self.snapshots = FollowedStore(store)
         self._events_published = 0
-        self._trouble: str | None = None
         self._stopping = threading.Event()
         self._follower = threading.Thread(target=self._follow, name="replica", daemon=True)
         self.registry = CollectorRegistry()
@@ -51,22 +51,27 @@ class Replica:
     def refresh(self) -> None:
         """Take up the newest snapshot, or note why not."""
         try:
-            newest = self._store.newest()
-            if newest is not None and newest is not self._serving:
+            newest, self.snapshots.listed = self._store.survey()
+            if newest is None and self.snapshots.serving:
+                raise NotFoundError(
+                    f"the snapshots of {self._store.location} have gone: restore or mount them, "
+                    "or point this replica at the store that the daemon publishes to"
+                )
+            if newest is not None and newest is not self.snapshots.serving:
                 self._events_published = _count(newest, "events")
                 _build_indexes(newest)
-                self._serving = newest
+                self.snapshots.serving = newest
                 pa.default_memory_pool().release_unused()
                 log.info("serving snapshot %d of %s", newest.id, self._store.location)
-            self._trouble = None
+            self.snapshots.trouble = None
         except (OSError, NotFoundError, UnreadableError) as error:
             self._failures.inc()
-            if str(error) != self._trouble:
+            if str(error) != self.snapshots.trouble:
                 log.warning("cannot follow %s: %s", self._store.location, error)
-            self._trouble = str(error)
+            self.snapshots.trouble = str(error)
 
     def status(self) -> Mapping[str, Any]:
-        snapshot = self._serving
+        snapshot = self.snapshots.serving
         counts = {
             name: _count(snapshot, name)
             for name in ("vertices", "edges", "triangles", "events", "rejected")
@@ -80,14 +85,14 @@ class Replica:
             "snapshot": manifest and manifest.id,
             "snapshot_created": manifest and manifest.created,
             "watermark": manifest and manifest.watermark,
-            "trouble": self._trouble,
+            "trouble": self.snapshots.trouble,
         }
 
     def health(self) -> list[str]:
         return [] if self._follower.is_alive() else ["new snapshots are not followed: see the log"]
 
     def readiness(self) -> list[str]:
-        return [] if self._serving else [self._why_empty()]
+        return [] if self.snapshots.serving else [self._why_empty()]
 
     def look_up(
         self,
@@ -112,19 +117,19 @@ class Replica:
         return as_of, snapshot.witness(u, v)
 
     def _current(self) -> tuple[AsOf, Snapshot]:
-        if (snapshot := self._serving) is None:
+        if (snapshot := self.snapshots.serving) is None:
             raise UnavailableError(self._why_empty())
         batch = snapshot.manifest.counts.get("batches")
         return AsOf(batch, _count(snapshot, "events"), snapshot.id), snapshot
 
     def _why_empty(self) -> str:
-        return self._trouble or f"no snapshot of {self._store.location} is loaded yet"
+        return self.snapshots.trouble or f"no snapshot of {self._store.location} is loaded yet"
 
     def _follow(self) -> None:
         try:
             while not self._stopping.is_set():
                 self.refresh()
-                polls = 1 + _POLLS_SKIPPED_AFTER_FAILURE if self._trouble else 1
+                polls = 1 + _POLLS_SKIPPED_AFTER_FAILURE if self.snapshots.trouble else 1
                 self._stopping.wait(polls * self._poll_seconds)
         except Exception:
             log.exception("no longer following %s", self._store.location)
@@ -133,8 +138,10 @@ class Replica:
         def gauge(name: str, meaning: str, read: Callable[[], float]) -> None:
             Gauge(f"nucleid_{name}", meaning, registry=self.registry).set_function(read)
 
-        gauge("vertices", "Vertices in the graph.", lambda: _count(self._serving, "vertices"))
-        gauge("edges", "Edges in the graph.", lambda: _count(self._serving, "edges"))
+        gauge(
+            "vertices", "Vertices in the graph.", lambda: _count(self.snapshots.serving, "vertices")
+        )
+        gauge("edges", "Edges in the graph.", lambda: _count(self.snapshots.serving, "edges"))
         gauge("snapshot_age_seconds", "Age of the snapshot being served.", self._age)
         self._failures = Counter(
             "nucleid_replica_failures", "Failures to load a snapshot.", registry=self.registry
@@ -142,7 +149,7 @@ class Replica:
         ProcessCollector(registry=self.registry)
 
     def _age(self) -> float:
-        if (snapshot := self._serving) is None:
+        if (snapshot := self.snapshots.serving) is None:
             return float("nan")
         return (datetime.now(UTC) - snapshot.manifest.created).total_seconds()
 

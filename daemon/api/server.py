@@ -6,12 +6,15 @@ import logging
 import socket
 import sys
 import threading
+from collections.abc import Sequence
 from typing import Self
 
 import uvicorn
 from fastapi import FastAPI
+from starlette.types import ASGIApp
 
-from nucleid.connectors.errors import UserError
+from nucleid.connectors.errors import TemporaryError, UserError, kind_of
+from nucleid.daemon.api.hosts import RequireKnownHost
 
 log = logging.getLogger(__name__)
 
@@ -24,16 +27,22 @@ _SECONDS_TO_FINISH = 3
 class Server:
     """Listens from the moment it is made. It shortens the interpreter's thread switch interval."""
 
-    def __init__(self, app: FastAPI, host: str, port: int) -> None:
+    def __init__(
+        self, app: FastAPI, host: str, port: int, allowed_hosts: Sequence[str] = ()
+    ) -> None:
         self._socket = _listen(host.removeprefix("[").removesuffix("]"), port)
         address, port = self._socket.getsockname()[:2]
         self.url = f"http://{_authority(address, port)}"
-        warn_if_exposed(address, app.state.context.has_token)
+        has_token = app.state.context.has_token
+        warn_if_exposed(address, has_token)
+        guarded: ASGIApp = app
+        if checks_hosts(address, has_token, allowed_hosts):
+            guarded = RequireKnownHost(app, [host, *allowed_hosts])
         sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_INTERVAL))
         # We do not depend on uvloop and httptools: they take only about 15% off a query, and
         # httptools accepts headers of any length.
         config = uvicorn.Config(
-            app,
+            guarded,
             log_config=None,
             log_level="warning",
             access_log=False,
@@ -69,6 +78,13 @@ class Server:
             log.exception("the HTTP server at %s has stopped", self.url)
 
 
+def checks_hosts(address: str, has_token: bool, allowed_hosts: Sequence[str]) -> bool:
+    """Unasked, only where being on loopback is all that keeps the graph private."""
+    if allowed_hosts:
+        return "*" not in allowed_hosts
+    return not has_token and ipaddress.ip_address(address).is_loopback
+
+
 def warn_if_exposed(address: str, has_token: bool) -> None:
     if not has_token and not ipaddress.ip_address(address).is_loopback:
         log.warning(
@@ -90,10 +106,10 @@ def _listen(host: str, port: int) -> socket.socket:
         bound = socket.create_server(address, family=family, dualstack_ipv6=host == "::")
     except (OSError, ValueError) as error:
         if isinstance(error, OSError) and error.errno == errno.EADDRINUSE:
-            raise UserError(
+            raise TemporaryError(
                 f"{place} is already in use: give --listen another port, or 0 for any free one"
             ) from None
-        raise UserError(
+        raise kind_of(error)(
             f"cannot listen on {place} ({error}): give --listen an address of this machine"
         ) from None
     # Connections inherit this. Without it, a body waits 40 ms for its headers to be acknowledged.

@@ -13,7 +13,7 @@ from contextlib import ExitStack, closing
 from nucleid.connectors.checkpoints.file_format import Checkpoint
 from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.disk import sole_writer
-from nucleid.connectors.errors import UserError
+from nucleid.connectors.errors import TemporaryError
 from nucleid.connectors.kafka import KafkaAddress
 from nucleid.connectors.outputs.announcer import Announcer
 from nucleid.connectors.outputs.dead_letters import DeadLetters
@@ -69,7 +69,7 @@ class Daemon:
         from nucleid.daemon.api.server import Server
 
         app = create_app(self._snapshots, self._monitor, self._live, http.token())
-        server = self._resources.enter_context(Server(app, *http.address))
+        server = self._resources.enter_context(Server(app, *http.address, http.allowed_host))
         self.url, self._threads_alive["HTTP"] = server.url, lambda: server.alive
         log.info("listening on %s", server.url)
 
@@ -149,5 +149,5 @@ class Daemon:
     def _should_stop(self, stop: StopRequest) -> bool:
         for name, is_alive in self._threads_alive.items():
             if not is_alive():
-                raise UserError(f"the {name} thread has died: see the log above, then restart")
+                raise TemporaryError(f"the {name} thread has died: see the log above, then restart")
         return stop.requested

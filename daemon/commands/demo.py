@@ -5,7 +5,7 @@ import socket
 import sys
 import tempfile
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -73,7 +73,7 @@ def _run_daemon(source: "Source", feed: Feed, http: Http, data_dir: Path) -> Non
             sections.Storage(data_dir=data_dir, keep_snapshots=120, snapshot_grace=10),
             sections.Contents(),
             sections.Stories(),
-            Http(http.listen or (_usual_address() if stays else _ANY_PORT), http.token_file),
+            replace(http, listen=http.listen or (_usual_address() if stays else _ANY_PORT)),
             sections.Reading(),
             sections.Kafka(),
         ),

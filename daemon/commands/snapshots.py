@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from nucleid.connectors.errors import UserError
+from nucleid.connectors.errors import TemporaryError, UserError
 from nucleid.daemon.runtime.logs import printable, set_up_logs
 from nucleid.daemon.runtime.stopping import StopRequest
 from nucleid.daemon.settings.options import command
@@ -79,14 +79,11 @@ def serve(location: str, http: Http, logs: Logs) -> None:
 
     if "://" not in location and not Path(location).is_dir():
         raise UserError(f"{location} is not a folder: name the --data-dir of `nucleid run`")
-    store = SnapshotStore(location)
-    replica = Replica(store)
-    with (
-        replica,
-        Server(create_app(store, replica, replica, http.token()), *http.address) as server,
-    ):
+    replica = Replica(SnapshotStore(location))
+    app = create_app(replica.snapshots, replica, replica, http.token())
+    with replica, Server(app, *http.address, http.allowed_host) as server:
         log.info("listening on %s", server.url)
         while not stop.requested:
             if not server.alive or replica.health():
-                raise UserError("a thread has died: see the log above, then restart")
+                raise TemporaryError("a thread has died: see the log above, then restart")
             time.sleep(0.1)

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nucleid.connectors.errors import UserError
+from nucleid.connectors.errors import kind_of
 from nucleid.connectors.snapshots import Snapshot, tool_queries
 from nucleid.daemon.explorer.indexes import ranked_vertices
 from nucleid.daemon.explorer.overview import overview
@@ -35,7 +35,7 @@ def write_report(snapshot: Snapshot, path: Path, title: str) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(render_page(report), "utf-8")
     except OSError as error:
-        raise UserError(
+        raise kind_of(error)(
             f"the snapshot is saved, but cannot write {path} ({error.strerror}): "
             "give --report a writable file"
         ) from None

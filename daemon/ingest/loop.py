@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Final
 
 from nucleid.connectors.checkpoints.file_format import Progress
-from nucleid.connectors.errors import UserError
+from nucleid.connectors.errors import TemporaryError, UserError
 from nucleid.connectors.outputs.dead_letters import DeadLetters
 from nucleid.connectors.source import Source
 from nucleid.core.base.events import Events
@@ -102,7 +102,7 @@ class Loop:
         if delivery.ends_step:
             self._publish_now(skip_if_ahead=True)
             if self.snapshots.trouble:  # Going on would leave a hole in the backtest.
-                raise UserError(self.snapshots.trouble)
+                raise self.snapshots.trouble_kind(self.snapshots.trouble)
 
     def _apply_events(self, events: Events) -> None:
         started = time.monotonic()
@@ -232,5 +232,7 @@ class Loop:
             self._publish_now(skip_if_ahead=not at_end)
 
         # 4. Exit with a failure unless both are safe.
-        if troubles := [job.trouble for job in (self.checkpoints, self.snapshots) if job.trouble]:
-            raise UserError("; and ".join(troubles))
+        jobs = self.checkpoints, self.snapshots
+        if troubles := {job.trouble: job.trouble_kind for job in jobs if job.trouble}:
+            kind = UserError if UserError in troubles.values() else TemporaryError
+            raise kind("; and ".join(troubles))

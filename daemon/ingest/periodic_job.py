@@ -15,7 +15,7 @@ from typing import Final
 
 from prometheus_client import Histogram
 
-from nucleid.connectors.errors import DeliveryError
+from nucleid.connectors.errors import DeliveryError, UserError, kind_of
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +31,7 @@ class PeriodicJob:
     def __init__(self, name: str, period: float, durations: Histogram) -> None:
         self.name, self._period, self._durations = name, period, durations
         self.trouble: str | None = None
+        self.trouble_kind = UserError  # What to raise, if the trouble ends the process.
         self.failures = 0
         self._due = time.monotonic() + period
         self._running: Future[str | None] | None = None
@@ -71,6 +72,7 @@ class PeriodicJob:
                     work()
                 future.set_result(None)
             except (OSError, DeliveryError) as error:
+                self.trouble_kind = kind_of(error)
                 # As text: the traceback would keep the job's copy of the graph alive.
                 future.set_result(_explained(error))
             except BaseException as failure:

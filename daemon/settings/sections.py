@@ -19,6 +19,7 @@ from nucleid.daemon.settings.units import (
     parse_address,
     parse_count,
     parse_duration,
+    parse_host_name,
     parse_period,
     parse_size,
     parse_speed,
@@ -261,6 +262,9 @@ class Http:
     )
     token_file: Path | None = setting(
         _path, "FILE", "Require the bearer token in this file, or in NUCLEID_TOKEN."
+    )
+    allowed_host: tuple[str, ...] = setting(
+        parse_host_name, "NAME", "Answer to this name too, as behind a proxy; * is any.", many=True
     )
 
     @property

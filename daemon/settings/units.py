@@ -69,3 +69,9 @@ def parse_address(text: str) -> tuple[str, int]:
     if not port.isdecimal() or int(port) > 65535:
         raise ValueError("write HOST:PORT, as in 127.0.0.1:8347, with a port up to 65535")
     return host or "127.0.0.1", int(port)
+
+
+def parse_host_name(text: str) -> str:
+    if not re.fullmatch(r"[\w.-]+|\*", text, re.ASCII):
+        raise ValueError("write one name with no scheme or port, such as graph.example.org, or *")
+    return text

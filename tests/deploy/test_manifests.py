@@ -75,6 +75,18 @@ def test_pods_are_probed_without_a_token_and_run_as_the_images_user(workload):
     assert pod["enableServiceLinks"] is False
 
 
+def test_systemd_restarts_after_anything_but_a_mistake():
+    assert files.unit("Restart") == ["on-failure"]
+    assert files.unit("RestartPreventExitStatus") == ["1 2"]
+
+
+def test_compose_answers_to_the_name_that_prometheus_scrapes_and_no_other():
+    [job] = files.load("prometheus/prometheus.yml")["scrape_configs"]
+    [target] = job["static_configs"][0]["targets"]
+    environment = files.load("compose.yaml")["services"]["nucleid"]["environment"]
+    assert environment["NUCLEID_ALLOWED_HOST"] == target.partition(":")[0]
+
+
 @needs("systemd-analyze")
 def test_systemd_accepts_the_unit_and_rates_it_safe(tmp_path):
     unit = tmp_path / "nucleid.service"

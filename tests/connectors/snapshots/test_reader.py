@@ -107,6 +107,20 @@ def test_what_is_switched_off_says_so(store):
         snapshot.k_truss(3)
     with pytest.raises(NotFoundError, match="--maintain includes nucleus"):
         snapshot.triangle("a", "b", "c")
+    with pytest.raises(NotFoundError, match="add truss to --maintain"):
+        snapshot.witness("a", "b")
+
+
+def test_an_analysis_that_was_left_out_is_named(store):
+    tables = {name: rows for name, rows in sample.tables().items() if name != "dn_graphs"}
+    with pytest.raises(NotFoundError, match="--analyses includes dn-graphs"):
+        store.publish(tables, sample.FACTS).dn_graphs()
+
+
+@pytest.mark.parametrize("query", ["nuclei", "all_overlaps"])
+def test_an_impossible_pair_is_refused(snapshot, query):
+    with pytest.raises(ValueError, match="5,9 is no pair"):
+        getattr(snapshot, query)((5, 9))
 
 
 def test_an_empty_graph(store):

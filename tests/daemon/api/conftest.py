@@ -15,7 +15,8 @@ def serving(stack, store, token=None, host="127.0.0.1"):
     replica = Replica(store, poll_seconds=0.01)
     replica.refresh()
     stack.enter_context(replica)
-    server = stack.enter_context(Server(create_app(store, replica, replica, token), host, 0))
+    app = create_app(replica.snapshots, replica, replica, token)
+    server = stack.enter_context(Server(app, host, 0))
     return stack.enter_context(httpx.Client(base_url=server.url, trust_env=False))
 
 

@@ -3,11 +3,16 @@
 import logging
 from datetime import timedelta
 
+import httpx
 import pyarrow.parquet as pq
 import pytest
 from pyarrow.fs import FileSelector, FileSystem
 
 from nucleid.connectors.snapshots import Facts, ParquetFolder, SnapshotStore, open_snapshot
+from nucleid.connectors.snapshots.location import Location
+from nucleid.daemon.api.app import create_app
+from nucleid.daemon.api.replica import Replica
+from nucleid.daemon.api.server import Server
 from tests.connectors.snapshots import sample
 from tests.daemon.api.waiting import status_when
 
@@ -62,3 +67,22 @@ def test_several_files_and_pruning(bucket, tmp_path):
     assert stored_files(bucket) == {".last-id", "0000000002/manifest.json", *parts}
     snapshot = open_snapshot(bucket)
     assert (snapshot.verify(), snapshot.vertex("z")) == ([], ("z", 1, 1))
+
+
+def test_a_replica_lists_its_bucket_once_a_look_and_never_for_a_query(bucket, monkeypatch):
+    writer, replica = SnapshotStore(bucket), Replica(SnapshotStore(bucket))
+    for _ in range(2):
+        writer.publish(sample.tables(), sample.FACTS)
+    listings, names = [], Location.names
+    monkeypatch.setattr(Location, "names", lambda folder: listings.append(folder) or names(folder))
+    replica.refresh()
+    paths = ["/v1/nuclei", "/v1/nuclei?snapshot=1", "/v1/nuclei?at=2999-01-01", "/v1/snapshots"]
+    with Server(create_app(replica.snapshots, replica, replica), "127.0.0.1", 0) as server:
+        for path in (*paths, "/explorer/timeline"):
+            httpx.get(server.url + path, trust_env=False).raise_for_status()
+    assert len(listings) == 1
+
+    filesystem, path = FileSystem.from_uri(bucket)
+    filesystem.delete_dir(path)
+    replica.refresh()
+    assert "have gone" in replica.status()["trouble"]

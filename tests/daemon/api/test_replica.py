@@ -1,8 +1,9 @@
 """A server while snapshots come and go."""
 
+import shutil
 from datetime import UTC, datetime, timedelta
 
-from nucleid.connectors.snapshots import Facts, schema
+from nucleid.connectors.snapshots import Facts, SnapshotStore, schema
 from nucleid.daemon.api.replica import Replica
 from tests.connectors.snapshots import sample
 from tests.daemon.api.waiting import status_when
@@ -60,6 +61,7 @@ def test_paging_stays_on_its_snapshot(store, serve):
     client = serve(store)
     following = client.get("/v1/k-core/vertices?k=1&limit=4&at=2999-01-01").json()["next"]
     store.publish(sample.core_only(), Facts())
+    status_when(client, lambda status: status["snapshot"] == 2)
     assert [each["id"] for each in client.get(following).json()["items"]] == ["e", "f", sample.ODD]
     assert client.get("/v1/k-core/vertices?k=1").json()["total"] == 2
 
@@ -92,3 +94,32 @@ def test_paging_through_overlaps(store, serve):
     second = client.get(first["next"]).json()
     assert [(o["a"], o["b"]) for o in first["items"] + second["items"]] == [(0, 1), (0, 2), (1, 2)]
     assert second["next"] is None
+
+
+def test_a_forest_that_was_built_may_be_empty(store, serve):
+    store.publish(sample.core_only() | {"nuclei": [], "members": []}, sample.FACTS)
+    assert serve(store).get("/v1/nuclei?pair=3,4").json()["total"] == 0
+
+
+def test_it_notices_that_its_store_has_gone_and_serves_on(store, serve, tmp_path):
+    store.publish(sample.tables(), sample.FACTS)
+    client = serve(SnapshotStore(tmp_path))
+    shutil.rmtree(tmp_path / "snapshots")
+    assert "have gone" in status_when(client, lambda status: status["trouble"])["trouble"]
+    assert "nucleid_replica_failures_total 0.0" not in client.get("/metrics").text
+    assert client.get("/v1/vertices?id=a").json()["core"] == 3
+    assert client.get("/v1/nuclei").json()["total"] == 5
+
+    store.publish(sample.core_only(), Facts())
+    assert status_when(client, lambda status: not status["trouble"])["vertices"] == 2
+
+
+def test_a_store_made_anew_between_two_looks_replaces_the_old(store, tmp_path):
+    replica = Replica(SnapshotStore(tmp_path))
+    store.publish(sample.tables(), sample.FACTS)
+    replica.refresh()
+    shutil.rmtree(tmp_path / "snapshots")
+    published = store.publish(sample.core_only(), Facts())
+    replica.refresh()
+    assert replica.snapshots.manifests() == [published.manifest]
+    assert replica.snapshots.get(1).vertex("a").core == 1

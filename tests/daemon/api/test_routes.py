@@ -1,4 +1,6 @@
 import io
+from importlib.metadata import version
+from platform import python_version
 
 import pandas as pd
 import pytest
@@ -110,6 +112,10 @@ def test_downloads(client):
         ("/v1/nuclei?min_sise=3", 422, "unknown parameter 'min_sise'"),
         ("/v1/nuclei?limit=1001", 422, "limit"),
         ("/v1/nuclei?pair=3", 422, "pair"),
+        ("/v1/nuclei?pair=5,9", 422, "choose from 1,2"),
+        ("/v1/overlaps?pair=4,3", 422, "choose from 1,2"),
+        ("/v1/nuclei?pair=2,4", 404, "build it with --pair 2,4"),
+        ("/v1/overlaps?pair=1,3", 404, "build it with --pair 1,3"),
         ("/v1/nuclei?min_density=nan", 422, "min_density"),
         ("/v1/nuclei?at=yesterday", 422, "at"),
         ("/v1/nuclei?at=2001-01-01&snapshot=1", 422, "not both"),
@@ -161,3 +167,8 @@ def test_openapi_describes_every_answer(client):
         for status in ("200", "4XX"):
             assert "$ref" in operation["responses"][status]["content"]["application/json"]["schema"]
     assert {"/v1/status", "/v1/vertices", "/v1/nuclei", "/v1/snapshots"} <= paths.keys()
+
+
+def test_a_metric_says_what_is_running(client):
+    labels = f'python_version="{python_version()}",version="{version("nucleid")}"'
+    assert f"nucleid_build_info{{{labels}}} 1.0" in client.get("/metrics").text

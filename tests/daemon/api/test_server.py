@@ -95,3 +95,24 @@ import sys, nucleid.daemon.api.app, nucleid.daemon.api.replica, nucleid.daemon.a
 print([name for name in sys.modules if name.startswith(("numba", "nucleid.core"))])
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+def test_the_probes_answer_head_with_no_token(store, serve):
+    client = serve(store, token="t")
+    answers = [client.head(path) for path in ("/healthz", "/readyz")]
+    assert [(each.status_code, each.content) for each in answers] == [(200, b""), (503, b"")]
+
+
+@pytest.mark.parametrize(
+    ("token", "security"), [("t", [{"bearer": []}]), (None, [{"bearer": []}, {}])]
+)
+def test_openapi_says_which_routes_take_the_token(store, token, security):
+    document = create_app(store, Replica(store), token=token).openapi()
+    scheme = document["components"]["securitySchemes"]["bearer"]
+    assert (scheme["type"], scheme["scheme"], document["security"]) == ("http", "bearer", security)
+    exempt = {
+        path
+        for path, operations in document["paths"].items()
+        if any(operation.get("security") == [] for operation in operations.values())
+    }
+    assert exempt == {"/healthz", "/readyz"}

@@ -78,7 +78,8 @@ def test_a_damaged_checkpoint_falls_back_loudly_and_two_refuse(damage, file_of, 
 
 def test_a_second_writer_is_refused_until_the_first_is_gone(start, data):
     first = start("run", "-", "--data-dir", data).ready()
-    assert "locked by another" in refusal("run", "-", "--data-dir", data, "--exit-at-end")
+    line = refusal("run", "-", "--data-dir", data, "--exit-at-end", status=75)
+    assert "locked by another" in line
     first.kill()
     run_to_end("-", data, stdin="a b\n")
     run_to_end("-", data, stdin="b c\n")
@@ -199,7 +200,7 @@ def test_a_thread_that_dies_stops_the_daemon_aloud(victim, start, file_of, data)
     )
     flags = ["--data-dir", data, "--checkpoint-every", "10ms"]
     daemon = start("run", file_of("a b\n"), *flags, command=command)
-    assert "planted fault" in daemon.end(status=1)
+    assert "planted fault" in daemon.end(status=70)
 
 
 def test_ingestion_and_queries_go_on_during_a_rebuild(start, data, tmp_path):

@@ -132,7 +132,7 @@ def test_the_checkpoint_does_not_pass_output_that_was_not_delivered(broker, file
     out, dead = broker.url(), broker.url()
     flags = ["--data-dir", data, "--exit-at-end", "--publish", out, "--dead-letter-topic", dead]
     for missing in (out, dead):
-        assert topic_of(missing) in refusal("run", source, *flags)
+        assert topic_of(missing) in refusal("run", source, *flags, status=75)
         broker.topic(1, url=missing)
     log = nucleid("run", source, *flags).stderr
     assert "recovered" not in log
