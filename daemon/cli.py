@@ -47,17 +47,15 @@ def main() -> None:
     except (click.Abort, KeyboardInterrupt):
         sys.exit(130)
     except UserError as error:
-        _fail(str(error), _status_of(error))
+        _fail(str(error), _PASSING_FAULT if isinstance(error, TemporaryError) else _MISTAKE)
     except OSError as error:
-        _fail(f"{error}: check the path, its permissions and the free space", _status_of(error))
+        if kind_of(error) is TemporaryError:
+            _fail(f"{error}: check the free space and the network, and try again", _PASSING_FAULT)
+        _fail(f"{error}: check the path and its permissions", _MISTAKE)
     except ImportError as error:
         _fail(f"the installation is not usable: {error}", _MISTAKE)
     except Exception:
         _fail("an unexpected error: restart, and report this log", _BUG, with_traceback=True)
-
-
-def _status_of(error: Exception) -> int:
-    return _PASSING_FAULT if kind_of(error) is TemporaryError else _MISTAKE
 
 
 def _fail(message: str, status: int, *, with_traceback: bool = False) -> NoReturn:
