@@ -23,11 +23,13 @@ class StoryInputs(NamedTuple):
 
     rules: StoryRules
     previous: Snapshot | None
-    """The last snapshot that has stories. With an older one, ids would be given twice."""
+    """The last snapshot that has stories."""
     time: datetime
     window: WindowState = WindowState()
     """The posts, and the latest sightings."""
     embedder: Embedder | None = None
+    next_ids: tuple[int, int] = (1, 1)
+    """The least that a new story and a new event may get."""
 
 
 @dataclass

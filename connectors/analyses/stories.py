@@ -18,7 +18,7 @@ from nucleid.connectors.analyses.story_rows import (
     title_of_terms,
 )
 from nucleid.connectors.decoding.times import moment_of
-from nucleid.connectors.snapshots import Snapshot, SnapshotStore, UnreadableError
+from nucleid.connectors.snapshots import NotFoundError, Snapshot, SnapshotStore, UnreadableError
 from nucleid.connectors.snapshots.stories import ENDED_STORIES, STORIES, STORY_EVENTS, find_ended
 from nucleid.core.base.posts import fingerprint
 from nucleid.core.stories.finding import find
@@ -41,22 +41,23 @@ def last_with_stories(store: SnapshotStore) -> Snapshot | None:
                 for table in manifest.tables.keys() & _REMEMBERED:
                     snapshot.table(table)
                 return snapshot
-        except UnreadableError as error:
+        except (UnreadableError, NotFoundError) as error:
             log.error("stories go on from an older snapshot: %s", error)
     return None
 
 
 def add_stories(draft: Draft) -> None:
     assert draft.story_inputs is not None
-    rules, previous, time, window, embedder = draft.story_inputs
-    before, old_rows, old_ended, removals = Chronicle(), [], [], 0
+    rules, previous, time, window, embedder, next_ids = draft.story_inputs
+    before, old_rows, old_ended, removals = Chronicle((), *next_ids), [], [], 0
     if previous is not None and "stories" in previous.manifest.tables:
         facts = previous.manifest.analyses["stories"]
         old_rows, old_ended = (
             [*rows_of(previous.table("stories"))],
             [*rows_of(find_ended(previous))],
         )
-        before = Chronicle(stories_of(previous, old_rows), facts["next_story"], facts["next_event"])
+        ids = map(max, next_ids, (facts["next_story"], facts["next_event"]))
+        before = Chronicle(stories_of(previous, old_rows), *ids)
         removals = facts.get("removals", 0)
 
     found = find(

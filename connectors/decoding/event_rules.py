@@ -32,6 +32,17 @@ class RecordError(ValueError):
     """A record cannot be applied. The message is the reason."""
 
 
+SKIPPED: Final = "passed over, as --skip-record asks"
+
+
+def reason_for(fault: Exception) -> str:
+    """Any failure to decode a record rejects it. Otherwise it would stop every restart too."""
+    if isinstance(fault, RecordError):
+        return str(fault)
+    cause = f"{type(fault).__name__} {shown(fault.args)}"
+    return f"nucleid failed on it, which is a bug to report: {cause}"
+
+
 def shown(value: object) -> str:
     """A value cut short and escaped, fit for a one-line message."""
     return reprlib.repr(value)

@@ -59,6 +59,8 @@ class DecodeOptions:
     """Read only the records in which each of these fields has one of its values."""
     posts: bool = True
     """False for a reader that keeps no posts: it rejects text, and takes `entities` as edges."""
+    skip: frozenset[tuple[int, ...]] = frozenset()
+    """Records to reject: (line,) or (row,) in a file, and (partition, offset) in a topic."""
 
     def __post_init__(self) -> None:
         if self.delimiter in _DELIMITER_NAMES:

@@ -5,7 +5,7 @@ from typing import Final
 
 from nucleid.connectors.decoding.cells import WORDS, is_comment, split_cells
 from nucleid.connectors.decoding.columns import Columns, RowEvents
-from nucleid.connectors.decoding.event_rules import RecordError
+from nucleid.connectors.decoding.event_rules import RecordError, reason_for
 from nucleid.connectors.decoding.json_events import JsonEvents, MalformedJSON
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.core.base.events import NO_TIME, Events
@@ -33,6 +33,14 @@ class Decoder:
 
         An event with no time of its own takes `fallback_time`.
         """
+        rows = len(into.ops)
+        try:
+            self._decode(record, into, fallback_time)
+        except Exception as fault:
+            into.drop_from(rows)
+            raise RecordError(reason_for(fault)) from None
+
+    def _decode(self, record: bytes, into: Events, fallback_time: int) -> None:
         if len(record) > self._options.max_record_bytes:
             raise too_long(self._options)
         if not record.isascii():
@@ -62,7 +70,10 @@ class Decoder:
                     raise
                 raise RecordError(f"line {number} of the record: {fault}") from None
         if not holds_a_record:
-            raise RecordError("the record holds only comments" if lines else "the record is empty")
+            is_blank = not record.decode().strip()
+            raise RecordError(
+                "the record is empty" if is_blank else "the record holds only comments"
+            )
         return events
 
     def _line(self, line: bytes, into: Events, fallback_time: int) -> bool:
@@ -70,14 +81,12 @@ class Decoder:
             self._json.decode(line, into, fallback_time)
             return True
         text = line.decode()
-        if not text or is_comment(text):
+        if not text or text.isspace() or is_comment(text):
             return False
         if self._options.where:  # Only JSON has the fields that it asks about.
             into.passed_over += 1
-        elif cells := split_cells(text, WORDS):
-            self._rows.append(cells, into, fallback_time)
         else:
-            return False
+            self._rows.append(split_cells(text, WORDS), into, fallback_time)
         return True
 
 

@@ -18,6 +18,7 @@ Chunks = Iterator[bytes | None]
 
 CHUNK_BYTES: Final = 1 << 16
 
+_LAST_WAIT: Final = 0.2
 _GZIP: Final = b"\x1f\x8b"
 _GZIP_WINDOW: Final = 16 + zlib.MAX_WBITS
 _LONGEST_SIGNATURE: Final = 10
@@ -62,6 +63,8 @@ class TextInput:
         self.bytes_read = 0
         self.patience = 0.0
         """Seconds to wait for a quiet stream."""
+        self.is_closing = False
+        """Take no more from a stream than the rest of the line that has been begun."""
         self.gzipped = False
         self.encoding = codecs.lookup(encoding or "utf-8").name
         self.encoding_is_assumed = encoding is None
@@ -70,11 +73,18 @@ class TextInput:
         return _with_lf_line_ends(self._transcoded(self._decompressed(self._raw())))
 
     def _raw(self) -> Chunks:
+        chunk = b"\n"
         while self.size is None or self.bytes_read < self.size:
             if self.size is not None:
                 # Small steps through gzip keep `bytes_read` close to the text handed out.
                 step = CHUNK_BYTES // 4 if self.gzipped or not self.bytes_read else CHUNK_BYTES
                 chunk = os.read(self._descriptor, min(step, self.size - self.bytes_read))
+            elif self.is_closing:
+                is_in_line = not (self.gzipped or chunk.endswith(b"\n"))
+                if not (is_in_line and select.select([self._descriptor], [], [], _LAST_WAIT)[0]):
+                    yield None
+                    continue
+                chunk = os.read(self._descriptor, 1)
             elif select.select([self._descriptor], [], [], self.patience)[0]:
                 chunk = os.read(self._descriptor, CHUNK_BYTES)
             else:

@@ -33,6 +33,10 @@ class Lines:
     def waiting(self) -> int:
         return self.seen - self.passed
 
+    @property
+    def unfinished(self) -> bytes:
+        return bytes(self._unfinished)
+
     def fetch(self) -> bool:
         """Take in one more chunk. False if the input is quiet or has ended."""
         try:

@@ -5,7 +5,7 @@ A position is `{"rows": n, "crc32": c}`. Parquet is never appended to, so `c` co
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Final
 from zlib import crc32
 
@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from nucleid.connectors.decoding.columns import NO_TIME_COLUMN
-from nucleid.connectors.decoding.event_rules import EventRules, RecordError
+from nucleid.connectors.decoding.event_rules import SKIPPED, EventRules, RecordError, reason_for
 from nucleid.connectors.decoding.options import COLUMNS, DecodeOptions
 from nucleid.connectors.decoding.post_rules import PostRules
 from nucleid.connectors.files.chunks import CHUNK_BYTES, Unreadable
@@ -30,6 +30,7 @@ class ParquetColumns:
     def __init__(self, file: pq.ParquetFile, options: DecodeOptions) -> None:
         self._rules = EventRules(options, NO_TIME_COLUMN)
         self._posts = PostRules(options, self._rules)
+        self._skip = [place for place in options.skip if len(place) == 1]
         names = file.schema_arrow.names
         head = next(file.iter_batches(_ROWS_AT_ONCE), None)
         texts = [] if head is None else [_texts(column) for column in head.columns]
@@ -54,17 +55,21 @@ class ParquetColumns:
             table[place] = _values(part[self._all_names[place]])
         op, ts = (-1 if place is None else place for place in (columns.op, columns.ts))
         batch.records += len(part)
-        if not columns.text and not columns.where:
-            events = self._rules.events(table[op], table[columns.u], table[columns.v], table[ts])
-            if events:
-                batch.events.extend(events)
-                return
+        skips = {place[0] for place in self._skip if 0 < place[0] - rows_before <= len(part)}
+        if not (columns.text or columns.where or skips):
+            with suppress(Exception):  # The row to blame is then found, and rejected alone.
+                us, vs = table[columns.u], table[columns.v]
+                if events := self._rules.events(table[op], us, vs, table[ts]):
+                    batch.events.extend(events)
+                    return
         for number, row in enumerate(zip(*table, strict=True), start=rows_before + 1):
             try:
+                if number in skips:
+                    raise RecordError(SKIPPED)
                 self._append_row(row, row[op], row[ts], f"row {number}", batch.events)
-            except RecordError as fault:
+            except Exception as fault:
                 record = repr({ours: row[at] for at, ours in columns.roles.items()}).encode()
-                batch.rejects.append(Reject(f"row {number}", str(fault), record))
+                batch.rejects.append(Reject(f"row {number}", reason_for(fault), record))
 
     def _append_row(self, row: Sequence[Any], op: Any, ts: Any, where: str, into: Events) -> None:
         columns = self._columns
@@ -73,7 +78,7 @@ class ParquetColumns:
         elif columns.text:
             id, text = [row[at] for at in columns.id], [row[at] or "" for at in columns.text]
             self._posts.append(into, op, id, text, ts, NO_TIME)
-            into.name_posts(len(into.posts) - 1, where)
+            into.note_record(len(into) - 1, where)
         else:
             self._rules.append(into, op, row[columns.u], row[columns.v], ts, NO_TIME)
 
@@ -130,10 +135,26 @@ class ParquetReader:
 def _texts(column: Any) -> list[str]:
     """Enough of a column to tell whether it holds operations."""
     is_text = "string" in str(column.type) and not pa.types.is_nested(column.type)
-    return list(map(str, column.to_pylist())) if is_text else [""] * len(column)
+    return list(map(str, _values(column))) if is_text else [""] * len(column)
+
+
+class _BadCell:
+    """Stands for a value that Python cannot hold. No rule accepts it, so its row is rejected."""
+
+    def __repr__(self) -> str:
+        return "unreadable"
 
 
 def _values(column: Any) -> list[Any]:
+    try:
+        return _converted(column)
+    except (pa.ArrowException, ValueError, OverflowError):
+        if len(column) == 1:
+            return [_BadCell()]
+        return _values(column[: len(column) // 2]) + _values(column[len(column) // 2 :])
+
+
+def _converted(column: Any) -> list[Any]:
     kind = column.type
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
         column = column.cast(pa.timestamp("us"), safe=False)

@@ -10,7 +10,7 @@ from typing import Final
 
 from nucleid.connectors.decoding.cells import WORDS, UnbalancedQuote, is_comment, split_cells
 from nucleid.connectors.decoding.columns import Columns, RowEvents
-from nucleid.connectors.decoding.event_rules import EventRules, RecordError
+from nucleid.connectors.decoding.event_rules import SKIPPED, EventRules, RecordError, reason_for
 from nucleid.connectors.decoding.json_events import JsonEvents
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.decoding.records import too_long
@@ -40,31 +40,54 @@ class Parser(ABC):
     def __init__(self, options: DecodeOptions, unit: str = "line") -> None:
         self._options = options
         self._unit = unit
+        self._skips = [place[0] for place in options.skip if len(place) == 1]
 
     def read(self, lines: Lines, batch: Batch, room: int) -> None:
         """Move some waiting lines into `batch`, stopping once they have given `room` events."""
         block = lines.peek(min(room, _LINES_AT_ONCE))
-        if len(block) >= _FEWEST_WORTH_A_BLOCK and (events := self._clean_block(block)):
+        if self._skips and (
+            ahead := [n - lines.passed - 1 for n in self._skips if n > lines.passed]
+        ):
+            block = block[: min(ahead)]
+            if not block:
+                self._pass_over(lines, batch)
+                return
+        if len(block) >= _FEWEST_WORTH_A_BLOCK and (events := self._try_block(block)):
             batch.events.extend(events)
             batch.records += len(block)
             lines.advance(len(block))
-            return
-        full = len(batch.events) + room
-        first = lines.passed
-        read = 0
-        while read < len(block) and len(batch.events) < full:
-            posts, number = len(batch.events.posts), first + read + 1
+        else:
+            self._read_each(lines, block, batch, room)
+
+    def _try_block(self, block: list[bytes]) -> Events | None:
+        with suppress(Exception):  # The line to blame is then found, and rejected alone.
+            return self._clean_block(block)
+        return None
+
+    def _read_each(self, lines: Lines, block: list[bytes], batch: Batch, room: int) -> None:
+        events, first, read = batch.events, lines.passed, 0
+        full = len(events) + room
+        while read < len(block) and (rows := len(events.ops)) < full:
+            number = first + read + 1
             try:
-                batch.records += self._line(block[read], batch.events)
+                batch.records += self._line(block[read], events)
                 read += 1
-            except RecordError as fault:
+            except Exception as fault:
+                events.drop_from(rows)
                 lines.advance(first + read - lines.passed)
                 if not (isinstance(fault, UnbalancedQuote) and self._long_row(lines, batch)):
-                    self._reject(lines, batch, fault)
+                    self._reject(lines, batch, reason_for(fault))
                 read = lines.passed - first
-            if len(batch.events.posts) > posts:
-                batch.events.name_posts(posts, f"{self._unit} {number}")
+            if events.posts or len(events.ops) > rows + 1:
+                events.note_record(rows, f"{self._unit} {number}")
         lines.advance(first + read - lines.passed)
+
+    def _pass_over(self, lines: Lines, batch: Batch) -> None:
+        """It is read all the same, to find where it ends, but its events are dropped."""
+        line, where = lines.peek(1), f"{self._unit} {lines.passed + 1}"
+        self._read_each(lines, line, unwanted := Batch(), 1)
+        batch.rejects += [Reject(where, SKIPPED, line[0])] * unwanted.records
+        batch.records += unwanted.records
 
     def skip(self, block: list[bytes]) -> None:  # noqa: B027
         """Note lines that an earlier run has read."""
@@ -81,9 +104,9 @@ class Parser(ABC):
         """Read a row with line breaks inside quotes, if the next line starts one."""
         return False
 
-    def _reject(self, lines: Lines, batch: Batch, fault: RecordError, span: int = 1) -> None:
+    def _reject(self, lines: Lines, batch: Batch, reason: str, span: int = 1) -> None:
         record = b"\n".join(lines.peek(span))[: self._options.max_record_bytes]
-        batch.rejects.append(Reject(f"{self._unit} {lines.passed + 1}", str(fault), record))
+        batch.rejects.append(Reject(f"{self._unit} {lines.passed + 1}", reason, record))
         batch.records += 1
         lines.advance(span)
 
@@ -173,8 +196,8 @@ class RowParser(Parser):
                 try:
                     batch.records += self._row(cells, batch.events)
                     lines.advance(span)
-                except RecordError as fault:
-                    self._reject(lines, batch, fault, span)
+                except Exception as fault:
+                    self._reject(lines, batch, reason_for(fault), span)
                 return True
         return False
 

@@ -70,10 +70,13 @@ class FileSource:
         assert self._reader is not None, "open() comes first"
         with self._explained():
             batch = self._reader.read(limit)
-        if batch is not None and self._is_stream:
-            batch.position = {}
-            batch.events.forget_positions()  # The next stream counts its lines from 1 again.
-        return batch
+        return _without_position(batch) if batch and self._is_stream else batch
+
+    def drain(self, limit: int) -> Iterator[Batch]:
+        """Before a stop: the records that a pipe has given up already, and will not give again."""
+        if self._is_stream and isinstance(self._reader, TextReader):
+            with self._explained():
+                yield from map(_without_position, self._reader.drain(limit))
 
     def commit(self, position: Position) -> None:
         """The checkpoint is the only record of a file's position."""
@@ -137,6 +140,12 @@ class StdinSource(FileSource):
 
     def _open_descriptor(self) -> int:
         return os.dup(0)
+
+
+def _without_position(batch: Batch) -> Batch:
+    batch.position = {}
+    batch.events.forget_positions()  # The next stream counts its lines from 1 again.
+    return batch
 
 
 def _is_stream(path: Path) -> bool:

@@ -6,6 +6,7 @@ UTF-8 with LF line ends. Resuming reads them again, without parsing, and compare
 
 import re
 import time
+from collections.abc import Iterator
 from itertools import chain
 from typing import Final
 
@@ -15,12 +16,13 @@ from nucleid.connectors.files.chunks import Chunks, TextInput, Unreadable, gathe
 from nucleid.connectors.files.layout import Layout, find_layout, is_record
 from nucleid.connectors.files.lines import Lines
 from nucleid.connectors.files.parsers import Parser, parser_for
-from nucleid.connectors.source import Batch, Position
+from nucleid.connectors.source import Batch, Position, Reject
 
 _SAMPLE_LINES: Final = 500
 _SAMPLE_BYTES: Final = 1 << 20
 _MOST_PREAMBLE_LINES: Final = 100_000
 _QUIET_SECONDS: Final = 0.2
+_LONGEST_DRAIN: Final = 1.0
 _SAMPLING_SECONDS: Final = 0.1
 _REST_OF_ROW_SECONDS: Final = 0.02
 _ACCENTED_WORD: Final = re.compile(rb"[A-Za-z][\x80-\xfd]|[\x80-\xfd][A-Za-z]|[\x80-\xfd]{4}")
@@ -76,6 +78,20 @@ class TextReader:
         self._reported = lines.passed
         batch.position = self._position()
         return batch
+
+    def drain(self, limit: int) -> Iterator[Batch]:
+        """What has been taken from a stream and not yet given out."""
+        self._input.is_closing = True
+        give_up = time.monotonic() + _LONGEST_DRAIN
+        while self._lines.fetch() and time.monotonic() < give_up:
+            pass
+        while (batch := self.read(limit)) and (
+            batch.records or (self._parser and self._lines.waiting)
+        ):
+            yield batch
+        for line in filter(None, [*self._lines.peek(self._lines.waiting), self._lines.unfinished]):
+            reason = "the daemon was stopped before it could read this whole"
+            yield Batch(rejects=[Reject("the last line", reason, line)], records=1)
 
     def extent(self, position: Position) -> tuple[int, int]:
         """The lines before `position` and, estimated from the bytes still unread, after it."""

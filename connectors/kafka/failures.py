@@ -2,6 +2,7 @@
 
 from kafka import errors
 
+from nucleid.connectors.errors import TemporaryError, UserError
 from nucleid.connectors.kafka.options import PASSWORD_VARIABLE, KafkaAddress
 
 CLIENT_ERRORS = (errors.KafkaError, OSError)
@@ -63,3 +64,9 @@ def _cause_and_cure(error: Exception, address: KafkaAddress) -> str:
 def is_permanent(error: Exception) -> bool:
     """Whether trying again is pointless."""
     return isinstance(error, _REFUSALS + _UNREADABLE)
+
+
+def kind_for(error: Exception) -> type[UserError]:
+    """A broker that is away may come back. A wrong name, login or size will stay wrong."""
+    mistakes = (errors.UnknownTopicOrPartitionError, *RECORD_REFUSALS)
+    return UserError if is_permanent(error) or isinstance(error, mistakes) else TemporaryError

@@ -12,7 +12,7 @@ from kafka.partitioner.default import murmur2
 
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka.clients import FRAMING_BYTES, Clients, abandon
-from nucleid.connectors.kafka.failures import CLIENT_ERRORS, explain
+from nucleid.connectors.kafka.failures import CLIENT_ERRORS, explain, kind_for
 from nucleid.connectors.kafka.link import Link
 from nucleid.connectors.kafka.options import KafkaAddress, KafkaOptions
 from nucleid.connectors.kafka.wire import records_of
@@ -62,7 +62,7 @@ def produce(
             tally.partitions = _count_partitions(clients, create_partitions)
             feed = resources.enter_context(closing(_Feed(clients, pack, tally)))
         except CLIENT_ERRORS as error:
-            raise UserError(explain(error, address)) from None
+            raise kind_for(error)(explain(error, address)) from None
         while (batch := source.read(_READ_SIZE)) is not None:
             for record in records_of(batch.events):
                 feed.add(*record)
@@ -175,7 +175,7 @@ class _Feed:
         try:
             future = self._producer.send(self._clients.address.topic, value, key, None, partition)
         except CLIENT_ERRORS as error:
-            raise self._failure(explain(error, self._clients.address)) from None
+            raise self._failure(explain(error, self._clients.address), kind_for(error)) from None
         self._in_flight.append((future, events, size))
         self._in_flight_bytes += size
         while (
@@ -190,10 +190,10 @@ class _Feed:
         try:
             future.get(self._clients.settings["delivery_timeout_ms"] / 1000)
         except CLIENT_ERRORS as error:
-            raise self._failure(explain(error, self._clients.address)) from None
+            raise self._failure(explain(error, self._clients.address), kind_for(error)) from None
         self._in_flight_bytes -= size
         self._tally.events += events
         self._tally.records += 1
 
-    def _failure(self, reason: str) -> UserError:
-        return UserError(f"stopped after {self._tally.events:,} acknowledged events: {reason}")
+    def _failure(self, reason: str, kind: type[UserError] = UserError) -> UserError:
+        return kind(f"stopped after {self._tally.events:,} acknowledged events: {reason}")

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from kafka.errors import OffsetOutOfRangeError
 
+from nucleid.connectors.decoding.event_rules import SKIPPED, reason_for
 from nucleid.connectors.decoding.records import DecodeOptions, Decoder, RecordError
 from nucleid.connectors.decoding.times import MILLISECOND
-from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka.cautions import cautions
 from nucleid.connectors.kafka.clients import Clients
 from nucleid.connectors.kafka.compaction import CompactionWatch
@@ -19,6 +19,7 @@ from nucleid.connectors.kafka.failures import (
     LONGEST_DELAY,
     explain,
     is_permanent,
+    kind_for,
 )
 from nucleid.connectors.kafka.group import GroupOffsets
 from nucleid.connectors.kafka.link import Link
@@ -46,7 +47,7 @@ class KafkaSource:
         self._stop_at_end = stop_at_end
         self._clients = Clients(address, options)
         self._group = GroupOffsets(self._clients, options.group)
-        self._decoder = Decoder(decode_options)
+        self._decoder, self._skip = Decoder(decode_options), decode_options.skip
         # Tombstones are spelled in our own names, whatever the topic's values use.
         self._removal_decoder = Decoder(replace(decode_options, fields={}, ops={}, where={}))
         # A topic is never replayed, so only a window makes times necessary.
@@ -75,7 +76,7 @@ class KafkaSource:
             self._connect()
         except CLIENT_ERRORS as error:
             if self._stop_at_end:
-                raise UserError(explain(error, self._address)) from None
+                raise kind_for(error)(explain(error, self._address)) from None
             self._suffer(error)
 
     def read(self, limit: int) -> Batch | None:
@@ -149,18 +150,20 @@ class KafkaSource:
         events, decode = batch.events, self._decoder.decode
         for timestamp, offset, partition, key, value in merge.take():
             moment = timestamp * MILLISECOND if timestamp >= 0 else NO_TIME
-            posts = len(events.posts)
+            rows = len(events.ops)
             try:
+                if self._skip and (partition, offset) in self._skip:
+                    raise RecordError(SKIPPED)
                 if value is None:
                     self._removal_decoder.decode(removal_for(key), events, moment)
                 else:
                     decode(value, events, moment)
-            except RecordError as error:
+            except Exception as error:
                 where = f"partition {partition} offset {offset}"
                 content = key if value is None else value
-                batch.rejects.append(Reject(where, str(error), content or b""))
-            if len(events.posts) > posts:
-                events.name_posts(posts, f"partition {partition} offset {offset}")
+                batch.rejects.append(Reject(where, reason_for(error), content or b""))
+            if events.posts or len(events.ops) > rows + 1:
+                events.note_record(rows, f"partition {partition} offset {offset}")
             batch.records += 1
             if batch.records >= limit or len(events.ops) >= limit:
                 break
@@ -209,7 +212,7 @@ class KafkaSource:
     def _suffer(self, error: Exception) -> None:
         reason = explain(error, self._address)
         if is_permanent(error):
-            raise UserError(reason) from None
+            raise kind_for(error)(reason) from None
         log.warning("%s; trying again in %.1f s", reason, self._delay)
         self._trouble = reason
         self._warn(None)

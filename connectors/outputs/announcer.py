@@ -4,6 +4,7 @@ The snapshots themselves are the outbox. A marker names the next one to announce
 after the broker has acknowledged all of that one's records, so a crash repeats and never skips.
 """
 
+import logging
 import threading
 import uuid
 from collections.abc import Iterator
@@ -16,8 +17,10 @@ import pyarrow.compute as pc
 
 from nucleid.connectors.disk import replacing
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.snapshots import Snapshot, SnapshotStore
+from nucleid.connectors.snapshots import NotFoundError, Snapshot, SnapshotStore, UnreadableError
 from nucleid.connectors.source import Sink
+
+log = logging.getLogger(__name__)
 
 _CHANGES: Final = {
     "vertex": ("vertices", ["id"], ["core"]),
@@ -45,8 +48,8 @@ class Announcer:
         try:
             self._marker = msgspec.json.decode(self._path.read_bytes(), type=_Marker)
         except FileNotFoundError:
-            newest = store.newest()
-            self._move(_Marker(uuid.uuid4().hex, newest.id if newest else 0, None))
+            newest = max((manifest.id for manifest in store.manifests()), default=0)
+            self._move(_Marker(uuid.uuid4().hex, newest, None))
         except msgspec.DecodeError:
             raise UserError(
                 f"{self._path} is damaged: delete it to announce again from the newest snapshot"
@@ -63,10 +66,22 @@ class Announcer:
             for id in (id for id in ids if id >= self._marker.next):
                 self._sink.flush()  # While an earlier try is stuck, queue no second copy.
                 base = self._marker.base
-                previous = self._store.get(base) if base is not None and base in ids else None
-                self._announce(self._store.get(id), previous)
-                self._sink.flush()
-                self._move(_Marker(self._marker.stream, id + 1, id))
+                if snapshot := self._whole(id):
+                    has_base = self._changes and base is not None and base in ids
+                    self._announce(snapshot, self._whole(base or 0) if has_base else None)
+                    self._sink.flush()
+                self._move(_Marker(self._marker.stream, id + 1, id if snapshot else base))
+
+    def _whole(self, id: int) -> Snapshot | None:
+        """A damaged snapshot will never be readable, so waiting for it would stop all the rest."""
+        try:
+            snapshot = self._store.get(id)
+            faults = snapshot.verify()
+        except (UnreadableError, NotFoundError) as error:
+            faults = [str(error)]
+        if faults:
+            log.error("snapshot %d is left out of the announcements: %s", id, faults[0])
+        return None if faults else snapshot
 
     def _announce(self, snapshot: Snapshot, previous: Snapshot | None) -> None:
         stream, count, dropped = self._marker.stream, 0, self._sink.refusals["dropped"]

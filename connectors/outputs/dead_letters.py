@@ -32,7 +32,10 @@ class DeadLetters:
         self._lock = threading.Lock()
 
     def add(self, rejects: Sequence[Reject]) -> None:
-        """A full disk is left for `flush` to report, so that the stream goes on."""
+        self.send(rejects, self.keep(rejects))
+
+    def keep(self, rejects: Sequence[Reject]) -> list[bytes]:
+        """In the file. A full disk is left for `flush` to report, so that the stream goes on."""
         lines = [self._line(reject) for reject in rejects]
         with self._lock:
             self._unwritten += lines
@@ -41,6 +44,9 @@ class DeadLetters:
                 self._write()
             while self._unwritten_bytes > self._max_bytes:
                 self._unwritten_bytes -= len(self._unwritten.popleft())
+        return lines
+
+    def send(self, rejects: Sequence[Reject], lines: Sequence[bytes]) -> None:
         if self._topic:  # This raises once the topic has refused all that its sink can hold.
             for reject, line in zip(rejects, lines, strict=True):
                 key = f"{self._source} {reject.where}".encode()
@@ -48,12 +54,15 @@ class DeadLetters:
 
     def flush(self) -> None:
         """Return once all that was added is safe, or raise OSError or `DeliveryError`."""
+        self.flush_file()
+        if self._topic:
+            self._topic.flush()
+
+    def flush_file(self) -> None:
         with self._lock:
             self._write()
         with suppress(FileNotFoundError):
             sync(self.path)
-        if self._topic:
-            self._topic.flush()
 
     def _line(self, reject: Reject) -> bytes:
         entry: dict[str, object] = {

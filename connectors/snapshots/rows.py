@@ -22,7 +22,7 @@ class Triangle(NamedTuple):
     u: str
     v: str
     w: str
-    nucleus: int
+    nucleus: int | None
 
 
 class Nucleus(NamedTuple):

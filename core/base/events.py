@@ -23,6 +23,8 @@ SECOND: Final = 1_000_000
 
 NO_TIME: Final = -(2**62)
 
+_MANY_ROWS: Final = 100
+
 
 @dataclass(slots=True)
 class Events:
@@ -40,6 +42,8 @@ class Events:
     """The first row of each of `posts`."""
     passed_over: int = 0
     """How many objects or table rows `--where` left out."""
+    heavy: list[tuple[int, str]] = field(default_factory=list)
+    """For each record that brought many rows: how many, and its position."""
 
     def __len__(self) -> int:
         return len(self.ops)
@@ -55,6 +59,7 @@ class Events:
             self.posts[among],
             [row - start for row in self.post_rows[among]],
             self.passed_over if part.stop is None else 0,
+            self.heavy if part.stop is None else [],
         )
 
     def append(self, op: int, u: str, v: str, time: int = NO_TIME) -> None:
@@ -73,12 +78,19 @@ class Events:
         else:  # A lone entity leaves the graph as it is, so it must not move the watermark.
             self.append(op, "", "", NO_TIME if post.entities else post.time)
 
-    def name_posts(self, first: int, position: str) -> None:
-        """Name the posts from `first` on that have no id. They came from one record."""
-        several = len(self.posts) > first + 1
-        for number, post in enumerate(self.posts[first:], start=1):
+    def note_record(self, first_row: int, position: str) -> None:
+        """The rows from `first_row` on came from one record. It names the posts with no id."""
+        if len(self) - first_row >= _MANY_ROWS:
+            self.heavy.append((len(self) - first_row, position))
+        posts = self.posts[bisect_left(self.post_rows, first_row) :]
+        for number, post in enumerate(posts, start=1):
             if not post.named:
-                post.id = f"{position} item {number}" if several else position
+                post.id = f"{position} item {number}" if len(posts) > 1 else position
+
+    def drop_from(self, row: int) -> None:
+        del self.posts[bisect_left(self.post_rows, row) :]
+        del self.post_rows[len(self.posts) :]
+        del self.ops[row:], self.us[row:], self.vs[row:], self.times[row:]
 
     def forget_positions(self) -> None:
         for post in self.posts:
@@ -93,3 +105,4 @@ class Events:
         self.vs += later.vs
         self.times += later.times
         self.passed_over += later.passed_over
+        self.heavy += later.heavy

@@ -111,6 +111,10 @@ class Maintainer:
         firsts = self.order(r).levels["first"][: isqrt(2 * self.edge_count) + 1]
         return int(np.flatnonzero(firsts != NONE).max(initial=0))
 
+    def discard(self) -> None:
+        """Free the arrays now, whoever still refers to this."""
+        vars(self).pop("machine", None)
+
     def use_journal(self, journal: Journal) -> None:
         self.machine = self.machine._replace(journal=journal)
 

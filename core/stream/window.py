@@ -118,6 +118,12 @@ class Window:
     def sighting_count(self) -> int:
         return int(self._tally["sightings"])
 
+    def edges(self) -> Array:
+        """Those present after the last batch."""
+        layer = self._seen.layer
+        high = layer.tally["high"][0]
+        return np.asarray(layer.faces[:high][self._seen.pairs["present"][:high]])
+
     def advance(self, time: int) -> None:
         """Move the watermark with no event. The next `apply` reports what expired."""
         self._tally["watermark"] = max(self.watermark, time)

@@ -51,6 +51,8 @@ class LiveQueries:
     def witness(self, u: str, v: str) -> tuple[AsOf, Sequence[str] | None]:
         tracker = self._keeping(2)
         with tracker.gate:
+            if 2 not in tracker.boundary.ranks:
+                raise UnavailableError("truss is suspended until the graph fits: see /v1/status")
             view, reading = tracker.query_view, _reading(tracker, u, v)
             if reading is None:
                 return _as_of(tracker), None
@@ -63,7 +65,7 @@ class LiveQueries:
     def _keeping(self, r: int | None) -> Tracker:
         if self.tracker is None:
             raise UnavailableError("the daemon is starting: wait for /readyz")
-        if r is not None and r not in self.tracker.maintainer.ranks:
+        if r is not None and r not in self.tracker.ranks:
             raise NotFoundError(f"{NAMES[r]} is switched off: add it to --maintain")
         return self.tracker
 
@@ -82,7 +84,7 @@ def _vertex(tracker: Tracker, name: str) -> Vertex | None:
     if id is None or id >= len(rows):
         return None
     degree, core = rows[id].item()
-    return Vertex(name, degree, core if 1 in tracker.maintainer.ranks else None) if degree else None
+    return Vertex(name, degree, core if 1 in tracker.boundary.ranks else None) if degree else None
 
 
 def _reading(tracker: Tracker, u: str, v: str) -> EdgeReading | None:
@@ -93,13 +95,16 @@ def _reading(tracker: Tracker, u: str, v: str) -> EdgeReading | None:
 def _edge(tracker: Tracker, u: str, v: str) -> Edge | None:
     if (reading := _reading(tracker, u, v)) is None:
         return None
-    triangles = reading.triangles if tracker.maintainer.keeps_triangles else None
-    if 2 not in tracker.maintainer.ranks:
+    triangles = reading.triangles if tracker.boundary.keeps_triangles else None
+    if 2 not in tracker.boundary.ranks:
         return Edge(u, v, triangles, None, None, None)
     return Edge(u, v, triangles, reading.number + 2, reading.lower, reading.number)
 
 
 def _triangle(tracker: Tracker, u: str, v: str, w: str) -> Triangle | None:
+    if 3 not in tracker.boundary.ranks:
+        sides = (_reading(tracker, *ends) for ends in ((u, v), (u, w), (v, w)))
+        return Triangle(u, v, w, None) if all(sides) else None
     ids = _ids(tracker, u, v, w)
     number = tracker.query_view.triangle(*ids) if ids else None
     return None if number is None else Triangle(u, v, w, number)

@@ -59,7 +59,7 @@ class Triangle(BaseModel):
     u: str
     v: str
     w: str
-    nucleus: int
+    nucleus: int | None = Field(description="Null while nucleus numbers are suspended.")
 
 
 class LiveAnswer(BaseModel):

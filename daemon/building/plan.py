@@ -4,6 +4,7 @@ The choice is checked once, at start, so that a mistake in it is reported before
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import msgspec
@@ -35,6 +36,7 @@ class SnapshotPlan:
     ) -> None:
         """Without `story_rules` it is for one lone snapshot, which has time for exact levels."""
         self._ranks, self.story_rules = ranks, story_rules
+        self.suspended: list[str] = []
         self._pairs = sorted(set(contents.pair)) or [(r, r + 1) for r in ranks]
         for r, s in self._pairs:
             self._require((r,) if s == r + 1 else (), f"--pair {r},{s}")
@@ -52,6 +54,21 @@ class SnapshotPlan:
         chosen |= {"story_model": story_model}
         self.summary = msgspec.json.decode(msgspec.json.encode(chosen))
         """What the manifest records of this plan."""
+
+    def within(self, ranks: tuple[int, ...]) -> "SnapshotPlan":
+        """What is left of the plan while only `ranks` fit. Nothing in it lists triangles afresh."""
+        if ranks == self._ranks:
+            return self
+        pairs = [(r, s) for r, s in self._pairs if r in ranks and s == r + 1]
+        fitting = {n for n, a in ANALYSES.items() if a.default and set(a.needs) <= set(ranks)}
+        names = ("none", *(name for name in self.steps if name in fitting))
+        rules = self.story_rules
+        if rules and rules.pair not in pairs:
+            rules = replace(rules, pair=None)
+        plan = SnapshotPlan(ranks, Contents(tuple(pairs), names), rules)
+        plan.embedder = self.embedder
+        plan.suspended = [NAMES[r] for r in self._ranks if r not in ranks]
+        return plan
 
     def made(self, manifest: Manifest) -> bool:
         """Whether that snapshot was filled by the same steps."""

@@ -30,6 +30,8 @@ class StreamCopy:
     progress: Progress
     window: WindowState
     batches: int = 1
+    digest: str | None = None
+    story_ids: tuple[int, int] = (1, 1)
 
 
 def make_snapshot(
@@ -44,12 +46,19 @@ def make_snapshot(
 
     # 2. Freeze: sort the graph by name, so that the tables do not depend on its history.
     draft = Draft(copy.freeze(), facts={"settings": plan.summary})
+    if copy.digest:
+        draft.facts |= {"digest": copy.digest, "suspended": plan.suspended}
 
     # 3. Analyse. Each step adds its tables to the draft.
     if plan.story_rules and "stories" in plan.steps:
         now = moment_of(copy.window.watermark) or datetime.now(UTC)
         draft.story_inputs = StoryInputs(
-            plan.story_rules, last_with_stories(store), now, copy.window, plan.embedder
+            plan.story_rules,
+            last_with_stories(store),
+            now,
+            copy.window,
+            plan.embedder,
+            copy.story_ids,
         )
     for name, step in plan.steps.items():
         with _timed(seconds, name):

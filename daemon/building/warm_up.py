@@ -3,7 +3,14 @@
 from datetime import UTC, datetime
 
 from nucleid.connectors.analyses.draft import Draft, StoryInputs
+from nucleid.core.base.events import NO_TIME, Events
+from nucleid.core.base.posts import Post
+from nucleid.core.forests.forest import build_forest
+from nucleid.core.stories.circles import find_circles
+from nucleid.core.stories.finding import find
 from nucleid.core.stories.rules import StoryRules
+from nucleid.core.stories.talk import Method
+from nucleid.core.stream.tracker import Tracker, TrackerState
 from nucleid.core.witnesses.lower_bounds import no_witnesses
 from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.runtime.warm_up import warm_tracker
@@ -17,4 +24,17 @@ def warm_everything() -> None:
     draft = Draft(frozen, story_inputs=StoryInputs(rules, None, datetime.now(UTC)))
     for step in SnapshotPlan(tracker.maintainer.ranks, Contents(), rules).steps.values():
         step(draft)
+    _warm_stories(rules)
     tracker.adopt(draft.witnesses or no_witnesses(), frozen.live_ids[frozen.edges])
+
+
+def _warm_stories(rules: StoryRules) -> None:
+    """Those of posts, and circles, which the small graph does not lead to."""
+    tracker, events = Tracker((1, 2), TrackerState()), Events()
+    for term in "wxyz":
+        events.append_post(Post("", NO_TIME, ("a", "b", "c", term)))
+    tracker.apply(events)
+    copy = tracker.copy()
+    frozen = copy.freeze()
+    find(copy.window.state(), frozen, {(2, 3): build_forest(frozen, 2, 3)}, rules, [], Method())
+    find_circles(frozen, rules.min_size)

@@ -21,6 +21,7 @@ from nucleid.connectors.snapshots import Snapshot, SnapshotStore
 from nucleid.connectors.source import Sink, Source
 from nucleid.core.stream.tracker import Tracker
 from nucleid.daemon.api.live_queries import LiveQueries
+from nucleid.daemon.ingest.deadline import Deadline
 from nucleid.daemon.ingest.intake import Intake
 from nucleid.daemon.ingest.loop import Loop, Parts
 from nucleid.daemon.ingest.meters import Meters
@@ -51,12 +52,15 @@ class Daemon:
 
     def run(self, stop: StopRequest, on_snapshot: Callable[[Snapshot], None]) -> Loop:
         """Return the finished loop, after a last checkpoint and snapshot."""
+        deadline = self._resources.enter_context(closing(Deadline(stop)))
+        self._monitor.heed(stop)
         with self._resources, self._memory.explained("; the last checkpoint is intact"):
             self._resources.enter_context(sole_writer(self._settings.storage.data_dir))
             self._listen()
             loop = self._recover(on_snapshot)
             gc.freeze()  # A collection that walked all imported objects would stall queries.
             self._start_threads(loop)
+            deadline.loop = loop
             self._live.tracker = loop.parts.tracker
             self._monitor.watch(loop)
             loop.run(lambda: self._should_stop(stop))
@@ -85,6 +89,9 @@ class Daemon:
             storage.dead_letter_bytes,
             self._sink(storage.dead_letter_topic),
         )
+        # A mistake in the source should show at once. But opening a pipe takes its first lines,
+        # which a stop during a long recovery would lose.
+        tracker = self._tracker(start) if source.identity == "stdin" else None
         source.open(start.progress.position or None)
         log_description(source)
         replay = Replay(
@@ -95,7 +102,7 @@ class Daemon:
         parts = Parts(
             source=source,
             intake=Intake(source, start.progress, settings.flow.batch_size, replay),
-            tracker=self._tracker(start),
+            tracker=tracker or self._tracker(start),
             memory=self._memory,
             dead_letters=dead_letters,
             saver=Saver(checkpoints, source, start, [dead_letters.flush, publisher.announce]),
@@ -138,6 +145,7 @@ class Daemon:
             gate=threading.Lock(),
             allowance=self._memory.max_triangles,
             clock=time.perf_counter,
+            sheds=self._settings.flow.sheds,
         )
 
     def _start_threads(self, loop: Loop) -> None:

@@ -15,6 +15,7 @@ from nucleid.core.base.decompositions import NAMES, published_number
 from nucleid.core.base.events import NO_TIME, SECOND
 from nucleid.core.stories.following import Kind
 from nucleid.daemon.ingest.loop import Loop
+from nucleid.daemon.ingest.shedding import suspended
 
 
 class Gauges(Collector):
@@ -53,9 +54,15 @@ class Gauges(Collector):
         boundary = parts.tracker.boundary
         yield _gauge("vertices", "Vertices in the graph.", boundary.vertices)
         yield _gauge("edges", "Edges in the graph.", boundary.edges)
-        if parts.tracker.maintainer.keeps_triangles:
+        if boundary.keeps_triangles:
             yield _gauge("triangles", "Triangles in the graph.", boundary.triangles)
         yield _gauge("max_number", "The greatest number.", maxima(self._loop), "decomposition")
+        yield _gauge("posts", "Posts in the window.", boundary.posts)
+        crowded_out = parts.tracker.window.posts.crowded_out
+        yield _counter("crowded_out_posts", "Posts that left early, for --max-posts.", crowded_out)
+        names = suspended(parts.tracker, boundary)
+        states = {NAMES[r]: NAMES[r] in names for r in parts.tracker.ranks}
+        yield _gauge("suspended", "1 while these numbers do not fit.", states, "decomposition")
         yield _gauge("memory_limit_bytes", "The value of --max-memory.", parts.memory.limit)
         yield _gauge(
             "memory_estimate_bytes",

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from typing import Final
 
 from nucleid.connectors.checkpoints.file_format import Progress
+from nucleid.connectors.files import FileSource
 from nucleid.connectors.outputs.dead_letters import KEPT_BYTES
 from nucleid.connectors.source import Batch, Position, Reject, Source
 from nucleid.core.base.events import ADD, Events
@@ -121,7 +122,7 @@ class Intake:
 
     def _run(self) -> None:
         try:
-            while not self._stopping.is_set() and (batch := self._read()) is not None:
+            for batch in self._batches():
                 for delivery in self._deliveries(batch):
                     self._put(delivery)
         except BaseException as failure:
@@ -134,6 +135,14 @@ class Intake:
             self._source.close()
         except Exception:
             log.exception("the source did not close cleanly")
+
+    def _batches(self) -> Iterator[Batch]:
+        while not self._stopping.is_set():
+            if (batch := self._read()) is None:
+                return
+            yield batch
+        if isinstance(self._source, FileSource):
+            yield from self._source.drain(_READ_SIZE)
 
     def _read(self) -> Batch | None:
         self.reading_since = time.monotonic()

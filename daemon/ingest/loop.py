@@ -8,7 +8,7 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Final
+from typing import Final, NamedTuple
 
 from nucleid.connectors.checkpoints.file_format import Progress
 from nucleid.connectors.errors import TemporaryError, UserError
@@ -16,11 +16,13 @@ from nucleid.connectors.outputs.dead_letters import DeadLetters
 from nucleid.connectors.source import Sink, Source
 from nucleid.core.base.events import Events
 from nucleid.core.stream.tracker import Tracker, TrackerCopy
+from nucleid.core.stream.window import NetChanges
 from nucleid.daemon.ingest.intake import Delivery, Intake
 from nucleid.daemon.ingest.meters import Meters
 from nucleid.daemon.ingest.periodic_job import PeriodicJob
 from nucleid.daemon.ingest.publisher import Publisher
 from nucleid.daemon.ingest.saver import Saver
+from nucleid.daemon.ingest.shedding import Shedder
 from nucleid.daemon.runtime.format_watch import FormatWatch
 from nucleid.daemon.runtime.logs import RejectLog
 from nucleid.daemon.runtime.memory import MemoryBudget
@@ -45,6 +47,13 @@ class Parts:
     sinks: Sequence[Sink] = ()
 
 
+class _Admitted(NamedTuple):
+    delivery: Delivery
+    changes: NetChanges | None
+    letters: list[bytes]
+    started: float
+
+
 class Loop:
     """Other threads may read its public attributes."""
 
@@ -59,11 +68,15 @@ class Loop:
         )
         self.format_watch = FormatWatch()
         self.heartbeat = time.monotonic()
+        self._admitted = progress
+        """What the window holds. `progress` follows once the numbers do."""
+        self._shedder = Shedder(parts.tracker, parts.memory, self._flow.sheds)
         self._reject_log = RejectLog()
         self._resumable = parts.source.identity != "stdin"
         self._last_event = time.monotonic(), parts.tracker.window.watermark
         self._last_check = 0.0
-        self._caught_up = self._ended = False
+        self._post_changes = parts.tracker.window.posts.changes
+        self._caught_up = self._ended = self._is_crowded = False
 
     @property
     def lag(self) -> dict[str, int]:
@@ -72,47 +85,85 @@ class Loop:
             return {"stdin": self.parts.intake.records - applied}
         return self.parts.source.lag(self.progress.position)
 
+    @property
+    def would_lose_records(self) -> bool:
+        """Whether a pipe has given records that are in no checkpoint."""
+        is_saved = self.parts.intake.exhausted and self.parts.saver.saved == self._admitted
+        return not self._resumable and not is_saved
+
     def run(self, should_stop: Callable[[], bool]) -> None:
         """Return after a last checkpoint and snapshot. An exception leaves the older ones."""
+        try:
+            self._run(should_stop)
+        except MemoryError:
+            self._shedder.name_heaviest()
+            raise
+
+    def save_what_was_taken(self) -> None:
+        """Called by another thread just before an exit. The loop never runs again after it."""
+        parts = self.parts
+        parts.tracker.admission.acquire()
+        parts.intake.stop_reading()
+        while not parts.intake.exhausted:
+            self._admit()
+        parts.dead_letters.flush_file()
+        parts.saver.save_last(parts.tracker.state_without_numbers(), self._admitted)
+
+    def _run(self, should_stop: Callable[[], bool]) -> None:
         intake = self.parts.intake
         self._resume_publishing()
         while not should_stop() and not (self._flow.exit_at_end and intake.exhausted):
-            if delivery := intake.take(_TICK):
-                self._apply(delivery)
+            self._apply_next()
             self._tend()
         at_end = intake.exhausted
         intake.stop_reading()
         while not self._resumable and not intake.exhausted:  # What was read cannot be read again.
-            if delivery := intake.take(_TICK):
-                self._apply(delivery)
+            self._apply_next()
         self._reject_log.flush()
         if at_end and self._flow.exit_at_end:
             self.format_watch.check_at_end(self.progress.records, self.progress.rejected)
         self._finish(at_end)
 
-    def _apply(self, delivery: Delivery) -> None:
-        if delivery.events:
-            self._apply_events(delivery.events)
+    def _admit(self) -> _Admitted | None:
+        """Take the next delivery into the window. It is never found half done."""
+        parts = self.parts
+        with parts.tracker.admission:
+            if not (delivery := parts.intake.take(_TICK)):
+                return None
+            started, events = time.monotonic(), delivery.events
+            self._shedder.note_records(events.heavy)
+            changes = parts.tracker.admit(events) if events else None
+            letters = parts.dead_letters.keep(delivery.rejects) if delivery.rejects else []
+            self._admitted = delivery.advanced(self._admitted)
+            return _Admitted(delivery, changes, letters, started)
+
+    def _apply_next(self) -> None:
+        if not (admitted := self._admit()):
+            return
+        delivery, changes, letters, started = admitted
+        if changes:
+            self._follow(changes, len(delivery.events), started)
             self._last_event = time.monotonic(), self.parts.tracker.window.watermark
         if delivery.rejects:
             self._reject_log.add(delivery.rejects)
-            self.parts.dead_letters.add(delivery.rejects)
+            self.parts.dead_letters.send(delivery.rejects, letters)
         self.format_watch.add(delivery.records, delivery.rejects, delivery.events.passed_over)
         self.progress = delivery.advanced(self.progress)
         self.checkpoints.note_change()
         if delivery.ends_step:
+            self._shedder.try_to_resume()
             self._publish_now(skip_if_ahead=True)
             if self.snapshots.trouble:  # Going on would leave a hole in the backtest.
                 raise self.snapshots.trouble_kind(self.snapshots.trouble)
 
-    def _apply_events(self, events: Events) -> None:
-        started, posts = time.monotonic(), self.parts.tracker.window.posts
-        changes, crowded_out = posts.changes, posts.crowded_out
-        report = self.parts.tracker.apply(events)
-        self.parts.meters.batch(len(events), report, time.monotonic() - started)
-        if report.removed or report.added or posts.changes != changes:
+    def _follow(self, changes: NetChanges, events: int, started: float) -> None:
+        report, posts = self.parts.tracker.follow(changes), self.parts.tracker.window.posts
+        self.parts.meters.batch(events, report, time.monotonic() - started)
+        if report.removed or report.added or posts.changes != self._post_changes:
+            self._post_changes = posts.changes
             self.snapshots.note_change()
-        if posts.crowded_out and not crowded_out:
+        if posts.crowded_out and not self._is_crowded:
+            self._is_crowded = True
             log.warning(
                 "there are more than %s posts, so stories now come from the latest alone: "
                 "shorten --window, or raise --max-posts",
@@ -133,8 +184,12 @@ class Loop:
         # 2. Check the memory, and act on a source that has ended or gone quiet.
         if now - self._last_check > _SECONDS_BETWEEN_CHECKS:
             self._last_check = now
-            self.parts.memory.check_resident()
+            self._check_memory()
             self._notice_quiet(now)
+            self._shedder.try_to_resume()
+        if self._shedder.report():  # The latest snapshot should say so soon.
+            self.snapshots.note_change()
+            self.snapshots.hasten()
 
         periodic = self._flow.replay_step is None or self.snapshots.trouble is not None
         publishing = self.snapshots.due and periodic and not self._is_behind()
@@ -153,6 +208,9 @@ class Loop:
         #    start then publishes none until it has read that far: see `_is_behind`.
         if publishing:
             self._start_snapshot(copy)
+
+    def _check_memory(self) -> None:
+        self._shedder.check_resident(self.checkpoints.busy or self.snapshots.busy)
 
     def _notice_quiet(self, now: float) -> None:
         lag, source = self.lag, self.parts.source
@@ -173,16 +231,15 @@ class Loop:
         idle, window = self._flow.advance_when_idle, self.parts.tracker.window
         if idle and now - since >= idle and (window.pair_count or len(window.posts)):
             window.advance(watermark + microseconds(now - since))
-            self._apply_events(Events())
+            self._follow(self.parts.tracker.admit(Events()), 0, now)
             self.checkpoints.note_change()
 
     def _resume_publishing(self) -> None:
-        publisher, tracker = self.parts.publisher, self.parts.tracker
-        if not publisher.has_published(tracker.boundary, self.progress):
+        publisher, copy, boundary = self.parts.publisher, self._copy(), self.parts.tracker.boundary
+        if not publisher.has_published(copy, boundary, self.progress):
             self.snapshots.note_change()
         elif not self._flow.exit_at_end:
-            copy = self._copy()
-            self.snapshots.start(lambda: publisher.find_witnesses(copy))
+            self.snapshots.start(lambda: publisher.find_witnesses(copy, boundary))
 
     def _is_behind(self) -> bool:
         """Snapshots never go back in the stream. Its end counts, for a topic can lose records."""
@@ -190,7 +247,7 @@ class Loop:
         return rereading and self.parts.publisher.is_ahead_of(self.parts.tracker.boundary)
 
     def _copy(self) -> TrackerCopy:
-        with self.parts.meters.pause.time():
+        with self.parts.tracker.admission, self.parts.meters.pause.time():
             return self.parts.tracker.copy()
 
     def _start_checkpoint(self, copy: TrackerCopy) -> None:
@@ -198,22 +255,15 @@ class Loop:
         self.checkpoints.start(lambda: save(copy, progress))
 
     def _start_snapshot(self, copy: TrackerCopy) -> None:
-        boundary, progress, publisher = (
-            self.parts.tracker.boundary,
-            self.progress,
-            self.parts.publisher,
-        )
-        if publisher.has_published(boundary, progress):  # Only its announcement is still owed.
-            self.snapshots.start(publisher.announce)
-        else:
-            self.snapshots.start(lambda: publisher.publish(copy, boundary, progress))
+        boundary, progress = self.parts.tracker.boundary, self.progress
+        self.snapshots.start(lambda: self.parts.publisher.publish(copy, boundary, progress))
 
     def _wait_for(self, job: PeriodicJob) -> None:
         while job.busy:
             self.heartbeat = time.monotonic()
             job.collect(_TICK)
             if job is self.snapshots:
-                self.parts.memory.check_resident()
+                self._check_memory()
 
     def _publish_now(self, *, skip_if_ahead: bool) -> None:
         self._wait_for(self.snapshots)

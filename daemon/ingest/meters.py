@@ -45,7 +45,8 @@ class Meters:
         self._size.observe(events)
         self._added.inc(report.added)
         self._removed.inc(report.removed)
-        for r, effort in report.efforts.items():
+        for r in report.efforts.keys() & self._times.keys():  # Core may stand in for the rest.
+            effort = report.efforts[r]
             self._times[r].observe(effort.seconds)
             self._work[r].inc(effort.work)
             self._recomputes[r].inc(effort.peeled)

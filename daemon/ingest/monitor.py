@@ -13,6 +13,8 @@ from nucleid.connectors.source import warnings_of
 from nucleid.core.base.decompositions import NAMES
 from nucleid.daemon.ingest.gauges import Gauges, maxima, refused_output
 from nucleid.daemon.ingest.loop import Loop
+from nucleid.daemon.ingest.shedding import suspended
+from nucleid.daemon.runtime.stopping import StopRequest
 
 log = logging.getLogger(__name__)
 
@@ -45,8 +47,12 @@ class Monitor:
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
         self._loop: Loop | None = None
+        self._stop: StopRequest | None = None
         self._pulse, self._stall_seconds = Pulse(threading.current_thread()), stall_seconds
         self._started = time.monotonic()
+
+    def heed(self, stop: StopRequest) -> None:
+        self._stop = stop
 
     def watch(self, loop: Loop) -> None:
         self.registry.register(Gauges(loop))
@@ -59,14 +65,17 @@ class Monitor:
         # Lag is read first, so that 0 never stands beside the counts of an earlier batch.
         lag, progress, tracker = loop.lag, loop.progress, loop.parts.tracker
         boundary, newest = tracker.boundary, loop.parts.publisher.newest
+        lacking = suspended(tracker, boundary)
         return {
             "role": "daemon",
             "source": loop.parts.source.identity,
-            "maintain": [NAMES[r] for r in tracker.maintainer.ranks],
+            "maintain": [NAMES[r] for r in tracker.ranks],
+            "suspended": lacking,
             "vertices": boundary.vertices,
             "edges": boundary.edges,
-            "triangles": boundary.triangles if tracker.maintainer.keeps_triangles else None,
-            "maxima": maxima(loop),
+            "triangles": boundary.triangles if boundary.keeps_triangles else None,
+            "posts": boundary.posts,
+            "maxima": maxima(loop) | dict.fromkeys(lacking),
             "batch": boundary.batch,
             "events": boundary.events,
             "outcomes": boundary.outcomes,
@@ -93,6 +102,8 @@ class Monitor:
         return problems
 
     def readiness(self) -> list[str]:
+        if self._stop and self._stop.requested:
+            return ["stopping"]
         if (loop := self._loop) is None:
             return [_STARTING]
         troubles = (

@@ -14,12 +14,20 @@ from nucleid.connectors.analyses.draft import Draft
 from nucleid.connectors.checkpoints.file_format import Progress
 from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.outputs.announcer import Announcer
-from nucleid.connectors.snapshots import Manifest, Snapshot, SnapshotStore
+from nucleid.connectors.snapshots import (
+    Manifest,
+    NotFoundError,
+    Snapshot,
+    SnapshotStore,
+    UnreadableError,
+)
 from nucleid.core.base.arrays import Array
+from nucleid.core.stream.digest import digest_of
 from nucleid.core.stream.tracker import Boundary, TrackerCopy
 from nucleid.core.witnesses.lower_bounds import Witnesses
 from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.building.snapshot import Seconds, StreamCopy, make_snapshot
+from nucleid.daemon.ingest.story_ids import StoryIds
 from nucleid.daemon.settings.sections import Settings
 
 log = logging.getLogger(__name__)
@@ -52,19 +60,22 @@ class Publisher:
         self._timed = settings.flow.replay_step is not None
         self._found: tuple[Witnesses, Array] | None = None
         self.newest: Manifest | None = next(reversed(store.manifests()), None)
+        self._story_ids = StoryIds(settings.storage.data_dir, store.manifests())
         self.story_events: Counter[str] = Counter()
         self.seconds: Seconds = {}
         """How long each part of the last rebuild took."""
 
-    def has_published(self, boundary: Boundary, progress: Progress) -> bool:
+    def has_published(self, copy: TrackerCopy, boundary: Boundary, progress: Progress) -> bool:
+        """Whether the newest snapshot is of this very state, and is still whole."""
         newest = self.newest
         return (
             newest is not None
             and newest.counts.get("events") == boundary.events
-            and newest.counts.get("edges") == boundary.edges
             and newest.counts.get("rejected") == progress.rejected
             and newest.watermark == moment_of(boundary.watermark)
-            and self._plan.made(newest)
+            and self._plan.within(boundary.ranks).made(newest)
+            and newest.analyses.get("digest") == digest_of(copy.texts, copy.window.state())
+            and self._is_whole(newest)
         )
 
     def is_ahead_of(self, boundary: Boundary) -> bool:
@@ -72,7 +83,14 @@ class Publisher:
         return self.newest is not None and self.newest.counts.get("events", 0) > boundary.events
 
     def publish(self, copy: TrackerCopy, boundary: Boundary, progress: Progress) -> None:
-        started = time.monotonic()
+        if self.has_published(copy, boundary, progress):  # Only its announcement may be owed.
+            self.announce()
+            return
+        started, window = time.monotonic(), copy.window.state()
+
+        def analysed(draft: Draft) -> None:
+            self._keep_witnesses(draft)
+            self._story_ids.claim(draft.facts)
 
         def announce(snapshot: Snapshot, seconds: Seconds) -> None:
             self.newest, self.seconds = snapshot.manifest, seconds
@@ -82,19 +100,18 @@ class Publisher:
             self.announce()
 
         self._prune()  # First, for it may be what frees a full disk.
-        place = (self._source, progress, copy.window.state(), boundary.batch)
-        make_snapshot(
-            StreamCopy(copy.freeze, *place), self._plan, self._store, self._keep_witnesses, announce
-        )
+        place = (self._source, progress, window, boundary.batch, digest_of(copy.texts, window))
+        stream = StreamCopy(copy.freeze, *place, self._story_ids.next)
+        make_snapshot(stream, self._plan.within(boundary.ranks), self._store, analysed, announce)
         self._prune()
 
     def announce(self) -> None:
         if self._announcer:
             self._announcer.catch_up()
 
-    def find_witnesses(self, copy: TrackerCopy) -> None:
+    def find_witnesses(self, copy: TrackerCopy, boundary: Boundary) -> None:
         """Checkpoints hold none, so a start that has nothing new to publish still needs them."""
-        if "witnesses" in self._plan.steps:
+        if "witnesses" in self._plan.within(boundary.ranks).steps:
             draft = Draft(copy.freeze())
             for step in ("numbers", "witnesses"):
                 self._plan.steps[step](draft)
@@ -105,6 +122,16 @@ class Publisher:
         """The last rebuild's witnesses, and the edges they were found on, in live ids."""
         found, self._found = self._found, None
         return found
+
+    def _is_whole(self, manifest: Manifest) -> bool:
+        try:
+            latest = self._store.newest()
+            faults = latest.verify() if latest and latest.id == manifest.id else ["it has gone"]
+        except (UnreadableError, NotFoundError, OSError) as error:
+            faults = [str(error)]
+        if faults:
+            log.error("the latest snapshot is damaged, so it is published again: %s", faults[0])
+        return not faults
 
     def _keep_witnesses(self, draft: Draft) -> None:
         if draft.witnesses is not None:

@@ -1,4 +1,4 @@
-"""Stopping in good order before the kernel's out-of-memory killer would."""
+"""Knows how much fits, so that the daemon can act before the kernel's out-of-memory killer."""
 
 import ctypes
 import os
@@ -73,13 +73,23 @@ class MemoryBudget:
             )
 
     def max_triangles(
-        self, vertices: int, edges: int, pairs: int, sightings: int, post_bytes: int = 0
+        self,
+        vertices: int,
+        edges: int,
+        pairs: int,
+        sightings: int,
+        post_bytes: int = 0,
+        rank: int | None = None,
     ) -> int:
         """How many triangles fit beside these. Raises MemoryError if not even they fit."""
+        self._rank = rank or self._rank
         self._committed = _BASE + graph_bytes(vertices, edges, 0, self._rank)
         self._committed += pairs * _PER_PAIR + sightings * _PER_SIGHTING + post_bytes
         if self._committed > self.limit:
-            raise MemoryError(f"the graph has grown to {pairs:,} pairs of {vertices:,} vertices")
+            posts = f", and the posts to {format_size(post_bytes)}" if post_bytes else ""
+            raise MemoryError(
+                f"the graph has grown to {pairs:,} pairs of {vertices:,} vertices{posts}"
+            )
         return (self.limit - self._committed) // _PER_TRIANGLE[self._rank]
 
     @property

@@ -4,6 +4,7 @@ A section's docstring is its title in `--help`.
 """
 
 import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,6 +57,13 @@ def _values_for(name: str, assignments: tuple[tuple[str, str], ...]) -> tuple[st
     return tuple(value for each, value in assignments if each == name)
 
 
+def _position(text: str) -> tuple[int, ...]:
+    forms = r"(?:line |row |event )?(\d+)|partition (\d+) offset (\d+)|(\d+):(\d+)"
+    if not (found := re.fullmatch(forms, text.strip())):
+        raise ValueError("write it as the log does, or as LINE or PARTITION:OFFSET")
+    return tuple(int(number) for number in found.groups() if number)
+
+
 def _pair(text: str) -> tuple[int, int]:
     for r, s in PAIRS:
         if _names(text.strip("()")) == (str(r), str(s)):
@@ -92,7 +100,7 @@ class Graph:
     )
     min_count: int = setting(parse_count, "N", "Sightings that make an edge.", "1")
     max_memory: int | None = setting(
-        parse_size, "SIZE", "Stop before needing more. Default: the cgroup's or machine's memory."
+        parse_size, "SIZE", "The most to use. Default: the cgroup's or machine's memory."
     )
     max_posts: int | None = setting(
         parse_count, "N", "The most posts to keep. Default: 500000, or fewer if memory is short."
@@ -120,6 +128,12 @@ class Reading:
         _assignment,
         "THEIRS=OURS",
         "Another word for add, remove, remove_vertex or remove_post.",
+        many=True,
+    )
+    skip_record: tuple[tuple[int, ...], ...] = setting(
+        _position,
+        "POSITION",
+        "Reject this record: 'line 12' or 'partition 0 offset 41'.",
         many=True,
     )
     format: str | None = setting(str, "NAME", "The file's format. Default: tell from the file.")
@@ -164,6 +178,7 @@ class Reading:
             encoding=self.encoding,
             delimiter=self.delimiter,
             header=self.header,
+            skip=frozenset(self.skip_record),
         )
 
 
@@ -172,6 +187,9 @@ class Flow:
     """The stream."""
 
     exit_at_end: bool = switch("Read what the source holds at start, save, publish and exit.")
+    shed: bool | None = switch(
+        "When triangles do not fit, suspend nucleus and truss. Default: unless --exit-at-end.", None
+    )
     batch_size: int = setting(parse_count, "N", "The most events in one batch.", "500000")
     advance_when_idle: float | None = setting(
         parse_period, "DURATION", "After this long with no event, let the clock move the window."
@@ -182,6 +200,10 @@ class Flow:
     replay_speed: float | None = setting(
         parse_speed, "FACTOR", "Pace a timed file at this multiple of real time."
     )
+
+    @property
+    def sheds(self) -> bool:
+        return not self.exit_at_end if self.shed is None else self.shed
 
     @property
     def replays(self) -> bool:

@@ -17,6 +17,8 @@ log = logging.getLogger(__name__)
 def file_source(name: str, options: DecodeOptions) -> FileSource:
     if url := re.match(r"[\w+]+://", name):
         raise UserError(f"cannot read from {url[0]} here: give a file, or - for standard input")
+    if any(len(place) > 1 for place in options.skip):
+        raise UserError("a file has no partitions: give --skip-record a line, such as 'line 12'")
     return StdinSource(options) if name == "-" else FileSource(Path(name), options)
 
 
@@ -32,6 +34,8 @@ def stream_source(name: str, settings: Settings) -> Source:
     from nucleid.connectors.kafka import KafkaSource
 
     address = KafkaAddress.parse(name)
+    if any(len(place) == 1 for place in options.skip):
+        raise UserError("a topic has no lines: write --skip-record 'partition 0 offset 41'")
     if flow.replays:
         raise UserError("a topic has no single order to replay: drop the --replay flags")
     if address in (storage.publish, storage.dead_letter_topic):

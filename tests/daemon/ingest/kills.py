@@ -20,7 +20,7 @@ from tests.streams import churn, json_lines, modelled
 
 EVENTS_A_KILL = 300
 # Stories depend on when snapshots were taken; every other table depends on the graph alone.
-HISTORICAL = {"stories", "story_events"}
+HISTORICAL = {"stories", "story_posts", "story_events", "ended_stories"}
 
 
 def kill_while(daemon, drafts, feed_more):
