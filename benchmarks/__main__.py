@@ -18,8 +18,12 @@ USUAL = {
     "start": "daemon:start_up",
     "footprint": "daemon:footprint",
     "latency": "latency:main",
+    "feeds": "feeds:main",
+    "sensitivity": "sensitivity:main",
+    "posts": "post_scale:main",
 }
 ON_REQUEST = {name: f"{name}:main" for name in ("soak", "toolbox", "stories", "spark")}
+ON_REQUEST["model"] = "feeds:with_model"
 
 
 def main() -> None:

@@ -73,6 +73,7 @@ class Engine:
     def vertex_count(self) -> int:
         """How many vertices have an edge.
 
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
         >>> engine.vertex_count
         5
         """
@@ -82,6 +83,7 @@ class Engine:
     def edge_count(self) -> int:
         """How many edges there are.
 
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
         >>> engine.edge_count
         7
         """
@@ -95,6 +97,7 @@ class Engine:
         Returns:
             Whether the graph changed. An edge that is present, or a self-loop, changes nothing.
 
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
         >>> engine.add_edge("c", "e"), engine.core("e")
         (True, 2)
         >>> engine.add_edge("e", "c")
@@ -112,6 +115,7 @@ class Engine:
         Returns:
             Whether the edge was there. An absent edge is no error.
 
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
         >>> engine.remove_edge("d", "c")
         True
         >>> engine.core("a"), engine.truss("a", "b"), engine.nucleus("a", "b", "c")
@@ -133,6 +137,8 @@ class Engine:
         Returns:
             How many edges were new.
 
+        >>> from itertools import combinations
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
         >>> engine.add_edges(combinations("abcde", 2)), engine.core("e")
         (3, 4)
         """
@@ -151,6 +157,7 @@ class Engine:
         Returns:
             How many edges were there.
 
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
         >>> engine.remove_edges([("d", "e"), ("x", "y")]), engine.vertex_count
         (1, 4)
         """
@@ -164,6 +171,7 @@ class Engine:
     def has_edge(self, u: Vertex, v: Vertex) -> bool:
         """Whether `u` and `v` are adjacent. An unknown vertex is no error.
 
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
         >>> engine.has_edge("b", "a"), engine.has_edge("a", "x")
         (True, False)
         """
@@ -177,6 +185,7 @@ class Engine:
 
         An n-clique has core n - 1. See Seidman, Social Networks 1983.
 
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
         >>> engine.core("d"), engine.core("e")
         (3, 1)
         """
@@ -189,6 +198,7 @@ class Engine:
         This is NetworkX's convention: an n-clique has truss n, and a lone edge 2. Some papers count
         the triangles alone, and so get 2 less. See Cohen 2008.
 
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
         >>> engine.truss("a", "b"), engine.truss("d", "e")
         (4, 2)
         """
@@ -201,6 +211,7 @@ class Engine:
         An n-clique has n - 3, and a triangle in no 4-clique has 0. See Sarıyüce, Seshadhri, Pınar
         and Çatalyürek, WWW 2015.
 
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
         >>> engine.nucleus("a", "b", "c")
         1
         >>> engine.nucleus("a", "d", "e")
@@ -224,6 +235,7 @@ class Engine:
         Returns:
             (lower, upper). `lambda_witness` proves the lower bound, and the upper is truss - 2.
 
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
         >>> engine.lambda_bounds("a", "b")
         (2, 2)
         """
@@ -236,6 +248,7 @@ class Engine:
             A set with `u` and `v` in it. It is the better of a clique that is grown now, and what
             `tighten_lambda_bounds` last stored.
 
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
         >>> sorted(engine.lambda_witness("a", "b"))
         ['a', 'b', 'c', 'd']
         """
@@ -247,6 +260,7 @@ class Engine:
         This helps where a dense set is not a clique. Later updates weaken only the witnesses that
         they touch, so the bounds stay valid.
 
+        >>> from itertools import combinations
         >>> dense = Engine((u, v) for u, v in combinations(range(14), 2) if u % 4 != v % 4)
         >>> dense.lambda_bounds(0, 1)
         (2, 6)
@@ -265,6 +279,7 @@ class Engine:
             Those found with λ ≥ 2, by falling λ and then size. The problem is NP-hard, so there
             may be others.
 
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
         >>> [(found.lambda_, sorted(found.members)) for found in engine.dn_graphs()]
         [(2, ['a', 'b', 'c', 'd'])]
         """
@@ -283,6 +298,7 @@ class Engine:
         Returns:
             A list in which each nucleus is followed by its descendants.
 
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
         >>> [(nucleus.k, sorted(nucleus.members)) for nucleus in engine.forest(1, 2)]
         [(1, ['a', 'b', 'c', 'd', 'e']), (3, ['a', 'b', 'c', 'd'])]
         """
@@ -305,6 +321,7 @@ class Engine:
         Raises:
             ValueError: The sizes are out of range, or s > 2 and only core is maintained.
 
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
         >>> engine.numbers(1, 3)
         {('a',): 3, ('b',): 3, ('c',): 3, ('d',): 3, ('e',): 0}
         """
@@ -316,6 +333,7 @@ class Engine:
     def core_numbers(self) -> dict[str, int]:
         """Every vertex's `core`.
 
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
         >>> engine.core_numbers()
         {'a': 3, 'b': 3, 'c': 3, 'd': 3, 'e': 1}
         """
@@ -324,6 +342,7 @@ class Engine:
     def truss_numbers(self) -> dict[tuple[str, ...], int]:
         """Every edge's `truss`, keyed by its sorted ends.
 
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
         >>> engine.truss_numbers()["d", "e"]
         2
         """
@@ -332,6 +351,7 @@ class Engine:
     def nucleus_numbers(self) -> dict[tuple[str, ...], int]:
         """Every triangle's `nucleus`, keyed by its sorted corners.
 
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
         >>> engine.nucleus_numbers()
         {('a', 'b', 'c'): 1, ('a', 'b', 'd'): 1, ('a', 'c', 'd'): 1, ('b', 'c', 'd'): 1}
         """

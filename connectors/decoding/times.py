@@ -50,7 +50,7 @@ def _from_number(number: float) -> int:
     if abs(number) < _YEAR_10000_IN_MILLISECONDS:
         return round(number * MILLISECOND)
     for in_a_microsecond in (1, 1000):
-        if _YEAR_1980 <= number / in_a_microsecond < _YEAR_2200:
+        if _YEAR_1980 * in_a_microsecond <= number < _YEAR_2200 * in_a_microsecond:
             return int(number // in_a_microsecond)
     raise ValueError("is out of range for epoch seconds, milliseconds, microseconds or nanoseconds")
 

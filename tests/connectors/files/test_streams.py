@@ -71,3 +71,13 @@ print("pyarrow" in sys.modules)
     content = gzip.compress(b"u,v\na,b\nb,c\n")
     done = subprocess.run([sys.executable, "-c", program], input=content, capture_output=True)
     assert done.stdout.decode().splitlines() == ["['a', 'b']", "False"]
+
+
+def test_a_stop_gives_up_what_was_taken_and_takes_only_the_rest_of_a_line(pipe):
+    source, writer = pipe
+    writer.write(b"a b\nb c\nc d\nd ")
+    source.open(None)
+    assert changes(source.read(1)) == ["a|b"]
+    writer.write(b"e\ne f\n")
+    assert changes(joined(source.drain(100))) == ["b|c", "c|d", "d|e"]
+    assert os.read(source._descriptor, 99) == b"e f\n"
