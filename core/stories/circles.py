@@ -28,20 +28,21 @@ RESOLUTION: Final = 1.5
 
 _FEWEST_VERTICES: Final = 50
 _LEAST_DENSITY: Final = 0.01
+_SHARE_EXPLAINED: Final = 0.85
 _LEAST_SHARE_KEPT: Final = 0.4
 """Of its members' edges. The best parts of a random graph keep about a third."""
 _MOST_PASSES: Final = 32
 
 
 def is_dense_throughout(frozen: FrozenGraph, groups: Sequence[Group]) -> bool:
-    """Whether the graph is small, most edges lie in triangles, and `groups` leave most out."""
+    """Whether the graph is small, most edges lie in triangles, and `groups` leave many out."""
     vertices, edges = len(frozen.names), len(frozen.edges)
     if frozen.triangles is None or vertices < _FEWEST_VERTICES:
         return False
     return bool(
         2 * edges >= _LEAST_DENSITY * vertices * (vertices - 1)
         and 2 * np.count_nonzero(np.bincount(frozen.triangles.ravel())) > edges
-        and 3 * sum(group.edges for group in groups) < 2 * edges
+        and sum(group.edges for group in groups) < _SHARE_EXPLAINED * edges
     )
 
 

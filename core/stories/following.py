@@ -20,6 +20,7 @@ from nucleid.core.stories.rules import StoryRules
 Kind = Literal["born", "grew", "shrank", "merged", "split", "ended"]
 
 _SHARE_OF_TERMS: Final = 0.3
+_SHARE_THAT_MATTERS: Final = 0.25
 _CHANGE_IN_POSTS: Final = 2
 """Posts come and go all the time, so only a doubling or a halving of them is an event."""
 _FEWEST_POSTS_OF_A_CHANGE: Final = 10
@@ -74,10 +75,12 @@ def follow(
     newcomers = [n for n, group in enumerate(groups) if n not in ids and group.established]
     ids |= {group: id for id, group in enumerate(newcomers, before.next_story)}
     absorbed, offshoots = defaultdict(list), defaultdict(list)
+    was = {story.id: story.group for story in before.stories}
     for story_id, number in mergers.items():
-        absorbed[ids[number]].append(story_id)
+        if _matters_to(groups[number], was[story_id]):
+            absorbed[ids[number]].append(story_id)
     for number in newcomers:
-        if number in splits:
+        if number in splits and _matters_to(was[splits[number]], groups[number]):
             offshoots[splits[number]].append(ids[number])
 
     events: list[StoryEvent] = []
@@ -119,6 +122,11 @@ def follow(
         )
     next_story, next_event = before.next_story + len(newcomers), before.next_event + len(events)
     return Chronicle(tuple(living), next_story, next_event), events
+
+
+def _matters_to(whole: Group, part: Group) -> bool:
+    """Small stories of posts keep joining and leaving large ones, and would fill their history."""
+    return len(part.posts) >= _SHARE_THAT_MATTERS * len(whole.posts)
 
 
 class _Matching(NamedTuple):
