@@ -15,6 +15,7 @@ from nucleid.connectors.snapshots.stories import find_story
 from nucleid.daemon.api.context import MAX_INTEGER, ChosenSnapshot, context
 from nucleid.daemon.explorer.overview import moment, overview
 from nucleid.daemon.explorer.page import render_page
+from nucleid.daemon.explorer.stories import PostOrder, post_page, story_record
 from nucleid.daemon.explorer.subgraphs import neighbourhood, search, selection
 
 router = APIRouter(include_in_schema=False)
@@ -53,7 +54,17 @@ def nucleus(snapshot: ChosenSnapshot, id: Number) -> Response:
 
 @router.get("/explorer/story")
 def story(snapshot: ChosenSnapshot, id: Number) -> Response:
-    return _json(selection(snapshot, pa.array(find_story(snapshot, id)["members"])))
+    return _json(selection(snapshot, pa.array(find_story(snapshot, id)["members"], pa.string())))
+
+
+@router.get("/explorer/record")
+def record(snapshot: ChosenSnapshot, id: Number) -> Response:
+    return _json(story_record(snapshot, id))
+
+
+@router.get("/explorer/posts")
+def posts(snapshot: ChosenSnapshot, id: Number, order: PostOrder, offset: Number) -> Response:
+    return _json(post_page(snapshot, id, order, offset))
 
 
 @router.get("/explorer/stretch")

@@ -3,21 +3,17 @@
 Every list is bounded, so that the page stays quick on a large graph.
 """
 
-from typing import Any, Final
+from typing import Final
 
 import numpy as np
 import pyarrow as pa
 
 from nucleid.connectors.snapshots import Manifest, Snapshot, tool_queries
-from nucleid.connectors.snapshots.stories import find_events, find_stories
 from nucleid.daemon.explorer.indexes import all_nuclei, shown_nuclei
-
-Json = dict[str, Any]
+from nucleid.daemon.explorer.stories import Json, story_list
 
 _DENSITY_BINS: Final = 20
-_MAX_STORIES: Final = 100
 _MAX_STEPS: Final = 1000
-_NAMES_IN_A_TITLE: Final = 8
 
 
 def moment(manifest: Manifest) -> Json:
@@ -32,7 +28,7 @@ def overview(snapshot: Snapshot) -> Json:
         "vertices": tables["vertices"].rows,
         "edges": tables["edges"].rows,
         "forests": [_forest(snapshot, f["r"], f["s"]) for f in analyses.get("forests", ())],
-        "stories": _stories(snapshot) if "stories" in tables else None,
+        "stories": story_list(snapshot) if "stories" in tables else None,
         "profile": _profile(snapshot) if "levels" in analyses else None,
         "cohesion": tables["cohesion"].rows if "cohesion" in analyses else None,
     }
@@ -48,20 +44,6 @@ def _forest(snapshot: Snapshot, r: int, s: int) -> Json:
         "histogram": np.bincount(bins.clip(max=_DENSITY_BINS - 1), None, _DENSITY_BINS).tolist(),
         "nuclei": nuclei.filter(of_pair & shown_nuclei(snapshot)).drop(["r", "s"]).to_pylist(),
     }
-
-
-def _stories(snapshot: Snapshot) -> Json:
-    living = find_stories(snapshot)
-    return {
-        "total": living.num_rows,
-        "items": _abridged(living),
-        "events": _abridged(find_events(snapshot)),
-    }
-
-
-def _abridged(stories: pa.Table) -> list[Json]:
-    rows = stories[:_MAX_STORIES].to_pylist()
-    return [row | {"members": row["members"][:_NAMES_IN_A_TITLE]} for row in rows]
 
 
 def _profile(snapshot: Snapshot) -> Json:

@@ -36,7 +36,7 @@ def render_page(report: object = None) -> str:
 def _inline_parts() -> dict[str, str]:
     licence, library = (Path(f"{_D3}.{kind}").read_text("utf-8") for kind in ("LICENSE", "min.js"))
     return {
-        "style": _read("page.css") + _read("charts.css"),
+        "style": "".join(map(_read, ("page.css", "charts.css", "stories.css"))),
         "library": f"/*\n{licence}*/\n{library}",
         "script": _bundle("main.js", set()),
     }

@@ -9,9 +9,11 @@ import pyarrow.compute as pc
 
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.snapshots import Snapshot, tool_queries
+from nucleid.connectors.snapshots.stories import find_ended, find_stories
 from nucleid.daemon.explorer.indexes import ranked_vertices
 from nucleid.daemon.explorer.overview import overview
 from nucleid.daemon.explorer.page import render_page
+from nucleid.daemon.explorer.stories import MAX_STORIES, Json, post_page, record_of
 from nucleid.daemon.explorer.subgraphs import MAX_DRAWN, MAX_LISTED, MAX_MATCHES, graph_of
 
 MAX_VERTICES: Final = 20_000
@@ -28,6 +30,7 @@ def write_report(snapshot: Snapshot, path: Path, title: str) -> None:
         "title": title.encode(errors="replace").decode(),
         "overview": overview(snapshot),
         "buckets": buckets,
+        "stories": _stories(snapshot) if "stories" in snapshot.manifest.tables else {},
         "graph": graph_of(snapshot, _vertices_that_fit(snapshot)),
         "most": {"drawn": MAX_DRAWN, "listed": MAX_LISTED, "matches": MAX_MATCHES},
     }
@@ -39,6 +42,14 @@ def write_report(snapshot: Snapshot, path: Path, title: str) -> None:
             f"the snapshot is saved, but cannot write {path} ({error.strerror}): "
             "give --report a writable file"
         ) from None
+
+
+def _stories(snapshot: Snapshot) -> dict[int, Json]:
+    """Each with the first page of its most typical posts."""
+    found = {row["id"]: record_of(row) for row in find_ended(snapshot).to_pylist()}
+    for row in find_stories(snapshot)[:MAX_STORIES].to_pylist():
+        found[row["id"]] = record_of(row) | {"posts": post_page(snapshot, row["id"], "typical")}
+    return found
 
 
 def _vertices_that_fit(snapshot: Snapshot) -> pa.Table:

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from nucleid.connectors.snapshots import Snapshot
 from nucleid.daemon.explorer.indexes import ranked_vertices, shown_members
-from nucleid.daemon.explorer.overview import Json
+from nucleid.daemon.explorer.stories import Json
 
 MAX_DRAWN: Final = 300
 MAX_LISTED: Final = 1000

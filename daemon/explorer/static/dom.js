@@ -12,8 +12,24 @@ export function element(tag, attributes, ...children) {
   return made;
 }
 
+/** Without the controls that reorder text or break out of its isolation, or a tower of marks. */
+export const tamed = (text) =>
+  text.replace(/[\u202a-\u202e\u2066-\u2069]/g, "").replace(/(\p{M}{4})\p{M}+/gu, "$1");
+
 /** Isolated, so that a right-to-left id cannot reorder the text around it. */
-export const idText = (id) => element("bdi", {}, id);
+export const idText = (id) => element("bdi", {}, tamed(id));
+
+/** What somebody posted, as a block in its own direction that nothing can spill out of. */
+export const quoted = (text) => element("span", { class: "quoted", dir: "auto" }, tamed(text));
+
+export const button = (key, onclick, ...content) =>
+  element("button", { "data-key": key, onclick }, ...content);
+
+export function toggle(key, isOn, onclick, ...content) {
+  const made = button(key, onclick, ...content);
+  made.setAttribute("aria-pressed", isOn);
+  return made;
+}
 
 export function dot(colour) {
   const made = element("i", { class: "dot" });
@@ -45,7 +61,8 @@ export function refill(container, ...children) {
 export const count = (number) => (number == null ? "–" : number.toLocaleString("en-US"));
 export const counted = (number, one, many = `${one}s`) =>
   `${count(number)} ${number === 1 ? one : many}`;
-export const clock = (time) => d3.utcFormat("%H:%M:%S")(new Date(time));
-export const dateAndClock = (time) => d3.utcFormat("%-d %b %Y, %H:%M:%S UTC")(new Date(time));
+export const dayAndMinute = (time) => d3.utcFormat("%-d %b, %H:%M")(new Date(time));
+export const dated = (time) => d3.utcFormat("%-d %b %Y, %H:%M:%S")(new Date(time));
+export const dateAndClock = (time) => `${dated(time)} UTC`;
 export const summary = ({ size, k, density }) =>
   `${count(size)} vertices · k ${k} · density ${density.toFixed(2)}`;

@@ -1,12 +1,14 @@
 // A laid-out subgraph on a canvas, which copes with tens of thousands of edges.
 import { hideTip, showTip } from "./chart.js";
-import { count, element } from "./dom.js";
+import { count, element, tamed } from "./dom.js";
 import { colour } from "./theme.js";
 
 const MOST_LABELS = 40;
 const LONGEST_LABEL = 20;
 
-export function drawSubgraph(container, { nodes, links }, { colourOf, centre, pick }) {
+/** Key nodes are named first. One axis may be `stretch` times the other, to make room for names. */
+export function drawSubgraph(container, { nodes, links }, options) {
+  const { colourOf, centre, pick, isKey = () => false, stretch = 1 } = options;
   const [width, height] = [container.clientWidth, container.clientHeight];
   const label = `Drawing of ${count(nodes.length)} vertices and ${count(links.length)} edges`;
   const canvas = element("canvas", { role: "img", "aria-label": label });
@@ -18,7 +20,7 @@ export function drawSubgraph(container, { nodes, links }, { colourOf, centre, pi
   pen.scale(devicePixelRatio, devicePixelRatio);
   pen.font = `11px ${getComputedStyle(container).fontFamily}`;
   const [ink, card, soft, mark] = ["ink", "card", "soft", "mark"].map(colour);
-  const fitted = fit(nodes, width, height, nodes.length <= MOST_LABELS ? 44 : 16);
+  const fitted = fit(nodes, width, height, nodes.length <= MOST_LABELS ? [44, 24] : [16, 16], stretch);
   const largest = Math.max(4.5, Math.min(8, 55 / Math.sqrt(nodes.length)));
   const mostNeighbours = Math.max(
     1,
@@ -63,11 +65,11 @@ export function drawSubgraph(container, { nodes, links }, { colourOf, centre, pi
     const inView = nodes.filter((node) =>
       place(node).every((at, axis) => 0 < at && at < [width, height][axis]),
     );
-    const named = inView.length <= MOST_LABELS ? inView : inView.filter(isCentre);
+    const named = inView.length <= MOST_LABELS ? inView : inView.filter((n) => isCentre(n) || isKey(n));
     const taken = [];
-    for (const node of d3.sort(named, (each) => -each.neighbours.size)) {
-      const text =
-        node.id.length > LONGEST_LABEL ? `${node.id.slice(0, LONGEST_LABEL - 1)}…` : node.id;
+    for (const node of d3.sort(named, (each) => -isKey(each), (each) => -each.neighbours.size)) {
+      const name = tamed(node.id);
+      const text = name.length > LONGEST_LABEL ? `${name.slice(0, LONGEST_LABEL - 1)}…` : name;
       const [[x, y], length] = [place(node), pen.measureText(text).width];
       const left = Math.max(1, Math.min(x - length / 2, width - length - 1));
       const [above, below] = [y - radius(node) - 5, y + radius(node) + 13];
@@ -131,17 +133,14 @@ export function drawSubgraph(container, { nodes, links }, { colourOf, centre, pi
   paint();
 }
 
-function fit(nodes, width, height, padding) {
+function fit(nodes, width, height, [sides, ends], stretch) {
   const [[left, right], [top, bottom]] = ["x", "y"].map((axis) =>
     d3.extent(nodes, (node) => node[axis]),
   );
-  const scale = Math.min(
-    (width - 2 * padding) / (right - left),
-    (height - 2 * padding) / (bottom - top),
-    4,
-  );
+  const room = [(width - 2 * sides) / (right - left), (height - 2 * ends) / (bottom - top)];
+  const [across, down] = room.map((most) => Math.min(most, stretch * Math.min(...room), 4));
   return ({ x, y }) => [
-    width / 2 + (x - (left + right) / 2) * scale,
-    height / 2 + (y - (top + bottom) / 2) * scale,
+    width / 2 + (x - (left + right) / 2) * across,
+    height / 2 + (y - (top + bottom) / 2) * down,
   ];
 }

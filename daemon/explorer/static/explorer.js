@@ -1,103 +1,72 @@
-// The state of the page, what a user can do to it, and the views that follow from it.
+// The page's two halves, the stories and the graph, and which of them is in view.
 import { hideTip } from "./chart.js";
-import { CohesionView } from "./cohesion_view.js";
-import { drawHistogram, drawProfile, drawScatter } from "./density_views.js";
 import { find } from "./dom.js";
-import { Forest } from "./forest.js";
-import { drawForest } from "./forest_view.js";
-import { drawGroups } from "./groups_view.js";
+import { GraphViews } from "./graph_views.js";
 import { setUpSearch } from "./search.js";
-import { SelectionView } from "./selection_view.js";
+import { StoryViews } from "./story_views.js";
 import { watchTheme } from "./theme.js";
 
 export class Explorer {
   overview = null;
-  #forests = [];
-  #pair = null;
-  #chosen = null;
-  #unfolded = false;
+  #halves;
   #drawnSize = null;
-
-  #actions = {
-    select: (selection) => {
-      // Only a story is the same thing in the next snapshot, so all else stops the clock.
-      if (selection.kind !== "story") this.#actions.hold();
-      this.#chosen = selection;
-      this.#drawViews();
-      find("#selection h2").scrollIntoView({ block: "nearest" });
-    },
-    choosePair: (pair) => {
-      this.#pair = pair;
-      if (this.#chosen?.kind === "nucleus") this.#chosen = null;
-      this.#drawViews();
-    },
-    unfold: (unfolded) => {
-      this.#unfolded = unfolded;
-      this.#drawViews();
-    },
-    hold: () => this.onHold(this.overview),
-  };
 
   /** `onHold` is called when the user starts work that a new snapshot would disturb. */
   constructor(source, onHold = () => {}) {
-    this.onHold = onHold;
-    this.cohesion = new CohesionView(source, this.#actions);
-    this.panel = new SelectionView(source, this.#actions, (...shown) =>
-      this.cohesion.mark(...shown),
-    );
+    const actions = {
+      hold: () => onHold(this.overview),
+      showInGraph: (selection) => {
+        if (selection) this.#halves.graph.choose(selection);
+        this.#open("graph");
+        if (selection) find("#selection h2").scrollIntoView({ block: "nearest" });
+      },
+    };
+    this.#halves = {
+      stories: new StoryViews(source, actions),
+      graph: new GraphViews(source, actions),
+    };
+    for (const tab of find("#views").children) tab.onclick = () => this.#open(tab.value);
     setUpSearch(
       async (text) => (this.overview ? source.search(this.overview.id, text) : []),
-      (id) => this.#actions.select({ kind: "vertex", id }),
+      (id) => actions.showInGraph({ kind: "vertex", id }),
     );
-    watchTheme(() => this.#drawAll());
-    new ResizeObserver(() => pageSize() !== this.#drawnSize && this.#drawAll()).observe(
-      find("main"),
-    );
+    watchTheme(() => this.#draw());
+    addEventListener("popstate", () => this.#draw());
+    new ResizeObserver(() => pageSize() !== this.#drawnSize && this.#draw()).observe(find("main"));
   }
 
   show(overview) {
-    const { kind, id } = this.#chosen ?? {};
-    const lasts =
-      kind === "vertex" ||
-      (kind === "story" && overview.stories?.items.some((story) => story.id === id));
-    if (!lasts) this.#chosen = null;
     this.overview = overview;
-    this.#forests = overview.forests.map((forest) => new Forest(forest));
+    for (const half of Object.values(this.#halves)) half.take(overview);
     find("main").hidden = false;
     find("#waiting").hidden = true;
-    this.#drawAll();
+    this.#draw();
   }
 
-  get #state() {
-    const [overview, forests] = [this.overview, this.#forests];
-    const forest =
-      forests.find(({ pair }) => pair === this.#pair) ??
-      forests.findLast(({ total }) => total) ??
-      forests[0];
-    const selection = this.#chosen ?? strongest(overview, forest);
-    return { overview, forests, forest, selection, unfolded: this.#unfolded };
+  /** It is kept in the address, so that a link, a reload and the Back button all find it. */
+  get #inView() {
+    return this.overview.stories && location.hash !== "#graph" ? "stories" : "graph";
   }
 
-  #drawAll() {
+  #open(name) {
+    if (name !== this.#inView) history.pushState(null, "", `#${name}`);
+    this.#draw();
+  }
+
+  /** Only the half in view, as a hidden chart has no size to be drawn at. */
+  #draw() {
     if (!this.overview) return;
-    this.#drawnSize = pageSize();
-    this.cohesion.draw(this.overview);
-    this.#drawViews();
-  }
-
-  #drawViews() {
-    const state = this.#state;
     hideTip();
-    for (const draw of [drawGroups, drawForest, drawScatter, drawHistogram, drawProfile])
-      draw(state, this.#actions);
-    this.panel.draw(state);
+    find("#views").hidden = !this.overview.stories;
+    for (const tab of find("#views").children) {
+      tab.setAttribute("aria-pressed", tab.value === this.#inView);
+      find(`#${tab.value}-view`).hidden = tab.value !== this.#inView;
+    }
+    this.#drawnSize = pageSize();
+    this.#halves[this.#inView].draw();
   }
 }
 
-const pageSize = () => `${find("main").clientWidth} ${find("main").clientHeight}`;
-
-/** What is drawn until the user chooses. */
-function strongest({ stories }, forest) {
-  if (stories?.items.length) return { kind: "story", id: stories.items[0].id };
-  return forest?.total ? { kind: "nucleus", id: forest.leaves[0].tip.id } : null;
-}
+/** A narrow page is as tall as what it holds, so there the height must not cause a drawing. */
+const pageSize = () =>
+  [find("main").clientWidth, Math.min(find("main").clientHeight, innerHeight)].join();

@@ -1,7 +1,7 @@
 // The data that a report carries, behind the same calls as `server.js`.
 import { count } from "./dom.js";
 
-export function reportSource({ overview, buckets, graph, most }) {
+export function reportSource({ overview, buckets, graph, stories, most }) {
   const nuclei = d3.index(
     overview.forests.flatMap((forest) => forest.nuclei),
     (each) => each.id,
@@ -11,6 +11,10 @@ export function reportSource({ overview, buckets, graph, most }) {
     nucleus({ id }) {
       const last = nuclei.get(id).last_descendant;
       return (vertex) => vertex.nuclei.some((each) => id <= each && each <= last);
+    },
+    story({ id }) {
+      const members = new Set(stories[id].members);
+      return (vertex) => members.has(vertex.id);
     },
     stretch:
       ({ start, end }) =>
@@ -71,6 +75,9 @@ export function reportSource({ overview, buckets, graph, most }) {
     overview: async () => overview,
     search: async (_, text) => search(text),
     subgraph: async (_, selection) => subgraph(selection),
+    record: async (_, id) => stories[id],
+    posts: async (_, id) => ({ ...stories[id].posts, isAllThereIs: true }),
+    postOrders: ["typical"],
     plot: async (_, start, end, wanted) => plot(start, end, wanted),
   };
 }

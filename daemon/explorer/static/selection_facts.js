@@ -22,12 +22,7 @@ const DESCRIBE = {
   },
   story({ id }, { overview }) {
     const story = overview.stories.items.find((each) => each.id === id);
-    return {
-      title: `Story ${id}`,
-      size: story.size,
-      facts: groupFacts(story),
-      history: story.history,
-    };
+    return { title: `Story ${id}`, size: story.size, facts: groupFacts(story) };
   },
   stretch: ({ start, end }, _, graph) => ({
     title: `Positions ${count(start)} to ${count(end - 1)}`,

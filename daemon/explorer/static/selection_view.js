@@ -1,23 +1,11 @@
 // The panel for whatever is selected: figures, drawing, groups and members.
-import {
-  clock,
-  count,
-  dot,
-  element,
-  fact,
-  find,
-  idText,
-  refill,
-  showNote,
-  summary,
-} from "./dom.js";
+import { count, dot, element, fact, find, idText, refill, showNote, summary } from "./dom.js";
 import { drawSubgraph } from "./drawing.js";
 import { layOut } from "./layout.js";
 import { describeSelection } from "./selection_facts.js";
 import { colour, palette } from "./theme.js";
 
 const MOST_NUCLEI_LISTED = 12;
-const MOST_HISTORY_LISTED = 6;
 
 export class SelectionView {
   #panel = find("#selection");
@@ -38,7 +26,7 @@ export class SelectionView {
     const request = ++this.#request;
     const isWanted = () => request === this.#request;
     if (!state.selection)
-      return this.#say("Select a nucleus, a story or a stretch of the cohesion plot.");
+      return this.#say("Select a nucleus or a stretch of the cohesion plot.");
     const what = JSON.stringify(state.selection);
     const isSame = this.#shown?.what === what;
     this.#panel.setAttribute("aria-busy", true);
@@ -67,7 +55,7 @@ export class SelectionView {
 
   #show(state, { graph, layout }) {
     const { forest, selection } = state;
-    const { title, size, facts, nucleus, vertex, history } = describeSelection(state, graph);
+    const { title, size, facts, nucleus, vertex } = describeSelection(state, graph);
     const { groups, colourOf } = colourByGroup(graph.vertices, forest, nucleus);
     const pick = (id) => this.select({ kind: "vertex", id });
     const parts = this.#parts;
@@ -113,7 +101,6 @@ export class SelectionView {
         "members",
         graph.members.map(member),
       ),
-      history && historyList(history),
     );
     this.#panel.setAttribute("aria-busy", false);
     this.onShown(selection, vertex ? [vertex] : graph.vertices);
@@ -165,21 +152,3 @@ const chips = (heading, kind, buttons) =>
     element("h3", {}, heading),
     element("div", { class: `chips ${kind}` }, ...buttons),
   );
-
-function historyList(history) {
-  const line = (moment) =>
-    element(
-      "li",
-      {},
-      element("small", {}, clock(moment.time)),
-      element("span", {}, moment.event),
-      element("small", {}, summary(moment)),
-    );
-  const lines = history.slice(-MOST_HISTORY_LISTED).reverse().map(line);
-  return element(
-    "div",
-    {},
-    element("h3", {}, "History"),
-    element("ul", { class: "history" }, ...lines),
-  );
-}

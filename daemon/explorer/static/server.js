@@ -11,6 +11,9 @@ export const server = {
   overview: (snapshot) => get("explorer/overview", { snapshot }),
   search: (snapshot, text) => get("explorer/search", { snapshot, text }),
   subgraph: (snapshot, { kind, ...which }) => get(`explorer/${kind}`, { snapshot, ...which }),
+  record: (snapshot, id) => get("explorer/record", { snapshot, id }),
+  posts: (snapshot, id, order, offset) => get("explorer/posts", { snapshot, id, order, offset }),
+  postOrders: ["typical", "newest"],
   plot: async (snapshot, start, end, buckets) =>
     (await get("v1/cohesion/plot", { snapshot, start, end, buckets })).items,
 };

@@ -1,0 +1,34 @@
+// How a story's size and trend are put into words, with or without posts.
+import { counted, element } from "./dom.js";
+
+const CLEAR_CHANGE = 1.5;
+const LARGEST_FACTOR = 10;
+const ARROWS = { rising: "▲", fading: "▼", steady: "▶" };
+
+/** What its volume counts. */
+export const unitOf = ({ posts }) => (posts ? "post" : "sighting");
+
+export function amountOf({ posts, size, volume }) {
+  if (posts) return counted(posts, "post");
+  const sightings = d3.sum(volume ?? []);
+  return counted(size, "member") + (sightings ? ` · ${counted(sightings, "sighting")}` : "");
+}
+
+/** Null if nothing was counted, as in a snapshot of an earlier release. */
+export function directionOf({ trend, volume }) {
+  if (!d3.sum(volume ?? [])) return null;
+  return trend >= CLEAR_CHANGE ? "rising" : trend <= 1 / CLEAR_CHANGE ? "fading" : "steady";
+}
+
+export function trendMark(story) {
+  const direction = directionOf(story);
+  if (!direction) return null;
+  // Against next to nothing, the factor says only that the story is young.
+  const times = story.trend < LARGEST_FACTOR ? `×${story.trend.toFixed(1)}` : "fast";
+  return element(
+    "span",
+    { class: `trend ${direction}`, title: "Its rate in the last quarter, over its rate before" },
+    element("i", { "aria-hidden": true }, ARROWS[direction]),
+    direction === "rising" ? `rising ${times}` : direction,
+  );
+}

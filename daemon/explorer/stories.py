@@ -1,0 +1,76 @@
+"""What the explorer shows of stories: a light list of them all, and more of the one being read."""
+
+from typing import Any, Final, Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nucleid.connectors.analyses.story_rows import rows_of, title_of_terms
+from nucleid.connectors.snapshots import Snapshot
+from nucleid.connectors.snapshots.stories import find_ended, find_posts, find_stories, find_story
+
+Json = dict[str, Any]
+PostOrder = Literal["typical", "newest"]
+
+MAX_STORIES: Final = 1000
+POSTS_IN_A_PAGE: Final = 20
+
+_MAX_MEMBERS: Final = 1000
+_NAMES_IN_A_LIST: Final = 10
+_OF_THE_LIVING: Final = ("id", "size", "k", "edges", "density", "posts", "volume", "trend")
+_OF_THE_ENDED: Final = ("id", "ended", "merged_into")
+_NO_WORDING: Final = r"^(?:RT @\w+:?\s*)+|\s*https?://\S+"
+_ORDERS: Final = {"typical": ("score", "copies"), "newest": ("time", "score")}
+
+
+def story_list(snapshot: Snapshot) -> Json:
+    """What a snapshot of an earlier release does not say is null."""
+    facts, living = snapshot.manifest.analyses.get("stories", {}), find_stories(snapshot)
+    events = snapshot.table("story_events", ["story", "event"])
+    return {
+        **{name: facts.get(name) for name in ("reason", "posts", "volume_from", "volume_to")},
+        "total": living.num_rows,
+        "items": _entries(living, _OF_THE_LIVING),
+        "ended": _entries(find_ended(snapshot), _OF_THE_ENDED),
+        "born": events.filter(pc.field("event") == "born")["story"].to_pylist(),
+    }
+
+
+def _entries(stories: pa.Table, columns: tuple[str, ...]) -> list[Json]:
+    wanted = {*columns, "title", "terms", "members", "first_seen"} & {*stories.column_names}
+    return [
+        {name: row.get(name) for name in columns}
+        | {
+            "title": row.get("title") or title_of_terms(row["members"]),
+            "terms": row.get("terms") or row["members"][:_NAMES_IN_A_LIST],
+            "first_seen": row["first_seen"],
+        }
+        for row in rows_of(stories[:MAX_STORIES].select(sorted(wanted)))
+    ]
+
+
+def story_record(snapshot: Snapshot, id: int) -> Json:
+    """Of a living story, or of one that has ended."""
+    ended = find_ended(snapshot).filter(pc.field("id") == id).to_pylist()
+    return record_of(ended[0] if ended else find_story(snapshot, id))
+
+
+def record_of(row: Json) -> Json:
+    return {"history": row["history"], "members": row["members"][:_MAX_MEMBERS]}
+
+
+def post_page(snapshot: Snapshot, id: int, order: PostOrder, offset: int = 0) -> Json:
+    """Copies and retweets are one entry, the first of them, or they would fill every page."""
+    posts = find_posts(snapshot, id).sort_by("time")
+    wording = pc.replace_substring_regex(posts["text"], _NO_WORDING, "")
+    keyed = pa.table({"key": pc.coalesce(wording, posts["post"]), "row": np.arange(len(posts))})
+    alike = keyed.group_by("key", use_threads=False).aggregate([("row", "min"), ("row", "count")])
+    firsts = posts.take(alike["row_min"]).append_column("copies", alike["row_count"])
+    firsts = firsts.sort_by([(column, "descending") for column in _ORDERS[order]])
+    start = min(offset, len(firsts))
+    return {
+        "total": len(firsts),
+        "step": POSTS_IN_A_PAGE,
+        "items": firsts[start : start + POSTS_IN_A_PAGE].drop(["story", "score"]).to_pylist(),
+    }
