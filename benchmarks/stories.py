@@ -15,8 +15,8 @@ from datetime import UTC, datetime
 from statistics import mean
 from typing import Final, NamedTuple
 
-from nucleid.connectors.demo.script import WINDOW_SLOTS, FeedShape, Planted
-from nucleid.connectors.demo.source import WINDOW, FeedSource
+from benchmarks.planted import WINDOW, WINDOW_SLOTS, Feed, FeedShape
+from nucleid.connectors.demo.script import Planted
 from nucleid.core.base.events import SECOND
 from nucleid.core.forests.forest import Forest, build_forest
 from nucleid.core.frozen.graph import FrozenGraph, freeze
@@ -58,16 +58,15 @@ class Frame(NamedTuple):
 
 
 def replay(seed: int, shape: FeedShape, slots: int, pair: Pair = (3, 4)) -> Iterator[Frame]:
-    source = FeedSource(seed, slots, shape)
+    feed = Feed(seed, shape)
     tracker = Tracker(pair[:1], TrackerState(WindowState(WINDOW)))
     window: list[list[Planted]] = [[]] * WINDOW_SLOTS
-    source.open(None)
-    for slot, batch in enumerate(iter(lambda: source.read(10**9), None)):
-        tracker.apply(batch.events)
+    for slot in range(slots):
+        tracker.apply(feed.events(slot))
         state = tracker.copy().state()
         frozen = freeze(state.texts, state.graph)
         time = datetime.fromtimestamp(tracker.boundary.watermark / SECOND, UTC)
-        window = [*window[1:], source.feed.planted(slot)]
+        window = [*window[1:], feed.planted(slot)]
         yield Frame(frozen, build_forest(frozen, *pair), time, window)
 
 

@@ -51,8 +51,8 @@ services:
 
   nucleid:
     <<: *nucleid
-    # The feed wants a window of 30 minutes and a snapshot every 10, divided by its --speed.
-    command: [run, "kafka://kafka:19092/edges", --window, 15s, --snapshot-every, 5s]
+    # The feed wants a window of 60 minutes and a snapshot every 10, divided by its --speed.
+    command: [run, "kafka://kafka:19092/edges", --window, 30s, --snapshot-every, 5s]
     volumes: ["nucleid:/data"]
     ports: ["127.0.0.1:8347:8347"]
     stop_grace_period: 1m

@@ -1,152 +1,156 @@
-"""A seeded social feed: planted stories in hub-heavy noise, and the truth about them.
+"""A seeded feed of posts: stories that start, swell and fade amid chatter, and the truth of them.
 
 Time passes in *slots*. A slot follows from the seed and its own number alone, so a feed of any age
 resumes at once and takes constant memory.
 """
 
 import math
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import accumulate
 from random import Random
 from typing import Final, NamedTuple
 
-from nucleid.connectors.demo.words import handles, topics
+from nucleid.connectors.demo import plots
+from nucleid.connectors.demo.plots import PLOTS, Plot
+from nucleid.connectors.demo.words import cast, handles
 from nucleid.core.base.events import SECOND
 
 START: Final = 1_748_851_200 * SECOND
 """2025-06-02T08:00:00Z"""
 SLOT: Final = 600 * SECOND
-WINDOW_SLOTS: Final = 3
 
-_ARCS: Final = ("steady", "merge", "grow", "split", "shrink", "swell")
-_ACT_SLOTS: Final = (5, 7)
-_MOST_ACTS: Final = 3
-_HEAD_START: Final = 4
-"""Slots by which the first storyline precedes the feed, so that the feed opens with some news."""
-_HUBS: Final = 20
-_MENTIONS: Final = (2, 2, 2, 2, 2, 2, 3, 3, 3, 4)
-"""How many entities a post names, each entry equally likely."""
-_PAIRS_PER_POST: Final = sum(math.comb(count, 2) for count in _MENTIONS) / len(_MENTIONS)
-
-
-@dataclass(frozen=True)
-class FeedShape:
-    """The defaults are the demo's."""
-
-    accounts: int = 1200
-    noise_posts: int = 450
-    """In each slot."""
-    skew: float = 0.9
-    """Noise names the account of rank n in proportion to n to the power of minus this."""
-    spacing: float = 1.5
-    """Slots from the start of one storyline to that of the next."""
-    sizes: tuple[int, int] = (7, 12)
-    """The least and the most members of a new story."""
-    coverage: float = 0.93
-    """The chance that two members of a story are named together within one window."""
-    borrowed: int = 2
-    """The most members that a story shares, by design, with the storyline before it."""
-    hubs: int = 1
-    """The most hubs that are cast in a story."""
+_SPACING: Final = 2
+"""Slots from the start of one story to that of the next. No plot comes twice in six hours."""
+_HEAD_START: Final = 6
+"""Slots by which the first story precedes the feed, so that the feed opens with some news."""
+_LIFE: Final = (7, 14)
+_PEAK: Final = (14, 70)
+"""Posts in a story's busiest slot."""
+_CHATTER: Final = 30
+_ACCOUNTS: Final = 1200
+_RETWEETED, _TAGGED, _LINKED, _IN_LOWER_CASE = 0.3, 0.35, 0.15, 0.06
+_REMARKED: Final = 0.12
+_CHOICE: Final = re.compile(r"\(([^()]*)\)")
 
 
 class Post(NamedTuple):
     time: int
-    entities: tuple[str, ...]
+    id: str
+    user: str
+    text: str
+    story: str | None
+    """The name of the planted story that it is about."""
 
 
 class Planted(NamedTuple):
-    """A story in one slot. A merger or a split gives new names, and lists the old as `sources`."""
+    """A story in one slot: the names that belong to it, and the stories that it came out of."""
 
     name: str
     members: tuple[str, ...]
     sources: tuple[str, ...] = ()
 
 
+class _Arc(NamedTuple):
+    truth: Planted
+    plot: Plot
+    names: dict[str, str]
+    opening: float
+    life: float
+    peak: float
+
+
 class Feed:
-    def __init__(self, seed: int, shape: FeedShape | None = None) -> None:
+    def __init__(self, seed: int) -> None:
         self.seed = seed
-        self.shape = shape or FeedShape()
-        self._accounts, self._topics = handles(self.shape.accounts), topics()
-        self._random("accounts").shuffle(self._accounts)
-        self._random("topics").shuffle(self._topics)
-        ranks = range(1, self.shape.accounts + 1)
-        self._fame = list(accumulate(rank**-self.shape.skew for rank in ranks))
+        self._accounts = handles(_ACCOUNTS)
 
     def posts(self, slot: int) -> list[Post]:
-        """In order of time, each strictly inside the slot."""
+        """In order of time, each strictly inside the slot, at a whole second."""
         random = self._random("posts", slot)
-        mentions = [self._noise(random) for _ in range(self.shape.noise_posts)]
-        for story in self.planted(slot):
-            mentions += self._talk(random, story.members)
-        opening = START + slot * SLOT
-        return sorted(Post(opening + random.randrange(1, SLOT), each) for each in mentions)
+        said: list[tuple[float, str, str | None]] = [
+            (random.random(), _chatter(random), None) for _ in range(_CHATTER)
+        ]
+        for arc in self._arcs(slot):
+            said += [(at, text, arc.truth.name) for at, text in self._talk(random, arc, slot)]
+        said.sort(key=lambda each: each[0])
+        return [
+            Post(
+                START + slot * SLOT + (1 + int(at * (SLOT // SECOND - 1))) * SECOND,
+                f"p{self.seed}-{slot}-{number}",
+                random.choice(self._accounts),
+                text,
+                story,
+            )
+            for number, (at, text, story) in enumerate(said)
+        ]
 
     def planted(self, slot: int) -> list[Planted]:
         """The ground truth: the stories that are being talked about in a slot."""
-        spacing, now = self.shape.spacing, slot + _HEAD_START
-        oldest = max(0, int((now - _MOST_ACTS * _ACT_SLOTS[1]) / spacing))
-        stories = []
-        for number in range(oldest, math.ceil((now + 1) / spacing)):
-            random, opening = self._random("pace", number), int(number * spacing)
-            for act in self._acts(number):
-                closing = opening + random.randint(*_ACT_SLOTS)
-                if opening <= now < closing:
-                    stories += act
-                opening = closing
-        return stories
+        return [arc.truth for arc in self._arcs(slot)]
 
-    def _acts(self, number: int) -> list[list[Planted]]:
-        """A storyline: who is talked about in each of its acts."""
-        random = self._random("plot", number)
-        first, second = self._story(number, 0), self._story(number, 1)
-        newcomers = self._bystanders(random, len(first.members) // 2)
-        larger = first._replace(members=_joined(first.members, newcomers))
-        both = Planted(f"{first.name}+{second.name}", _joined(first.members, second.members))
-        match _ARCS[(number + self.seed) % len(_ARCS)]:
-            case "merge":
-                return [[first, second], [both._replace(sources=(first.name, second.name))]]
-            case "split":
-                return [[both], [part._replace(sources=(both.name,)) for part in (first, second)]]
-            case "grow":
-                return [[first], [larger]]
-            case "shrink":
-                return [[larger], [first]]
-            case "swell":
-                return [[first], [larger], [first]]
-        return [[first]] * _MOST_ACTS
+    def _arcs(self, slot: int) -> list[_Arc]:
+        newest = (slot + _HEAD_START) // _SPACING
+        numbers = range(max(0, newest - _LIFE[1]), newest + 1)
+        arcs = (arc for number in numbers for arc in self._storyline(number))
+        return [arc for arc in arcs if arc.opening - 1 < slot < arc.opening + arc.life]
 
-    def _story(self, number: int, strand: int) -> Planted:
-        random, shape = self._random("cast", number, strand), self.shape
-        topic = self._topics[(2 * number + strand) % len(self._topics)]
-        neighbours = self._regulars(number - 1, 0) if strand == 0 else []
-        borrowed = neighbours[: random.randint(0, shape.borrowed)]
-        hubs = random.sample(self._accounts[:_HUBS], random.randint(0, shape.hubs))
-        cast = _joined([topic], hubs, borrowed, self._regulars(number, strand))
-        return Planted(topic, cast[: random.randint(*shape.sizes)])
+    def _storyline(self, number: int) -> Iterator[_Arc]:
+        random, plot = self._random("story", number), PLOTS[(number + self.seed) % len(PLOTS)]
+        names = cast(number + self.seed, random)
+        opening = (number + random.random()) * _SPACING - _HEAD_START
+        life, peak = random.uniform(*_LIFE), math.exp(random.uniform(*map(math.log, _PEAK)))
+        truth = Planted(f"{number}:{plot.tag.format_map(names)}", tuple(names.values()))
+        yield _Arc(truth, plot, names, opening, life, peak)
+        if plot.sequel:
+            name = f"{number}:{plot.sequel.tag.format_map(names)}"
+            truth = truth._replace(name=name, sources=(truth.name,))
+            yield _Arc(truth, plot.sequel, names, opening + life * plot.lag, life, peak * 0.8)
 
-    def _regulars(self, number: int, strand: int) -> list[str]:
-        return self._bystanders(self._random("regulars", number, strand), self.shape.sizes[1])
-
-    def _bystanders(self, random: Random, count: int) -> list[str]:
-        return random.sample(self._accounts[_HUBS:], count)
-
-    def _noise(self, random: Random) -> tuple[str, ...]:
-        count = random.choice(_MENTIONS)
-        named: tuple[str, ...] = ()
-        while len(named) < count:
-            named = _joined(named, random.choices(self._accounts, cum_weights=self._fame))
-        return named
-
-    def _talk(self, random: Random, members: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
-        sightings_per_pair = -math.log(1 - self.shape.coverage) / WINDOW_SLOTS
-        for _ in range(round(sightings_per_pair * math.comb(len(members), 2) / _PAIRS_PER_POST)):
-            yield tuple(random.sample(members, random.choice(_MENTIONS)))
+    def _talk(self, random: Random, arc: _Arc, slot: int) -> Iterator[tuple[float, str]]:
+        """How far into the slot each post comes, and its text."""
+        originals: list[str] = []
+        for at in sorted(random.random() for _ in range(round(arc.peak))):
+            age = (slot + at - arc.opening) / arc.life
+            if random.random() >= _interest(age):
+                continue
+            if originals and random.random() < _RETWEETED:
+                yield at, random.choice(originals[:3])
+            else:
+                text = _news(random, arc, age)
+                originals.append(f"RT @{random.choice(self._accounts)}: {text}")
+                yield at, text
 
     def _random(self, *purpose: object) -> Random:
         return Random(repr((self.seed, *purpose)))
 
 
-def _joined(*casts: list[str] | tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(member for cast in casts for member in cast))
+def _interest(age: float) -> float:
+    """From 0 to 1 over a life from 0 to 1: a quick swell, and a slow fade."""
+    return min(age / 0.25, ((1 - age) / 0.75) ** 1.5) if 0 < age < 1 else 0
+
+
+def _news(random: Random, arc: _Arc, age: float) -> str:
+    """Any line that is out by now may be said, the latest most often."""
+    out = arc.plot.lines[: 2 + int(age * 1.3 * (len(arc.plot.lines) - 1))]
+    [line] = random.choices(out, range(2, len(out) + 2))
+    before, after = (
+        remark if random.random() < _REMARKED else "" for remark in (plots.BEFORE, plots.AFTER)
+    )
+    text = _worded(random, before + line + after).format_map(arc.names)
+    if random.random() < _IN_LOWER_CASE:
+        text = text.lower()
+    if random.random() < _TAGGED:
+        text += " #" + arc.plot.tag.format_map(arc.names)
+    if random.random() < _LINKED:
+        text += f" https://news.example/{random.getrandbits(24):06x}"
+    return text
+
+
+def _chatter(random: Random) -> str:
+    a, b = random.sample(plots.THINGS.split(), 2)
+    line = _worded(random, random.choice(plots.CHATTER))
+    return line.format(a=a, b=b, who=random.choice(plots.COMPANY.split()))
+
+
+def _worded(random: Random, line: str) -> str:
+    return _CHOICE.sub(lambda choice: random.choice(choice[1].split("|")), line)

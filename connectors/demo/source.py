@@ -1,18 +1,25 @@
 """The built-in feed as a source of events, for `nucleid demo`."""
 
-from itertools import combinations
+import json
 from typing import Final
 
-from nucleid.connectors.demo.script import SLOT, WINDOW_SLOTS, Feed, FeedShape, Post
+from nucleid.connectors.decoding.records import DecodeOptions, Decoder
+from nucleid.connectors.decoding.times import moment_of
+from nucleid.connectors.demo.script import SLOT, Feed, Post
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.source import Batch, Position
-from nucleid.core.base.events import ADD
 
 SNAPSHOT_EVERY: Final = SLOT
 """Ten minutes of event time, in microseconds."""
-WINDOW: Final = WINDOW_SLOTS * SLOT
+WINDOW: Final = 6 * SLOT
 DEMO_SEED: Final = 1
 DEMO_SLOTS: Final = 30
+
+
+def record_of(post: Post, *, timed: bool = True) -> str:
+    """The line of JSON that a user's own file or topic would hold."""
+    time = {"ts": f"{moment_of(post.time):%Y-%m-%dT%H:%M:%SZ}"} if timed else {}
+    return json.dumps({"id": post.id, **time, "user": post.user, "text": post.text})
 
 
 class FeedSource:
@@ -21,18 +28,17 @@ class FeedSource:
     A batch never spans two slots, so a reader can take a snapshot between any two.
     """
 
-    def __init__(
-        self, seed: int = DEMO_SEED, slots: int | None = DEMO_SLOTS, shape: FeedShape | None = None
-    ) -> None:
-        self.feed = Feed(seed, shape)
+    def __init__(self, seed: int = DEMO_SEED, slots: int | None = DEMO_SLOTS) -> None:
+        self.feed = Feed(seed)
+        # An endless feed overtakes the wall clock.
+        self._decoder = Decoder(DecodeOptions(max_future=None))
         self._slots = slots
         self._slot = self._next_post = 0
         self._posts: list[Post] = []
 
     @property
     def identity(self) -> str:
-        shape = self.feed.shape
-        return f"feed:{self.feed.seed}" + ("" if shape == FeedShape() else f":{shape}")
+        return f"posts:{self.feed.seed}"
 
     def open(self, position: Position | None) -> None:
         match position or {"slot": 0, "post": 0}:
@@ -41,7 +47,7 @@ class FeedSource:
             case _:
                 raise UserError(
                     f"{position} is no position in the built-in feed; "
-                    "start afresh with a new --data-dir"
+                    "start afresh with a new --save-to"
                 )
 
     def read(self, limit: int) -> Batch | None:
@@ -49,9 +55,7 @@ class FeedSource:
             return None
         batch = Batch()
         while self._next_post < len(self._posts) and len(batch.events) < limit:
-            time, entities = self._posts[self._next_post]
-            for u, v in combinations(entities, 2):
-                batch.events.append(ADD, u, v, time)
+            self._decoder.decode(record_of(self._posts[self._next_post]).encode(), batch.events)
             batch.records += 1
             self._next_post += 1
         if self._next_post >= len(self._posts):

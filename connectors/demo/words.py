@@ -1,5 +1,6 @@
-"""Invented names for the built-in feed."""
+"""Invented names for the built-in feed: of accounts, places and people."""
 
+from random import Random
 from typing import Final
 
 _TRAITS: Final = """
@@ -12,14 +13,23 @@ badger bison crane cricket dingo dove egret elk falcon ferret finch gecko hare h
 jackal koala lark lemur llama lynx magpie marten mole moth newt ocelot orca otter owl panda pika
 plover puffin quail raven robin seal shrew stoat swift tapir tern toad vole walrus wren
 """
-_PLACES: Final = """
-airport bakery bridge campus canal castle ferry forest glacier harbour island library lighthouse
-market metro museum orchard quarry river stadium theatre tram tunnel valley zoo
+_ROOTS: Final = """
+Ambrel Brindle Corvel Dravon Eskel Fennow Galder Hestry Ivrel Jorvel Kestrin Lurren Marlen Norvel
+Ostrel Pellin Quenel Rusken Sevrin Tarvel Ulden Vesrin Wendrel Yarrel Zellin
 """
-_HAPPENINGS: Final = """
-auction blackout concert debate eclipse election festival find flood fog gala heatwave hoax launch
-marathon merger mystery opening parade protest record rescue rumour storm strike vote
+_ENDINGS: Final = "by combe ford haven holm mere mouth stead wick"
+_FORENAMES: Final = """
+Adaeze Bruno Celia Dmitri Esme Farid Greta Hiro Ines Jonas Keira Luca Mirela Nadim Odile Pavel Rosa
+Soren Tamsin Viktor Wanda Yusuf
 """
+_SYLLABLES: Final = "Bal Cren Dov Fesk Grem Hov Isk Jad Kov Lurn Mev Nask Orl Pruv Tesk Vul Zab"
+_SURNAME_ENDINGS: Final = "adine ansky arrow enko etti ibar ondo ulen"
+_PETS: Final = "Alb Bex Cosm Dulc Elm Fenz Gild Hux Izz Juv Kizz Lum Mox Nimb Ozz Pix Quin Rumb Suk"
+_NAME_PARTS: Final = {
+    "town": (_ROOTS, _ENDINGS),
+    "surname": (_SYLLABLES, _SURNAME_ENDINGS),
+    "name": (_PETS, "a ia o una"),
+}
 
 
 def handles(count: int) -> list[str]:
@@ -28,6 +38,11 @@ def handles(count: int) -> list[str]:
     return [f"{plain[n % len(plain)]}{n // len(plain) or ''}" for n in range(count)]
 
 
-def topics() -> list[str]:
-    """Hashtags, such as `#harbour-fog`."""
-    return [f"#{place}-{what}" for place in _PLACES.split() for what in _HAPPENINGS.split()]
+def cast(number: int, random: Random) -> dict[str, str]:
+    """The names in a story. Those of stories with nearby numbers start differently."""
+    names = {}
+    for shift, (kind, (starts, endings)) in enumerate(_NAME_PARTS.items()):
+        start = starts.split()[(7 * number + 5 * shift) % len(starts.split())]
+        names[kind] = start + random.choice(endings.split())
+    forename = _FORENAMES.split()[number % len(_FORENAMES.split())]
+    return names | {"person": f"{forename} {names['surname']}", "n": str(random.randint(12, 95))}

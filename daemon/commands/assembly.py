@@ -47,13 +47,18 @@ class Daemon:
         self._snapshots = SnapshotStore(settings.storage.snapshot_url or settings.storage.data_dir)
         self._threads_alive: dict[str, Callable[[], bool]] = {}
         self.url: str | None = None
+        self.loop: Loop | None = None
+
+    @property
+    def snapshots(self) -> SnapshotStore:
+        return self._snapshots
 
     def run(self, stop: StopRequest, on_snapshot: Callable[[Snapshot], None]) -> Loop:
         """Return the finished loop, after a last checkpoint and snapshot."""
         with self._resources, self._memory.explained("; the last checkpoint is intact"):
             self._resources.enter_context(sole_writer(self._settings.storage.data_dir))
             self._listen()
-            loop = self._recover(on_snapshot)
+            loop = self.loop = self._recover(on_snapshot)
             gc.freeze()  # A collection that walked all imported objects would stall queries.
             self._start_threads(loop)
             self._live.tracker = loop.parts.tracker

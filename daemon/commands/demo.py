@@ -1,16 +1,17 @@
 """`nucleid demo`, which shows the daemon at work on a built-in feed, with no data or broker."""
 
-import json
 import socket
 import sys
 import tempfile
 import threading
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from nucleid.connectors.errors import UserError
 from nucleid.core.base.events import NO_TIME, SECOND
 from nucleid.daemon.runtime.logs import set_up_logs
 from nucleid.daemon.runtime.stopping import StopRequest
@@ -32,23 +33,23 @@ class Feed:
     seed: int = setting(parse_count, "N", "Another seed gives another feed.", "1")
     speed: float = setting(parse_speed, "FACTOR", "This multiple of real time.", "720")
     forever: bool = switch("Go on until stopped, rather than for five hours of the feed.")
-    print_events: bool = switch("Run no daemon, but print the events, as for `nucleid produce -`.")
+    print_events: bool = switch("Run no daemon, but print the posts, for `run` or `produce -`.")
     save_to: str | None = setting(str, "DIR", "Keep the data directory here.")
 
 
 @command
 def demo(feed: Feed, http: Http) -> None:
-    """Run the daemon on a built-in social feed, and watch its stories come and go.
+    """Run the daemon on made-up posts, and watch their stories come and go.
 
     On a terminal, the explorer stays up after the feed has ended, until Ctrl-C.
     """
     set_up_logs("warning", "text")
     from nucleid.connectors.demo.source import DEMO_SLOTS, FeedSource
 
-    source = FeedSource(feed.seed, None if feed.forever else DEMO_SLOTS)
     if feed.print_events:
-        _print_events(source, feed.speed)
+        _print_posts(feed)
         return
+    source = FeedSource(feed.seed, None if feed.forever else DEMO_SLOTS)
     with tempfile.TemporaryDirectory(prefix="nucleid-demo-") as scratch:
         _run_daemon(source, feed, http, Path(feed.save_to or scratch))
 
@@ -58,9 +59,10 @@ def _run_daemon(source: "Source", feed: Feed, http: Http, data_dir: Path) -> Non
     from nucleid.connectors.snapshots import Snapshot
     from nucleid.daemon.building.warm_up import warm_everything
     from nucleid.daemon.commands.assembly import Daemon
-    from nucleid.daemon.commands.display import show_densest, show_story_events
+    from nucleid.daemon.commands.display import show_stories, show_story_events
     from nucleid.daemon.runtime.warm_up import announce_compiling
 
+    _check_saved(source, data_dir)
     announce_compiling()
     warm_everything()  # Or the first minutes of the feed would all arrive at once.
     stays = sys.stdout.isatty()  # A person wants to look around, and a script wants an end.
@@ -85,18 +87,39 @@ def _run_daemon(source: "Source", feed: Feed, http: Http, data_dir: Path) -> Non
         if not greeted:
             greeted = True
             click.echo(
-                f"A made-up social feed at {feed.speed:g} times real time, in a window of "
+                f"Made-up posts at {feed.speed:g} times real time, in a window of "
                 f"{format_duration(window)}.\nThe explorer is listening on {daemon.url} "
                 f"until {'you press Ctrl-C' if stays or feed.forever else 'the feed ends'}.\n"
             )
         show_story_events(snapshot)
         if source.progress(snapshot.manifest.position) == 1:
             click.echo()
-            show_densest(snapshot)
+            show_stories(snapshot)
             if stays:
                 click.echo(f"The feed has ended. The explorer stays at {daemon.url} until Ctrl-C.")
 
     daemon.run(StopRequest(), show)
+
+
+def _check_saved(source: "Source", data_dir: Path) -> None:
+    """The daemon would refuse too, but would speak of flags that the demo lacks."""
+    from nucleid.connectors.checkpoints.store import CheckpointStore
+
+    saved = CheckpointStore(data_dir).load() if data_dir.is_dir() else None
+    if saved is None or not saved.progress.records:
+        return
+    if saved.source.startswith("feed:"):
+        holds = "the demo of an earlier release, whose feed had no text"
+    elif saved.source != source.identity:
+        holds = f"another stream, {saved.source}"
+    else:
+        if source.progress(saved.progress.position) == 1:
+            click.echo(f"{data_dir} holds the whole feed already. With --forever it goes on.")
+        return
+    raise UserError(
+        f"{data_dir} holds {holds}: look at it with `nucleid serve {data_dir}`, "
+        "or give --save-to a new folder"
+    )
 
 
 def _usual_address() -> tuple[str, int]:
@@ -108,14 +131,15 @@ def _usual_address() -> tuple[str, int]:
     return sections.DEFAULT_ADDRESS
 
 
-def _print_events(source: "Source", speed: float) -> None:
-    """They carry no time, so that whoever reads them goes by their arrival."""
+def _print_posts(feed: Feed) -> None:
+    """A feed that ends is a recording, with times. An endless one goes by arrival, at any speed."""
+    from nucleid.connectors.demo import script
+    from nucleid.connectors.demo.source import DEMO_SLOTS, record_of
     from nucleid.daemon.ingest.replay import Replay
 
-    replay, never = Replay(0, speed, NO_TIME), threading.Event()
-    source.open(None)
-    while (batch := source.read(1)) is not None:
-        events = batch.events
-        list(replay.cuts(events.times, 0, never))  # This waits for the post's turn.
-        for u, v in zip(events.us, events.vs, strict=True):
-            click.echo(json.dumps({"u": u, "v": v}))
+    replay, never = Replay(0, feed.speed, NO_TIME), threading.Event()
+    writer = script.Feed(feed.seed)
+    for slot in count() if feed.forever else range(DEMO_SLOTS):
+        for post in writer.posts(slot):
+            list(replay.cuts([post.time], 0, never))  # This waits for the post's turn.
+            click.echo(record_of(post, timed=not feed.forever))

@@ -1,17 +1,27 @@
-"""Short tables for a terminal. Ids are shown as text, never as markup or control codes."""
+"""Short tables for a terminal. Ids and posts are text, never markup or control codes."""
 
 from collections.abc import Sequence
-from typing import Final
+from typing import Any, Final
 
+import regex
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from nucleid.connectors.analyses.story_rows import title_of_terms
 from nucleid.connectors.snapshots import Snapshot
+from nucleid.connectors.snapshots.stories import find_stories
 from nucleid.daemon.runtime.logs import printable
 
 _GROUPS_SHOWN: Final = 10
+_STORIES_SHOWN: Final = 10
+_CLEAR_CHANGE: Final = 1.5
+_BARS: Final = " ▁▂▃▄▅▆▇█"
+_ASCII_BARS: Final = " .:-=+*#"
+_WIDTH_FOR_BARS: Final = 72
+_UNSEEN: Final = regex.compile(r"\p{Cf}|(?<=\p{M}{4})\p{M}")
+"""What reorders text or hides in it, and the top of a tower of marks."""
 _EVENT_STYLES: Final = {"born": "bold green", "ended": "red", "merged": "cyan", "split": "magenta"}
 
 
@@ -20,21 +30,73 @@ def some_names(names: Sequence[str], shown: int = 5) -> Text:
     return Text(printable(", ".join(names[:shown])) + more)
 
 
+def top_stories(snapshot: Snapshot) -> list[dict[str, Any]]:
+    return list(find_stories(snapshot)[:_STORIES_SHOWN].to_pylist())
+
+
+def show_stories(snapshot: Snapshot) -> None:
+    """The top of the ranked list, or why there is none."""
+    console, manifest = Console(highlight=False), snapshot.manifest
+    facts, stories = manifest.analyses["stories"], top_stories(snapshot)
+    when = f"{manifest.watermark or manifest.created:%Y-%m-%d %H:%M} UTC"
+    if not stories:
+        reason = printable(facts.get("reason") or "")
+        console.print(Text(f"No story at {when}. {reason}"), soft_wrap=True)
+        return
+    has_posts = any(story.get("posts") for story in stories)
+    bars = _ASCII_BARS if console.options.ascii_only else _BARS
+    has_room = console.width >= _WIDTH_FOR_BARS
+    total = manifest.tables["stories"].rows
+    console.print(Text(f"Top stories at {when} ({len(stories)} of {total:,})", "bold"))
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for heading in ("", "posts" if has_posts else "members"):
+        table.add_column(heading, justify="right", no_wrap=True)
+    for heading in ("volume", "trend") if has_room else ("trend",):
+        table.add_column(heading, no_wrap=True)
+    # Last, so that a right-to-left title has no figures after it to reorder.
+    table.add_column("story", overflow="fold")
+    for rank, story in enumerate(stories, 1):
+        amount = f"{story['posts'] if has_posts else story['size']:,}"
+        volume = [Text(_trend_line(story.get("volume", []), bars), "cyan")] if has_room else []
+        table.add_row(str(rank), amount, *volume, _trend(story), _title(story, console))
+    console.print(table)
+
+
 def show_story_events(snapshot: Snapshot) -> None:
+    """One line for each, which a terminal cuts to its width."""
     console = Console(highlight=False)
     for event in snapshot.table("story_events").to_pylist():
         others = ", ".join(f"#{story}" for story in event["others"])
-        console.print(
-            Text.assemble(
-                (f"{event['time']:%H:%M}  ", "dim"),
-                f"story #{event['story']:<3}",
-                (f"{event['event']:<7}", _EVENT_STYLES.get(event["event"], "")),
-                f"{f'({others})' if others else '':<10}",
-                f"{event['size']:>3} at density {event['density']:.2f}  ",
-                some_names(event["members"], 3),
-            ),
-            soft_wrap=True,
+        line = Text.assemble(
+            (f"{event['time']:%H:%M}  ", "dim"),
+            f"#{event['story']:<3}",
+            (f" {event['event']:<7}", _EVENT_STYLES.get(event["event"], "")),
+            (f"{event['posts']:>4} posts  ", "dim"),
+            f"({others}) " if others else "",
+            _title(event, console),
         )
+        if console.is_terminal:
+            line.truncate(console.width, overflow="ellipsis")
+        console.print(line, soft_wrap=True)
+
+
+def _title(story: dict[str, Any], console: Console) -> Text:
+    title = _UNSEEN.sub("", story.get("title") or title_of_terms(story["members"]))
+    return Text(printable(title).encode(console.encoding, "replace").decode(console.encoding))
+
+
+def _trend_line(volume: Sequence[int], bars: str) -> str:
+    """Rounded up, so that only an empty step is blank."""
+    most = max([*volume, 1])
+    return "".join(bars[-(-count * (len(bars) - 1) // most)] for count in volume)
+
+
+def _trend(story: dict[str, Any]) -> Text:
+    if not any(story.get("volume", ())):
+        return Text()
+    if story["trend"] >= _CLEAR_CHANGE:
+        return Text("rising", "green")
+    return Text("fading", "dim") if story["trend"] <= 1 / _CLEAR_CHANGE else Text("steady")
 
 
 def show_densest(snapshot: Snapshot) -> None:

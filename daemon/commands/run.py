@@ -1,6 +1,8 @@
 """`nucleid run`, and `nucleid compile` to make its first start quick."""
 
 import logging
+import sys
+from contextlib import nullcontext
 
 import click
 
@@ -44,11 +46,14 @@ def run(
     stop = StopRequest()
     set_up_logs(logs.log_level, logs.log_format)
     from nucleid.daemon.commands.assembly import Daemon
+    from nucleid.daemon.commands.story_watch import watching_stories
     from nucleid.daemon.ingest.gauges import maxima
     from nucleid.daemon.settings.sources import stream_source
 
     settings = Settings(graph, flow, storage, contents, stories, http, reading, kafka)
-    loop = Daemon(stream_source(source, settings), settings).run(stop, lambda _: None)
+    daemon = Daemon(stream_source(source, settings), settings)
+    with watching_stories(daemon) if sys.stdout and sys.stdout.isatty() else nullcontext():
+        loop = daemon.run(stop, lambda _: None)
     greatest = ", ".join(f"{name} {number}" for name, number in maxima(loop).items())
     log.info("stopped; records rejected: %s; greatest %s", f"{loop.progress.rejected:,}", greatest)
 

@@ -19,7 +19,7 @@ MAX_NUCLEI: Final = 2000
 Index = TypeVar("Index")
 
 
-def _once(build: Callable[[Snapshot], Index]) -> Callable[[Snapshot], Index]:
+def once(build: Callable[[Snapshot], Index]) -> Callable[[Snapshot], Index]:
     built: WeakKeyDictionary[Snapshot, Index] = WeakKeyDictionary()
 
     @wraps(build)
@@ -31,7 +31,7 @@ def _once(build: Callable[[Snapshot], Index]) -> Callable[[Snapshot], Index]:
     return index
 
 
-@_once
+@once
 def ranked_vertices(snapshot: Snapshot) -> pa.Table:
     """Highest core first, each with its level and its position in the cohesion plot, if any."""
     stored = snapshot.table("vertices")
@@ -47,14 +47,14 @@ def ranked_vertices(snapshot: Snapshot) -> pa.Table:
     return table.sort_by(order).combine_chunks()
 
 
-@_once
+@once
 def all_nuclei(snapshot: Snapshot) -> pa.Table:
     """A nucleus's id is its row."""
     has_forests = "nuclei" in snapshot.manifest.tables
     return snapshot.nuclei(sort="id") if has_forests else NUCLEI.empty_table()
 
 
-@_once
+@once
 def shown_nuclei(snapshot: Snapshot) -> Mask:
     """Those that lead to the highest k. A parent ranks before its children, so trees stay whole."""
     nuclei = all_nuclei(snapshot)
@@ -70,7 +70,7 @@ def shown_nuclei(snapshot: Snapshot) -> Mask:
     return shown
 
 
-@_once
+@once
 def shown_members(snapshot: Snapshot) -> pa.Table:
     """The table `members`, with each listing moved up to the nearest nucleus that is shown."""
     if "members" not in snapshot.manifest.tables:

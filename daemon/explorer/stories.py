@@ -2,13 +2,14 @@
 
 from typing import Any, Final, Literal
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from nucleid.connectors.analyses.story_rows import rows_of, title_of_terms
+from nucleid.connectors.decoding.terms import terms_of
 from nucleid.connectors.snapshots import Snapshot
 from nucleid.connectors.snapshots.stories import find_ended, find_posts, find_stories, find_story
+from nucleid.daemon.explorer.indexes import once
 
 Json = dict[str, Any]
 PostOrder = Literal["typical", "newest"]
@@ -20,7 +21,6 @@ _MAX_MEMBERS: Final = 1000
 _NAMES_IN_A_LIST: Final = 10
 _OF_THE_LIVING: Final = ("id", "size", "k", "edges", "density", "posts", "volume", "trend")
 _OF_THE_ENDED: Final = ("id", "ended", "merged_into")
-_NO_WORDING: Final = r"^(?:RT @\w+:?\s*)+|\s*https?://\S+"
 _ORDERS: Final = {"typical": ("score", "copies"), "newest": ("time", "score")}
 
 
@@ -61,16 +61,30 @@ def record_of(row: Json) -> Json:
 
 
 def post_page(snapshot: Snapshot, id: int, order: PostOrder, offset: int = 0) -> Json:
-    """Copies and retweets are one entry, the first of them, or they would fill every page."""
-    posts = find_posts(snapshot, id).sort_by("time")
-    wording = pc.replace_substring_regex(posts["text"], _NO_WORDING, "")
-    keyed = pa.table({"key": pc.coalesce(wording, posts["post"]), "row": np.arange(len(posts))})
-    alike = keyed.group_by("key", use_threads=False).aggregate([("row", "min"), ("row", "count")])
-    firsts = posts.take(alike["row_min"]).append_column("copies", alike["row_count"])
-    firsts = firsts.sort_by([(column, "descending") for column in _ORDERS[order]])
+    known = _wordings_by_story(snapshot)
+    if id not in known:
+        known[id] = _wordings(find_posts(snapshot, id))
+    firsts = known[id].sort_by([(column, "descending") for column in _ORDERS[order]])
     start = min(offset, len(firsts))
     return {
         "total": len(firsts),
         "step": POSTS_IN_A_PAGE,
         "items": firsts[start : start + POSTS_IN_A_PAGE].drop(["story", "score"]).to_pylist(),
     }
+
+
+@once
+def _wordings_by_story(_: Snapshot) -> dict[int, pa.Table]:
+    return {}
+
+
+def _wordings(posts: pa.Table) -> pa.Table:
+    """The first post of each wording, as its copies and retweets would fill every page."""
+    posts = posts.sort_by("time")
+    texts = posts["text"].to_pylist()
+    wording_of = {text: terms_of(text)[1] for text in set(texts) if text}
+    rows: dict[str | int, list[int]] = {}
+    for row, text in enumerate(texts):
+        rows.setdefault(wording_of.get(text) or row, []).append(row)
+    firsts = posts.take(pa.array([alike[0] for alike in rows.values()], pa.int64()))
+    return firsts.append_column("copies", pa.array(map(len, rows.values()), pa.int64()))

@@ -58,7 +58,8 @@ def parse_count(text: str) -> int:
 
 
 def parse_speed(text: str) -> float:
-    if not re.fullmatch(_AMOUNT + "x?", text) or not 0 < float(text.rstrip("x")) < math.inf:
+    is_number = re.fullmatch(r"\d+(?:\.\d+)?(?:e[+-]?\d+)? *x?", text)
+    if not is_number or not 0 < float(text.rstrip("x")) < math.inf:
         raise ValueError("write how many times faster than real time, as in 3600")
     return float(text.rstrip("x"))
 

@@ -16,13 +16,13 @@ export function drawPosts({ items, total, step, isAllThereIs }, { order, offset 
     return made;
   };
   const range = `${count(offset + 1)} to ${count(offset + items.length)} of ${count(total)}`;
-  const isPaged = total > step && !isAllThereIs;
+  const [isPaged, isCut] = [total > step && !isAllThereIs, total > step && isAllThereIs];
   fill(
     "Posts",
     orders.length > 1 ? orders.map(orderButton) : [],
     element("ul", { class: "posts" }, ...items.map(postEntry)),
     [
-      element("small", {}, `${range} wordings${isAllThereIs && total > step ? "; this report holds no more" : ""}`),
+      element("small", {}, `${range}, copies aside`, isCut && ". This report holds no more."),
       isPaged && pageButton("Previous", offset - step),
       isPaged && pageButton("Next", offset + step),
     ],

@@ -1,10 +1,18 @@
+import json
+import re
 from collections import Counter
-from itertools import combinations, pairwise
 
 import pytest
 
-from nucleid.connectors.demo.script import START, WINDOW_SLOTS, Feed, FeedShape
-from nucleid.connectors.demo.source import DEMO_SEED, DEMO_SLOTS, SNAPSHOT_EVERY, WINDOW, FeedSource
+from nucleid.connectors.decoding.records import DecodeOptions, Decoder
+from nucleid.connectors.demo.script import START, Feed
+from nucleid.connectors.demo.source import (
+    DEMO_SEED,
+    DEMO_SLOTS,
+    SNAPSHOT_EVERY,
+    FeedSource,
+    record_of,
+)
 from nucleid.connectors.demo.words import handles
 from nucleid.connectors.errors import UserError
 from nucleid.core.base.events import Events
@@ -30,10 +38,19 @@ def test_the_seed_alone_decides_the_events():
     assert START < events.times[0] < START + SNAPSHOT_EVERY < events.times[-1]
 
 
+def test_the_daemon_gets_what_a_file_of_the_posts_would_give():
+    decoder, events = Decoder(DecodeOptions()), Events()
+    for post in Feed(DEMO_SEED).posts(0):
+        decoder.decode(record_of(post).encode(), events)
+    assert events == events_of(batches(FeedSource(slots=1), 7))
+    assert "ts" not in json.loads(record_of(post, timed=False))
+
+
 def test_it_resumes_after_any_batch():
-    whole = batches(FeedSource(slots=3), 500)
+    whole = batches(FeedSource(slots=3), 50)
+    assert len(whole) > 3
     for done, batch in enumerate(whole, 1):
-        assert batches(FeedSource(slots=3), 500, batch.position) == whole[done:]
+        assert batches(FeedSource(slots=3), 50, batch.position) == whole[done:]
         assert len({time // SNAPSHOT_EVERY for time in batch.events.times}) == 1
     assert FeedSource(slots=3).progress(whole[-1].position) == 1
 
@@ -47,31 +64,30 @@ def test_an_endless_feed_resumes_years_in_and_still_has_stories():
 
 
 def test_another_stream_is_told_apart():
-    sources = FeedSource(1), FeedSource(2), FeedSource(1, shape=FeedShape(accounts=99))
-    assert len({source.identity for source in sources}) == 3
+    assert FeedSource(1).identity != FeedSource(2).identity
     with pytest.raises(UserError, match="no position in the built-in feed"):
         FeedSource().open({"line": 3})
 
 
-def test_the_demo_has_every_kind_of_plot():
-    slots = [Feed(DEMO_SEED).planted(slot) for slot in range(DEMO_SLOTS)]
-    assert {len(story.sources) for slot in slots for story in slot} == {0, 1, 2}
-    sizes = [{story.name: len(story.members) for story in slot} for slot in slots]
-    changes = [now.get(name, 0) / old[name] for old, now in pairwise(sizes) for name in old]
-    assert min(changes) == 0
-    assert max(changes) > 1
-    assert any(0 < change < 1 for change in changes)
-    assert any(set(a.members) & set(b.members) for a, b in combinations(slots[15], 2))
+def test_posts_are_varied_and_wholly_filled_in():
+    posts = [post for slot in range(2 * DEMO_SLOTS) for post in Feed(DEMO_SEED).posts(slot)]
+    assert len({post.id for post in posts}) == len(posts)
+    assert len({post.text for post in posts}) > len(posts) / 2
+    assert not [post.text for post in posts if re.search(r"[(){}|]", post.text)]
+    for mark in ("^RT @", " #", "https://"):
+        assert 0.05 < sum(bool(re.search(mark, post.text)) for post in posts) / len(posts) < 0.5
+    assert 0.1 < sum(post.story is None for post in posts) / len(posts) < 0.5
 
 
-def test_a_window_holds_a_few_thousand_edges_around_hubs():
+def test_stories_start_swell_and_fade():
     feed = Feed(DEMO_SEED)
-    assert WINDOW == WINDOW_SLOTS * SNAPSHOT_EVERY
-    posts = [post for slot in range(10, 10 + WINDOW_SLOTS) for post in feed.posts(slot)]
-    edges = {frozenset(pair) for post in posts for pair in combinations(post.entities, 2)}
-    degrees = sorted(Counter(end for edge in edges for end in edge).values())
-    assert 2000 < len(edges) < 5000
-    assert degrees[-1] > 30 * degrees[len(degrees) // 2]
+    slots = [Counter(post.story for post in feed.posts(slot)) for slot in range(DEMO_SLOTS)]
+    whole = {story.name for story in feed.planted(DEMO_SLOTS // 2)}
+    assert len(whole) >= 5
+    for name in whole:
+        volume = [slot[name] for slot in slots if slot[name]]
+        assert volume[0] < max(volume) > 3 * volume[-1]
+    assert any(story.sources for story in feed.planted(DEMO_SLOTS // 2))
 
 
 def test_handles_never_repeat():

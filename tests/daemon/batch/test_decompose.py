@@ -2,15 +2,18 @@
 
 import hashlib
 import json
+from collections import Counter, defaultdict
 from itertools import combinations
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from nucleid.connectors.demo.script import Feed
+from nucleid.connectors.demo.source import DEMO_SEED, DEMO_SLOTS
 from nucleid.connectors.snapshots import open_snapshot
 from nucleid.daemon.batch.verify import compare_with_recompute
-from tests.process import assert_exact, export, nucleid, refusal, run_to_end
+from tests.process import assert_exact, export, nucleid, refusal, rows, run_to_end
 from tests.streams import churn, json_lines, modelled
 
 
@@ -78,5 +81,13 @@ def test_a_wrong_number_under_a_right_checksum_is_found(table, column, sound, tm
 def test_the_demo_shows_stories_come_and_go(data):
     shown = nucleid("demo", "--speed", 10**6, "--save-to", data).stdout
     assert all(f" {event} " in shown for event in ("born", "grew", "merged", "split", "ended"))
-    assert "Densest groups" in shown
+    assert "Top stories" in shown
+    assert all(story["title"] in shown for story in rows(data, "ended_stories"))
     assert nucleid("verify", data).stdout.startswith("ok: snapshot 30")
+
+    feed, found = Feed(DEMO_SEED), defaultdict(Counter)
+    truth = {post.id: post.story for slot in range(DEMO_SLOTS) for post in feed.posts(slot)}
+    for row in rows(data, "story_posts"):
+        found[row["story"]][truth[row["post"]]] += 1
+    assert len({each.most_common(1)[0][0] for each in found.values()} - {None}) >= 5
+    assert "another stream" in refusal("demo", "--seed", 2, "--save-to", data)

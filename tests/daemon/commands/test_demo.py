@@ -8,12 +8,15 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 
 import httpx
 import pytest
 
+from nucleid.connectors.checkpoints.store import CheckpointStore
 from tests.broker import PATIENCE, free_port
-from tests.process import environment
+from tests.process import environment, refusal
+from tests.test_formats import FORMAT_1
 
 
 @pytest.mark.parametrize("port_is_taken", [False, True])
@@ -42,3 +45,9 @@ def test_on_a_terminal_it_serves_until_ctrl_c(compiled, port_is_taken):
         assert httpx.get(f"{url}/healthz", trust_env=False).is_success
         demo.send_signal(signal.SIGINT)
         assert demo.wait(PATIENCE) == 0
+
+
+def test_a_folder_of_the_earlier_demo_is_explained(tmp_path):
+    old = CheckpointStore(FORMAT_1 / "data").load()
+    CheckpointStore(tmp_path).save(replace(old, source="feed:1"))
+    assert re.search("earlier release.*--save-to", refusal("demo", "--save-to", tmp_path))

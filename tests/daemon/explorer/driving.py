@@ -9,6 +9,10 @@ def shown(page, title):
     return sorted(page.locator("#selection .members button").all_text_contents())
 
 
+def story_shown(page, title):
+    expect(page.locator("#story[aria-busy=false] h2")).to_have_text(title)
+
+
 def search(page, text):
     page.get_by_role("combobox").fill(text)
     page.keyboard.press("Enter")

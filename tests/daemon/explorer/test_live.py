@@ -6,29 +6,34 @@ from playwright.sync_api import expect
 
 from nucleid.connectors.snapshots import SnapshotStore, open_snapshot
 from nucleid.connectors.snapshots.manifest import Facts
-from tests.daemon.explorer.driving import shown
+from tests.daemon.explorer.driving import shown, story_shown
 from tests.daemon.explorer.sample import BIG, EDGES, SMALL
 
 
 def test_stories_status_and_the_slider(visit, daemon):
     page = visit(daemon.url)
-    assert shown(page, "Story 2") == BIG
+    story_shown(page, re.compile("ana"))
+    assert sorted(page.locator("#posts .members button").all_text_contents()) == BIG
+    expect(page.locator("#volume h3")).to_have_text("Sightings over time")
     expect(page.locator("#status")).to_have_text(re.compile(f"edges{len(EDGES)}.*second0lag"))
-    page.get_by_role("button", name="Story 1").click()
-    assert shown(page, "Story 1") == sorted(SMALL)
+    page.locator(".entry", has_text="5 members").click()
+    story_shown(page, re.compile("hal"))
     expect(page.locator(".history")).to_contain_text("born")
+    page.get_by_role("button", name="Open in Graph").click()
+    assert shown(page, "Story 1") == sorted(SMALL)
+    page.get_by_role("button", name="Stories", exact=True).click()
 
     oldest_first = daemon.get("/v1/snapshots").json()["items"][::-1]
     place = [each["counts"]["vertices"] for each in oldest_first].index(len(SMALL))
     page.get_by_role("slider").fill(str(place))
-    expect(page.locator("#groups button")).to_have_count(1)
+    expect(page.locator(".entry")).to_have_count(1)
     expect(page.locator("#moment")).to_contain_text(f"Snapshot {oldest_first[place]['id']} ")
     page.get_by_role("button", name="Go live").click()
-    expect(page.locator("#groups button")).to_have_count(2)
+    expect(page.locator(".entry")).to_have_count(2)
 
 
 def test_a_narrow_dark_page_fits(visit, daemon):
-    page = visit(daemon.url)
+    page = visit(f"{daemon.url}/#graph")
     page.emulate_media(color_scheme="dark")
     page.set_viewport_size({"width": 380, "height": 700})
     expect(page.locator("html")).to_have_css("color-scheme", "dark")

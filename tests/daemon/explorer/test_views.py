@@ -15,7 +15,7 @@ VERTICES = 14
 @pytest.fixture(params=["live", "report"])
 def page(request, visit):
     if request.param == "live":
-        page = visit(request.getfixturevalue("daemon").url)
+        page = visit(request.getfixturevalue("daemon").url + "/#graph")
     else:
         page = visit((request.getfixturevalue("decomposed") / "report.html").as_uri())
     expect(page.locator("#selection canvas")).to_be_visible()
