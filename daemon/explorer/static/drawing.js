@@ -20,7 +20,8 @@ export function drawSubgraph(container, { nodes, links }, options) {
   pen.scale(devicePixelRatio, devicePixelRatio);
   pen.font = `11px ${getComputedStyle(container).fontFamily}`;
   const [ink, card, soft, mark] = ["ink", "card", "soft", "mark"].map(colour);
-  const fitted = fit(nodes, width, height, nodes.length <= MOST_LABELS ? [44, 24] : [16, 16], stretch);
+  const padding = nodes.length <= MOST_LABELS ? [44, 24] : [16, 16];
+  const fitted = fit(nodes, width, height, padding, stretch);
   const largest = Math.max(4.5, Math.min(8, 55 / Math.sqrt(nodes.length)));
   const mostNeighbours = Math.max(
     1,
@@ -65,9 +66,12 @@ export function drawSubgraph(container, { nodes, links }, options) {
     const inView = nodes.filter((node) =>
       place(node).every((at, axis) => 0 < at && at < [width, height][axis]),
     );
-    const named = inView.length <= MOST_LABELS ? inView : inView.filter((n) => isCentre(n) || isKey(n));
+    const named = inView.filter(
+      (node) => inView.length <= MOST_LABELS || isCentre(node) || isKey(node),
+    );
     const taken = [];
-    for (const node of d3.sort(named, (each) => -isKey(each), (each) => -each.neighbours.size)) {
+    const ranks = [(each) => -isKey(each), (each) => -each.neighbours.size];
+    for (const node of d3.sort(named, ...ranks)) {
       const name = tamed(node.id);
       const text = name.length > LONGEST_LABEL ? `${name.slice(0, LONGEST_LABEL - 1)}…` : name;
       const [[x, y], length] = [place(node), pen.measureText(text).width];

@@ -14,12 +14,12 @@ export class StoryViews {
   #actions = {
     /** On a phone the story takes the place of the list, unless it is only being stepped over. */
     choose: (id, { opens = true } = {}) => {
-      const shelf = this.#byId.get(id).ended ? "ended" : "items";
       this.#chosen = id;
-      this.#shelf = shelf;
+      this.#shelf = this.#byId.get(id).ended ? "ended" : "items";
       find("#stories-view").classList.toggle("reading", opens);
       this.draw();
-      if (find("#stories").offsetParent) return this.#entryInUse?.scrollIntoView({ block: "nearest" });
+      if (find("#stories").offsetParent)
+        return this.#entryInUse?.scrollIntoView({ block: "nearest" });
       find("#story").scrollIntoView();
       find("#story h2").focus({ preventScroll: true });
     },

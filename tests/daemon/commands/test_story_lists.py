@@ -14,7 +14,7 @@ from nucleid.daemon.commands.story_watch import StoryWatch
 from tests import storytelling
 from tests.broker import PATIENCE
 from tests.daemon.explorer import posts
-from tests.process import NUCLEID, environment, nucleid, rows, run_to_end
+from tests.process import NUCLEID, environment, nucleid, rows
 from tests.test_formats import FORMAT_1
 
 NOISE = {(f"u{n}", f"v{n}") for n in range(500)}
@@ -98,4 +98,3 @@ def test_run_lists_the_stories_of_the_demos_posts_once_at_their_end(file_of, dat
 
     with on_a_terminal("run", demo_posts, *flags, "--exit-at-end") as (_, read):
         assert stories[0]["title"] in read()
-    assert run_to_end(demo_posts, data, "--window", "6h").stdout == ""

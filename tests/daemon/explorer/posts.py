@@ -41,5 +41,6 @@ def posts():
 
 def run_posts(data):
     lines = "".join(json.dumps(post) + "\n" for post in posts())
-    run_to_end("-", data, "--window", "1h", "--replay-step", "1h", stdin=lines)
+    piped = run_to_end("-", data, "--window", "1h", "--replay-step", "1h", stdin=lines)
+    assert piped.stdout == ""
     return data
