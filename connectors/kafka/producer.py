@@ -11,8 +11,8 @@ from kafka.errors import TopicAlreadyExistsError, UnknownTopicOrPartitionError
 from kafka.partitioner.default import murmur2
 
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.kafka.clients import Clients, abandon
-from nucleid.connectors.kafka.failures import CLIENT_ERRORS, explain
+from nucleid.connectors.kafka.clients import FRAMING_BYTES, Clients, abandon
+from nucleid.connectors.kafka.failures import CLIENT_ERRORS, explain, kind_for
 from nucleid.connectors.kafka.link import Link
 from nucleid.connectors.kafka.options import KafkaAddress, KafkaOptions
 from nucleid.connectors.kafka.wire import records_of
@@ -62,7 +62,7 @@ def produce(
             tally.partitions = _count_partitions(clients, create_partitions)
             feed = resources.enter_context(closing(_Feed(clients, pack, tally)))
         except CLIENT_ERRORS as error:
-            raise UserError(explain(error, address)) from None
+            raise kind_for(error)(explain(error, address)) from None
         while (batch := source.read(_READ_SIZE)) is not None:
             for record in records_of(batch.events):
                 feed.add(*record)
@@ -93,6 +93,14 @@ def _count_partitions(clients: Clients, create: int | None) -> int:
         return len(admin.describe_topics([address.topic])[0]["partitions"])
 
 
+def _largest_pack(clients: Clients) -> int:
+    largest = min(_LARGEST_PACK, clients.largest_record)
+    with closing(Link(clients)) as link, suppress(*CLIENT_ERRORS):
+        if (policy := link.policy()) and policy.largest_batch:
+            return min(largest, policy.largest_batch - FRAMING_BYTES)
+    return largest
+
+
 class _Feed:
     """The producer is idempotent, so its retries neither repeat nor reorder a partition."""
 
@@ -100,7 +108,7 @@ class _Feed:
         self._clients = clients
         self._pack = pack
         self._tally = tally
-        self._largest_pack = min(_LARGEST_PACK, clients.largest_record)
+        self._largest_pack = _largest_pack(clients) if pack > 1 else 0
         self._packs: list[list[bytes]] = [[] for _ in range(tally.partitions)]
         self._pack_bytes = [0] * tally.partitions
         self._emptied_at = time.monotonic()
@@ -167,7 +175,7 @@ class _Feed:
         try:
             future = self._producer.send(self._clients.address.topic, value, key, None, partition)
         except CLIENT_ERRORS as error:
-            raise self._failure(explain(error, self._clients.address)) from None
+            raise self._failure(explain(error, self._clients.address), kind_for(error)) from None
         self._in_flight.append((future, events, size))
         self._in_flight_bytes += size
         while (
@@ -182,10 +190,10 @@ class _Feed:
         try:
             future.get(self._clients.settings["delivery_timeout_ms"] / 1000)
         except CLIENT_ERRORS as error:
-            raise self._failure(explain(error, self._clients.address)) from None
+            raise self._failure(explain(error, self._clients.address), kind_for(error)) from None
         self._in_flight_bytes -= size
         self._tally.events += events
         self._tally.records += 1
 
-    def _failure(self, reason: str) -> UserError:
-        return UserError(f"stopped after {self._tally.events:,} acknowledged events: {reason}")
+    def _failure(self, reason: str, kind: type[UserError] = UserError) -> UserError:
+        return kind(f"stopped after {self._tally.events:,} acknowledged events: {reason}")

@@ -13,6 +13,7 @@ import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array, Id, as_pairs, copied, grown
 from nucleid.core.base.events import ADD, NO_TIME, Events
+from nucleid.core.base.id_limits import check_count
 from nucleid.core.base.names import Names
 from nucleid.core.graph.edges import build_edges
 from nucleid.core.graph.table import lookup_all, reserved_table
@@ -117,6 +118,12 @@ class Window:
     def sighting_count(self) -> int:
         return int(self._tally["sightings"])
 
+    def edges(self) -> Array:
+        """Those present after the last batch."""
+        layer = self._seen.layer
+        high = layer.tally["high"][0]
+        return np.asarray(layer.faces[:high][self._seen.pairs["present"][:high]])
+
     def advance(self, time: int) -> None:
         """Move the watermark with no event. The next `apply` reports what expired."""
         self._tally["watermark"] = max(self.watermark, time)
@@ -168,6 +175,7 @@ class Window:
         return NetChanges(ends[changes < 0], ends[changes > 0], unseen)
 
     def _make_room(self, vertices: int, events: int) -> None:
+        check_count("sightings", self.sighting_count + events)  # Each pair has one at least.
         seen, pairs = self._seen, self.pair_count + events
         layer = seen.layer.with_room(vertices, pairs)
         rows = len(layer.faces)

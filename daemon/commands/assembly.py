@@ -13,7 +13,7 @@ from contextlib import ExitStack, closing
 from nucleid.connectors.checkpoints.file_format import Checkpoint
 from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.disk import sole_writer
-from nucleid.connectors.errors import UserError
+from nucleid.connectors.errors import TemporaryError
 from nucleid.connectors.kafka import KafkaAddress
 from nucleid.connectors.outputs.announcer import Announcer
 from nucleid.connectors.outputs.dead_letters import DeadLetters
@@ -21,6 +21,7 @@ from nucleid.connectors.snapshots import Snapshot, SnapshotStore
 from nucleid.connectors.source import Sink, Source
 from nucleid.core.stream.tracker import Tracker
 from nucleid.daemon.api.live_queries import LiveQueries
+from nucleid.daemon.ingest.deadline import Deadline
 from nucleid.daemon.ingest.intake import Intake
 from nucleid.daemon.ingest.loop import Loop, Parts
 from nucleid.daemon.ingest.meters import Meters
@@ -46,6 +47,7 @@ class Daemon:
         self._memory = MemoryBudget(settings.graph.max_memory, settings.graph.maintain)
         self._snapshots = SnapshotStore(settings.storage.snapshot_url or settings.storage.data_dir)
         self._threads_alive: dict[str, Callable[[], bool]] = {}
+        self._sinks: list[Sink] = []
         self.url: str | None = None
         self.loop: Loop | None = None
 
@@ -55,12 +57,15 @@ class Daemon:
 
     def run(self, stop: StopRequest, on_snapshot: Callable[[Snapshot], None]) -> Loop:
         """Return the finished loop, after a last checkpoint and snapshot."""
+        deadline = self._resources.enter_context(closing(Deadline(stop)))
+        self._monitor.heed(stop)
         with self._resources, self._memory.explained("; the last checkpoint is intact"):
             self._resources.enter_context(sole_writer(self._settings.storage.data_dir))
             self._listen()
             loop = self.loop = self._recover(on_snapshot)
             gc.freeze()  # A collection that walked all imported objects would stall queries.
             self._start_threads(loop)
+            deadline.loop = loop
             self._live.tracker = loop.parts.tracker
             self._monitor.watch(loop)
             loop.run(lambda: self._should_stop(stop))
@@ -74,7 +79,7 @@ class Daemon:
         from nucleid.daemon.api.server import Server
 
         app = create_app(self._snapshots, self._monitor, self._live, http.token())
-        server = self._resources.enter_context(Server(app, *http.address))
+        server = self._resources.enter_context(Server(app, *http.address, http.allowed_host))
         self.url, self._threads_alive["HTTP"] = server.url, lambda: server.alive
         log.info("listening on %s", server.url)
 
@@ -89,6 +94,9 @@ class Daemon:
             storage.dead_letter_bytes,
             self._sink(storage.dead_letter_topic),
         )
+        # A mistake in the source should show at once. But opening a pipe takes its first lines,
+        # which a stop during a long recovery would lose.
+        tracker = self._tracker(start) if source.identity == "stdin" else None
         source.open(start.progress.position or None)
         log_description(source)
         replay = Replay(
@@ -99,12 +107,13 @@ class Daemon:
         parts = Parts(
             source=source,
             intake=Intake(source, start.progress, settings.flow.batch_size, replay),
-            tracker=self._tracker(start),
+            tracker=tracker or self._tracker(start),
             memory=self._memory,
             dead_letters=dead_letters,
             saver=Saver(checkpoints, source, start, [dead_letters.flush, publisher.announce]),
             publisher=publisher,
             meters=Meters(self._monitor.registry, settings.graph.maintain),
+            sinks=self._sinks,
         )
         if start.state.batches:
             edges, events = parts.tracker.boundary.edges, parts.tracker.boundary.events
@@ -129,6 +138,7 @@ class Daemon:
         from nucleid.connectors.kafka import KafkaSink
 
         sink = KafkaSink(address, self._settings.kafka.options())
+        self._sinks.append(sink)
         return self._resources.enter_context(closing(sink))
 
     def _tracker(self, start: Checkpoint) -> Tracker:
@@ -140,6 +150,7 @@ class Daemon:
             gate=threading.Lock(),
             allowance=self._memory.max_triangles,
             clock=time.perf_counter,
+            sheds=self._settings.flow.sheds,
         )
 
     def _start_threads(self, loop: Loop) -> None:
@@ -154,5 +165,5 @@ class Daemon:
     def _should_stop(self, stop: StopRequest) -> bool:
         for name, is_alive in self._threads_alive.items():
             if not is_alive():
-                raise UserError(f"the {name} thread has died: see the log above, then restart")
+                raise TemporaryError(f"the {name} thread has died: see the log above, then restart")
         return stop.requested
