@@ -35,6 +35,7 @@ export function drawStoryList(state, { choose, chooseShelf, showMore }) {
     showMore();
     list.querySelectorAll(".entry")[shown.length]?.focus();
   };
+  const hadFocus = list.contains(document.activeElement);
   refill(
     list,
     ...shown.map(entry),
@@ -45,6 +46,9 @@ export function drawStoryList(state, { choose, chooseShelf, showMore }) {
       items.length < total &&
       note(`These are the top ${count(items.length)} of ${count(total)}. The API has them all.`),
   );
+  // A story can end under the focus, and the keyboard should keep its place in the page.
+  if (hadFocus && !list.contains(document.activeElement))
+    list.querySelector('[tabindex="0"]')?.focus({ preventScroll: true });
   list.onkeydown = (event) => {
     const from = listed.findIndex(({ id }) => `${id}` === event.target.dataset.key);
     if (from < 0 || !(event.key in STEPS)) return;
