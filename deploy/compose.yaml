@@ -51,8 +51,8 @@ services:
 
   nucleid:
     <<: *nucleid
-    # The feed wants a window of 30 minutes and a snapshot every 10, divided by its --speed.
-    command: [run, "kafka://kafka:19092/edges", --window, 15s, --snapshot-every, 5s]
+    # The feed wants a window of 60 minutes and a snapshot every 10, divided by its --speed.
+    command: [run, "kafka://kafka:19092/edges", --window, 30s, --snapshot-every, 5s]
     environment:
       # It has no token, so it must refuse foreign names. Prometheus uses this one.
       NUCLEID_ALLOWED_HOST: nucleid
