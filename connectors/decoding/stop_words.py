@@ -14,31 +14,34 @@ _LANGUAGES: Final = (
     "en es pt fr de it nl sv da no fi pl cs hu ro tr ru uk el ar fa he hi bn ur "
     "id tl vi th ja zh ko"
 )
-_LONGEST: Final = 6
-"""The lists also hold words that can be a topic, such as "research". Those are seldom short."""
-_NOUNS: Final = "act bill case fire home index line man men mill mine ring state states test world"
-"""The short ones of the English list that can."""
+_NOUNS: Final = (
+    "act bill billion case computer fire home index interest line man men microsoft mill million "
+    "mine research results ring state states test trillion website world"
+)
+"""The English list holds these too, though they can be a topic."""
+_LONGEST_ELSEWHERE: Final = 7
+"""So do the other lists, and such words are seldom short."""
 _FEWEST_VOTES: Final = 2
 _MOST_VOTES: Final = 127
 
 
 class StopWords:
     def __init__(self, fold: Callable[[str], str]) -> None:
-        self._languages = _LANGUAGES.split()
-        nouns = set(_NOUNS.split())
+        nouns, languages = set(_NOUNS.split()), _LANGUAGES.split()
         ballots: defaultdict[str, int] = defaultdict(int)
-        for place, language in enumerate(self._languages):
+        for place, language in enumerate(languages):
             for word in map(fold, stopwordsiso.stopwords(language)):
-                if len(word) <= _LONGEST and word not in nouns:
+                if word not in nouns and (language == "en" or len(word) <= _LONGEST_ELSEWHERE):
                     # One word of another script is proof enough that the post is not English.
                     ballots[word] |= (1 if word.isascii() else _FEWEST_VOTES) << 8 * place
-        self._ballots = dict(ballots)
-        """A byte for each language, so that one sum counts the votes for all."""
+        self._ballots, self._languages = dict(ballots), len(languages)
 
-    def marks(self, words: Sequence[str]) -> list[int]:
-        """For each word, a number that is not 0 if it is a stop word."""
-        ballots = [self._ballots.get(word, 0) for word in words]
-        votes = sum(ballots[:_MOST_VOTES]).to_bytes(len(self._languages), "little")
-        winner = votes.index(max(votes)) if max(votes) >= _FEWEST_VOTES else 0
-        lists = 0xFF | 0xFF << 8 * winner
-        return [ballot & lists for ballot in ballots]
+    def ballot(self, word: str) -> int:
+        """A byte for each language that lists the word, so that one sum counts all the votes."""
+        return self._ballots.get(word, 0)
+
+    def mask(self, ballots: Sequence[int]) -> int:
+        """Given those of a post's words. A stop word's ballot has a bit in common with this."""
+        votes = sum(ballots[:_MOST_VOTES]).to_bytes(self._languages, "little")
+        most = max(votes)
+        return 0xFF | 0xFF << 8 * votes.index(most) if most >= _FEWEST_VOTES else 0xFF

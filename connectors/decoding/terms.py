@@ -5,8 +5,10 @@
 """
 
 import html
+import re
 import unicodedata
 from functools import cache, lru_cache
+from itertools import chain
 from typing import Final
 
 import regex
@@ -20,13 +22,14 @@ _MOST_TERMS: Final = 48
 _LONGEST_TERM: Final = 64
 _TERMS_OF_A_WORDING: Final = 6
 
-_LINK: Final = r"(?i:https?:/|www\.)[!-~]*…?|\b[a-z\d-]++(?:\.[a-z\d-]++)++/[!-~]*"
-_HANDLE: Final = r"@[A-Za-z\d_]+(?:[.@-][A-Za-z\d_]+)*"
-_CUT_SHORT: Final = r"(?<=\s)[!-~]{1,20}…\s*$"
-_NO_WORDS: Final = regex.compile(rf"{_LINK}|(?:\b(?:RT|MT|via) +)?{_HANDLE}|^RT\b|{_CUT_SHORT}")
-_RETWEET: Final = regex.compile(rf"\b[RM]T +{_HANDLE}:?")
-_ADDRESS: Final = regex.compile(rf"^(?:\s*(?:[RM]T +)?{_HANDLE}:?)+")
-_LINKS: Final = regex.compile(_LINK)
+# `re` is several times quicker than `regex`, which is needed only for classes of characters.
+_LINK: Final = re.compile(r"(?:[Hh]ttps?:/|HTTPS?:/|www\.)[!-~]*…?")
+_BARE_LINK: Final = re.compile(r"(?<![\w.-])[a-z\d-]++(?:\.[a-z\d-]++)++/[!-~]*")
+_HANDLE: Final = re.compile(r"@\w+(?:[.@-]\w+)*", re.ASCII)
+_CUT_SHORT: Final = re.compile(r"\s[!-~]{1,20}…\s*$")
+_RETWEET: Final = re.compile(rf"\b[RM]T +{_HANDLE.pattern}:?", re.ASCII)
+_ADDRESS: Final = re.compile(rf"^(?:\s*(?:[RM]T +)?{_HANDLE.pattern}:?)+", re.ASCII)
+_ASCII_WORD: Final = re.compile(r"\d+(?:[.,]\d+)+|#?[A-Za-z\d]+")
 _WORD: Final = regex.compile(r"\d+(?:[.,]\d+)+|#?[\p{L}\p{N}][\p{L}\p{N}\p{Mn}\p{Mc}]*")
 _PART_OF_TAG: Final = regex.compile(r"\p{Lu}+(?!\p{Ll})|\p{Lu}?[\p{Ll}\p{M}]+|\d+")
 _UNSPACED: Final = regex.compile(
@@ -44,14 +47,16 @@ def terms_of(text: str) -> tuple[tuple[str, ...], str]:
     comment, *quoted = _RETWEET.split(text) if "T " in text else [text]
     own = _terms(quoted[-1] if quoted else comment)
     # What was quoted goes first, so that its terms lead in all its retweets.
-    added = _terms(" ".join([comment, *quoted[:-1]])) if quoted else []
+    added = (
+        _terms(" ".join([comment, *quoted[:-1]])) if len(quoted) > 1 or (quoted and comment) else []
+    )
     terms = tuple(dict.fromkeys(own + added))[:_MOST_TERMS]
     return terms, " ".join(terms[:_TERMS_OF_A_WORDING])
 
 
 def readable(text: str) -> str:
     """The text on one line, without links, the marks of a retweet, and the handles before it."""
-    text = _LINKS.sub(" ", html.unescape(html.unescape(text)))  # Feeds often escape twice.
+    text = _without_links(html.unescape(html.unescape(text)))  # Feeds often escape twice.
     return " ".join(_ADDRESS.sub("", text).split()).rstrip(" :-–|")
 
 
@@ -69,30 +74,44 @@ def _composed(text: str) -> str:
     return unicodedata.normalize("NFKC", text).replace("\u0e4d\u0e32", "\u0e33")
 
 
+def _without_links(text: str) -> str:
+    text = _LINK.sub(" ", text)
+    return _BARE_LINK.sub(" ", text) if "/" in text else text
+
+
 def _terms(text: str) -> list[str]:
-    words = [word for token in _WORD.findall(_NO_WORDS.sub(" ", text)) for word in _words(token)]
-    marks = _stop_words().marks(words)
-    return [
-        word.removeprefix("#")
-        for word, is_stop_word in zip(words, marks, strict=True)
-        if not is_stop_word and (len(word) > 1 or _SHORT_BUT_A_WORD.match(word))
-    ]
+    text = _HANDLE.sub(" ", _without_links(text))
+    if "…" in text:
+        text = _CUT_SHORT.sub("", text)
+    tokens = (_ASCII_WORD if text.isascii() else _WORD).findall(text)
+    words = [*chain.from_iterable(map(_words, tokens))]
+    mask = _stop_words().mask([ballot for _, ballot in words if ballot])
+    return [term for term, ballot in words if term and not ballot & mask]
 
 
 @lru_cache(1 << 17)
-def _words(token: str) -> tuple[str, ...]:
-    """A whole hashtag keeps its sign here, so that it is never taken for a stop word."""
+def _words(token: str) -> tuple[tuple[str, int], ...]:
+    """Each word's term, which is empty if it is too short or long to be one, and its ballot."""
+    words = []
+    for word in map(_fold, _parts(token)):
+        # A whole hashtag still has its sign, so it is never taken for a stop word.
+        is_term = (1 < len(word) <= _LONGEST_TERM and word != "rt") or _SHORT_BUT_A_WORD.fullmatch(
+            word
+        )
+        words.append((word.removeprefix("#") if is_term else "", _stop_words().ballot(word)))
+    return tuple(words)
+
+
+def _parts(token: str) -> list[str]:
     bare = token.removeprefix("#")
-    if _UNSPACED.search(bare):
+    if not bare.isascii() and _UNSPACED.search(bare):
         from icu4py.breakers import WordBreaker
 
-        parts = [part for part in WordBreaker(bare, "und") if not _GRAMMAR.fullmatch(part)]
-    elif bare != token and len(bare) > 1:
-        parts = _PART_OF_TAG.findall(bare)
-        parts = [token, *parts] if len(parts) > 1 else [token]
-    else:
-        parts = [bare]
-    return tuple(word for word in map(_fold, parts) if 0 < len(word) <= _LONGEST_TERM)
+        return [part for part in WordBreaker(bare, "und") if not _GRAMMAR.fullmatch(part)]
+    if bare == token or len(bare) == 1:
+        return [bare]
+    parts = _PART_OF_TAG.findall(bare)
+    return [token, *parts] if len(parts) > 1 else [token]
 
 
 def _fold(word: str) -> str:

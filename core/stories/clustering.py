@@ -25,14 +25,14 @@ _PLAINLY_ALIKE: Final = 4
 
 @dataclass(frozen=True)
 class Likeness:
-    """How alike is alike enough. One set serves all feeds; `benchmarks/feeds.py` moves each."""
+    """How alike is alike enough. One set serves all; `benchmarks/sensitivity.py` moves each."""
 
     to_seed: float = 0.2
     to_fold: float = 0.085
     to_join: float = 0.06
     doubt: float = 8.0
     """Added to |C|², so that a word in common with two or three posts proves little."""
-    rounds: int = 5
+    rounds: int = 3
 
 
 class Clusters(NamedTuple):

@@ -108,7 +108,8 @@ def _why_no_nucleus(frozen: FrozenGraph, forest: Forest, rules: StoryRules) -> s
         for rule, count in refusals(forest, rules).items()
         if count
     ]
-    return f"Of {len(forest):,} {pair} nuclei, {', and '.join(removed)}."
+    nuclei = f"{len(forest):,} {pair} nuclei" if len(forest) > 1 else f"one {pair} nucleus"
+    return f"The graph has {nuclei}. The rule {', and '.join(removed)}."
 
 
 def _flag(rule: str) -> str:

@@ -7,7 +7,7 @@ Stories of posts are compared by the posts that are in a story at both snapshots
 nothing, as when the window has moved past all of them, they are compared by their key terms.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -153,7 +153,7 @@ class _Link(NamedTuple):
 
 def _match(stories: Sequence[Story], groups: Sequence[Group], share: float) -> _Matching:
     old = [story.group for story in stories]
-    links = _links(_cores(old, groups), _cores(groups, old), share)
+    links = _links(_members(old), _members(groups), share) + _links_by_posts(old, groups, share)
     linked_stories, linked_groups = {link.story for link in links}, {link.group for link in links}
     by_terms = _links(_terms(old, linked_stories), _terms(groups, linked_groups), _SHARE_OF_TERMS)
     matching, inherited = _Matching({}, {}, {}), set()
@@ -170,15 +170,29 @@ def _match(stories: Sequence[Story], groups: Sequence[Group], share: float) -> _
     return matching
 
 
-def _cores(groups: Sequence[Group], others: Sequence[Group]) -> list[Members]:
-    """What each group is compared by. A post's id is marked, so that it is no vertex's."""
-    theirs = {post for group in others for post in group.posts}
-    return [
-        frozenset("\0" + post for post in group.posts if post in theirs)
-        if group.posts
-        else group.members
-        for group in groups
-    ]
+def _members(groups: Sequence[Group]) -> list[Members]:
+    return [frozenset() if group.posts else group.members for group in groups]
+
+
+def _links_by_posts(old: Sequence[Group], new: Sequence[Group], share: float) -> list[_Link]:
+    """A post is in one group at most, so one pass counts all that is shared."""
+    homes = {post: number for number, group in enumerate(new) for post in group.posts}
+    moves = [Counter(map(homes.get, story.posts)) for story in old]
+    arrived: Counter[int | None] = Counter()
+    for went in moves:
+        del went[None]
+        arrived.update(went)
+    links = []
+    for story, went in enumerate(moves):
+        left = went.total()
+        for group, shared in went.items():
+            came = arrived[group]
+            if group is not None and shared > share * min(left, came):
+                distance = -shared / (left + came - shared)
+                links.append(
+                    _Link(distance, story, group, shared > share * left, shared > share * came)
+                )
+    return sorted(links)
 
 
 def _terms(groups: Sequence[Group], linked: set[int]) -> list[Members]:

@@ -20,8 +20,8 @@ from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.base.jit import inline, kernel
 from nucleid.core.stories.vectors import Sparse
 
-_LISTED: Final = 32
-_NEIGHBOURS: Final = 32
+_LISTED: Final = 12
+_NEIGHBOURS: Final = 16
 
 
 class _Rows(NamedTuple):

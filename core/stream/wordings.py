@@ -51,11 +51,12 @@ class Wordings:
     def add(self, wording: int, terms: Terms) -> tuple[Terms, Terms]:
         if not wording:
             return (), terms
-        before = self._speakers.get(wording, ())
-        if before:
-            if wording not in self._copies:
-                self._copies[wording] = Counter([before])
-            self._copies[wording][terms] += 1
+        if (before := self._speakers.get(wording)) is None:
+            self._speakers[wording] = terms
+            return (), terms
+        if wording not in self._copies:
+            self._copies[wording] = Counter([before])
+        self._copies[wording][terms] += 1
         now = self._speakers[wording] = max(before, terms, key=fullness)
         return before, now
 

@@ -27,6 +27,7 @@ from nucleid.connectors.decoding.terms import readable, terms_of
         ("北京的地震", "北京 地震"),
         ("น้ำท่วมในกรุงเทพ", "น้ำ ท่วม กรุงเทพ"),
         ("#it", "it"),
+        ("RT Nobody left without almonds, because of research", "left almonds research"),
         ("🙂 https://example.org", ""),
     ],
 )

@@ -189,7 +189,7 @@ def test_a_stream_of_posts_and_edges_has_stories_of_both(tmp_path):
     ("records", "flags", "reason"),
     [
         (edges("abc"), {}, "no (3,4) nucleus"),
-        (edges("abcd"), {}, "Of 1 (3,4) nuclei, --story-min-size 5 removed 1."),
+        (edges("abcd"), {}, "one (3,4) nucleus. The rule --story-min-size 5 removed 1."),
         (edges("abcde"), {"story_min_k": 3}, "--story-min-k 3 removed 1"),
         (
             edges("abcde", *([hub, f"{hub}{n}"] for hub in "abcde" for n in range(40))),
