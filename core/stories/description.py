@@ -18,7 +18,7 @@ from nucleid.core.stories.vectors import TermSpace, membership
 
 _MOST_MEMBERS: Final = 24
 _SAMPLES: Final = 5
-_CONSIDERED: Final = 30
+_CONSIDERED: Final = 20
 _TERMS_OF_A_SENTENCE: Final = 7
 _NO_PROSE: Final = re.compile(r"(?<!\S)[#@]|…|\.\.\.|[|?!\U0001f300-\U0001faff]|^[a-z]")
 

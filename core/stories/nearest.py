@@ -18,6 +18,7 @@ import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.base.jit import inline, kernel
+from nucleid.core.base.prefetch import prefetch
 from nucleid.core.stories.vectors import Sparse
 
 _LISTED: Final = 12
@@ -33,8 +34,8 @@ class _Rows(NamedTuple):
     def of(rows: Sparse) -> "_Rows":
         return _Rows(
             rows.indptr.astype(np.int64),
-            rows.indices.astype(np.int32),
-            rows.data.astype(np.float32),
+            rows.indices.astype(np.int32, copy=False),
+            rows.data.astype(np.float32, copy=False),
         )
 
 
@@ -110,8 +111,12 @@ def _shorten(lists: _Rows, scales: Array, kept: Array, scores: Array) -> None:
 @inline
 def _add_up(rows: _Rows, row: int, lists: _Rows, totals: _Totals, own: int) -> int:
     """Return how many clusters it touched."""
-    touched = 0
+    touched, last = 0, len(rows.columns) - 1
     for entry in range(rows.starts[row], rows.starts[row + 1]):
+        prefetch(lists.starts, rows.columns[min(entry + 16, last)])
+        soon = lists.starts[rows.columns[min(entry + 8, last)]]
+        prefetch(lists.columns, soon)
+        prefetch(lists.weights, soon)
         feature, weight = rows.columns[entry], np.float64(rows.weights[entry])
         for listed in range(lists.starts[feature], lists.starts[feature + 1]):
             cluster = lists.columns[listed]

@@ -22,13 +22,13 @@ STEM: Final = 4
 
 
 class TermSpace:
-    """Terms are numbered in the order of their names, so nothing depends on how they arrived."""
+    """Terms are numbered as the wordings bring them, so those must come in a fixed order."""
 
     def __init__(self, wordings: Sequence[Terms], stem: int | None = STEM) -> None:
-        self.terms = sorted(set(chain.from_iterable(wordings)))
-        self._ids = {term: id for id, term in enumerate(self.terms)}
+        self._ids = Names()
         self.holding = self._holding(wordings)
         """A row for each wording, with 1 at each of its terms."""
+        self.terms = list(self._ids)
         stems = [term[:stem] if term.isalpha() else term for term in self.terms]
         self._stems = _one_in_each_row(Names().intern(stems).astype(np.int32))
         features = self._features(self.holding)
@@ -37,19 +37,14 @@ class TermSpace:
         self.vectors = self._weighted(features)
         """A row of length 1 for each wording."""
 
-    @property
-    def rarity(self) -> Array:
-        """The weight of each term."""
-        return self._weights[: len(self.terms)]
-
     def vectors_of(self, groups: Sequence[Terms]) -> Sparse:
         return self._weighted(self._features(self._holding(groups)))
 
     def _holding(self, groups: Sequence[Terms]) -> Sparse:
-        starts = np.cumsum([0, *map(len, groups)])
+        starts = np.cumsum([0, *map(len, groups)], dtype=np.int32)
         ids = np.fromiter(map(self._ids.__getitem__, chain.from_iterable(groups)), np.int32)
         ones = np.ones(len(ids), np.float32)
-        return csr_array((ones, ids, starts), shape=(len(groups), len(self.terms)))
+        return csr_array((ones, ids, starts), shape=(len(groups), len(self._ids)))
 
     def _features(self, holding: Sparse) -> Sparse:
         return hstack([holding, holding @ self._stems], format="csr")
@@ -63,7 +58,7 @@ class TermSpace:
 
 
 def _one_in_each_row(columns: Array) -> Sparse:
-    ones, starts = np.ones(len(columns), np.float32), np.arange(len(columns) + 1)
+    ones, starts = np.ones(len(columns), np.float32), np.arange(len(columns) + 1, dtype=np.int32)
     return csr_array((ones, columns, starts), shape=(len(columns), columns.max(initial=0) + 1))
 
 
@@ -71,7 +66,9 @@ def membership(labels: Array, count: int) -> Sparse:
     """A row for each label, with 1 at each item that has it. A negative label is none."""
     items = np.flatnonzero(labels >= 0)
     ones = np.ones(len(items), np.float32)
-    return csr_array((ones, (labels[items], items)), shape=(count, len(labels)))
+    return csr_array(
+        (ones, (labels[items].astype(np.int32), items.astype(np.int32))), shape=(count, len(labels))
+    )
 
 
 def squared_lengths(rows: Sparse) -> Array:
