@@ -3,17 +3,27 @@
 `fixtures/format-1/data` is what this command left:
 
     nucleid run - --window 5m --min-count 2 --exit-at-end < events.jsonl
+
+`fixtures/format-2/data` has a checkpoint of format 2, and a snapshot with posts, from this one:
+
+    nucleid run - --window 5m --exit-at-end < events.jsonl
 """
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 from nucleid.connectors.checkpoints.store import CheckpointStore
+from nucleid.connectors.decoding.options import DecodeOptions
+from nucleid.connectors.files import FileSource
 from nucleid.connectors.snapshots import open_snapshot
 from nucleid.core.stream.tracker import Tracker
+from nucleid.daemon.ingest.intake import Intake
+from nucleid.daemon.ingest.replay import Replay
 from tests.core.order.certificate import check_certificate
-from tests.process import assert_exact, counts, nucleid, rows, run_to_end
+from tests.posting import START, by_story, by_topic, posts
+from tests.process import assert_exact, counts, edges_in, nucleid, rows, run_to_end
 from tests.streams import churn, json_lines, modelled
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "format-1"
@@ -47,3 +57,35 @@ def test_a_daemon_goes_on_from_format_1(tmp_path):
     assert (outcomes | {"rejected": 1}).items() <= counts(data).items()
     assert {story["id"] for story in rows(data, "stories") if "ana" in story["members"]} == stories
     assert stories
+
+
+def test_a_replay_that_format_1_stopped_inside_a_read_goes_on_at_the_same_event(tmp_path):
+    """That release made no event of one entity, or of a text, so it did not count those."""
+    records = [
+        {"entities": ["a"]},
+        {"u": 1, "v": 2},
+        {"text": "b"},
+        {"u": 3, "v": 4},
+        {"u": 5, "v": 6},
+    ]
+    (tmp_path / "events").write_text(json_lines(records))
+    source = FileSource(tmp_path / "events", DecodeOptions())
+    source.open(None)
+    saved = CheckpointStore(FORMAT_1 / "data").load().progress
+    intake = Intake(source, replace(saved, skip=2), 100, Replay(0, None, 0))
+    intake.start()
+    assert intake.take(60).events.us == ["5"]
+    intake.close()
+
+
+def test_a_daemon_goes_on_from_format_2(tmp_path):
+    data = shutil.copytree(FORMAT_1.with_name("format-2") / "data", tmp_path / "data")
+    assert nucleid("verify", data).stdout.startswith("ok")
+    before, edges = by_story(rows(data, "story_posts")), edges_in(data)
+    assert sorted(before.values(), key=min) == by_topic(posts(60))
+    later = [{"op": "remove_post", "id": "tags"}, {"u": 1, "v": 2, "ts": START + 63}]
+    run_to_end("-", data, "--window", "5m", stdin=json_lines(later))
+    assert edges - edges_in(data) == {("ana", "bo"), ("ana", "名"), ("bo", "名")}
+    assert_exact(data, edges_in(data) & edges)
+    assert by_story(rows(data, "story_posts")) == before
+    assert [sum(row["volume"]) for row in rows(data, "stories") if not row["posts"]] == [11]

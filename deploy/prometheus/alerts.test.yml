@@ -373,12 +373,28 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, job: nucleid, instance: ill}
             exp_annotations:
-              summary: ill needs 90% of its memory, and stops at 100%.
+              summary: ill needs 90% of its memory, and suspends numbers at 100%.
               cure: Raise the memory limit and --max-memory, or keep less with --maintain.
           - exp_labels: {severity: warning, job: nucleid, instance: swollen}
             exp_annotations:
-              summary: swollen needs 90% of its memory, and stops at 100%.
+              summary: swollen needs 90% of its memory, and suspends numbers at 100%.
               cure: Raise the memory limit and --max-memory, or keep less with --maintain.
+
+  - name: NumbersSuspended, where a short spell passes
+    interval: 1m
+    input_series:
+      - series: nucleid_suspended{job="nucleid", instance="ill", decomposition="nucleus"}
+        values: "1x30"
+      - series: nucleid_suspended{job="nucleid", instance="well", decomposition="nucleus"}
+        values: "0x19 1 0x9"
+    alert_rule_test:
+      - alertname: NucleidNumbersSuspended
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: nucleid, instance: ill, decomposition: nucleus}
+            exp_annotations:
+              summary: ill has no nucleus numbers, as they do not fit.
+              cure: Raise --max-memory, or remove what the log names; they come back once the graph fits.
 
   - name: ReplicaFailing, where one failure passes
     interval: 1m

@@ -155,8 +155,16 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.instance }} needs {{ $value | humanizePercentage }} of its memory, and stops at 100%."
+          summary: "{{ $labels.instance }} needs {{ $value | humanizePercentage }} of its memory, and suspends numbers at 100%."
           cure: Raise the memory limit and --max-memory, or keep less with --maintain.
+
+      - alert: NucleidNumbersSuspended
+        expr: nucleid_suspended == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has no {{ $labels.decomposition }} numbers, as they do not fit."
+          cure: Raise --max-memory, or remove what the log names; they come back once the graph fits.
 
       - alert: NucleidReplicaFailing
         expr: rate(nucleid_replica_failures_total[2m]) > 0
