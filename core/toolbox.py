@@ -6,11 +6,7 @@ answers with text ids. Equal graphs give equal answers. As in `Engine`, a vertex
 an edge, a bad id raises `TypeError`, and an edge that is not a pair `ValueError`. So does any other
 argument outside the range that is given for it.
 
-The examples share this graph, a 4-clique with a tail from d to e:
-
->>> from itertools import combinations
->>> from nucleid.core import toolbox
->>> kite = [*combinations("abcd", 2), ("d", "e")]
+The examples use `kite`: a 4-clique on a, b, c and d, with a tail from d to e.
 """
 
 from collections.abc import Iterator
@@ -83,7 +79,9 @@ def levels(graph: Engine | Pairs, *, exact: bool = True) -> list[DenseSet]:
     Returns:
         The levels, densest first. Each has only the vertices that it adds.
 
-    >>> for level in toolbox.levels(kite):
+    >>> from nucleid.core.toolbox import levels
+    >>> kite = [*zip("aaabbcd", "bcdcdde")]
+    >>> for level in levels(kite):
     ...     print(level.vertices, level.density)
     ['a', 'b', 'c', 'd'] 3/2
     ['e'] 1
@@ -113,9 +111,11 @@ def densest_subgraph(
     Raises:
         MemoryError: The exact answer would store over 30 million triangles or 4-cliques.
 
-    >>> toolbox.densest_subgraph(kite)
+    >>> from nucleid.core.toolbox import densest_subgraph
+    >>> kite = [*zip("aaabbcd", "bcdcdde")]
+    >>> densest_subgraph(kite)
     DenseSet(vertices=['a', 'b', 'c', 'd'], density=Fraction(3, 2))
-    >>> toolbox.densest_subgraph(kite, 4).density
+    >>> densest_subgraph(kite, 4).density
     Fraction(1, 4)
     """
     _check_choice("clique_size", clique_size, (2, 3, 4))
@@ -132,7 +132,9 @@ def degeneracy_order(graph: Engine | Pairs) -> tuple[int, list[str]]:
     Returns:
         d, and the vertices in one such order.
 
-    >>> most, order = toolbox.degeneracy_order(kite)
+    >>> from nucleid.core.toolbox import degeneracy_order
+    >>> kite = [*zip("aaabbcd", "bcdcdde")]
+    >>> most, order = degeneracy_order(kite)
     >>> most, order[0]
     (3, 'e')
     """
@@ -149,7 +151,9 @@ def count_cliques(graph: Engine | Pairs, k: int) -> int:
     Args:
         k: 1 or more. Cliques inside larger ones count too.
 
-    >>> [toolbox.count_cliques(kite, k) for k in range(1, 6)]
+    >>> from nucleid.core.toolbox import count_cliques
+    >>> kite = [*zip("aaabbcd", "bcdcdde")]
+    >>> [count_cliques(kite, k) for k in range(1, 6)]
     [5, 7, 4, 1, 0]
     """
     _check_integer("k", k, least=1)
@@ -166,7 +170,9 @@ def cliques(graph: Engine | Pairs, k: int) -> Iterator[tuple[str, ...]]:
         An iterator of sorted tuples, which finds them as they are asked for. Later updates of an
         engine do not change it.
 
-    >>> list(toolbox.cliques(kite, 4))
+    >>> from nucleid.core.toolbox import cliques
+    >>> kite = [*zip("aaabbcd", "bcdcdde")]
+    >>> list(cliques(kite, 4))
     [('a', 'b', 'c', 'd')]
     """
     _check_integer("k", k, least=1)
@@ -194,9 +200,11 @@ def h_index_bounds(
     Returns:
         The bounds, which are the numbers themselves once `converged`.
 
-    >>> toolbox.h_index_bounds(kite, rounds=0).values["d"]
+    >>> from nucleid.core.toolbox import h_index_bounds
+    >>> kite = [*zip("aaabbcd", "bcdcdde")]
+    >>> h_index_bounds(kite, rounds=0).values["d"]
     4
-    >>> bounds = toolbox.h_index_bounds(kite)
+    >>> bounds = h_index_bounds(kite)
     >>> bounds.values["d"], bounds.converged
     (3, True)
     """
@@ -222,7 +230,9 @@ def lambda_upper_bounds(
     Returns:
         The bounds, which are truss - 2 once `converged`.
 
-    >>> bounds = toolbox.lambda_upper_bounds(kite)
+    >>> from nucleid.core.toolbox import lambda_upper_bounds
+    >>> kite = [*zip("aaabbcd", "bcdcdde")]
+    >>> bounds = lambda_upper_bounds(kite)
     >>> bounds.values["a", "b"], bounds.values["d", "e"]
     (2, 0)
     """
@@ -246,7 +256,9 @@ def lambda_estimates(
     Returns:
         A dict keyed by each edge's sorted ends.
 
-    >>> toolbox.lambda_estimates(kite)["a", "b"]
+    >>> from nucleid.core.toolbox import lambda_estimates
+    >>> kite = [*zip("aaabbcd", "bcdcdde")]
+    >>> lambda_estimates(kite)["a", "b"]
     2
     """
     _check_integer("sketch_size", sketch_size, least=1)
@@ -266,7 +278,9 @@ def cohesion_plot(graph: Engine | Pairs) -> list[tuple[str, int]]:
     Returns:
         (vertex, strength) in the order of the walk. The first vertex of a component has 1.
 
-    >>> [strength for _, strength in toolbox.cohesion_plot(kite)]
+    >>> from nucleid.core.toolbox import cohesion_plot
+    >>> kite = [*zip("aaabbcd", "bcdcdde")]
+    >>> [strength for _, strength in cohesion_plot(kite)]
     [1, 4, 4, 4, 2]
     """
     frozen = _with_triangles(_frozen(graph))

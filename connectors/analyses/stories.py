@@ -11,15 +11,20 @@ from nucleid.connectors.analyses.story_rows import (
     Row,
     event_row,
     posts_table,
-    rows_of,
     stories_of,
     story_row,
     table_of,
-    title_of_terms,
 )
 from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.snapshots import NotFoundError, Snapshot, SnapshotStore, UnreadableError
-from nucleid.connectors.snapshots.stories import ENDED_STORIES, STORIES, STORY_EVENTS, find_ended
+from nucleid.connectors.snapshots.stories import (
+    ENDED_STORIES,
+    STORIES,
+    STORY_EVENTS,
+    find_ended,
+    rows_of,
+    title_of_terms,
+)
 from nucleid.core.base.posts import fingerprint
 from nucleid.core.stories.finding import find
 from nucleid.core.stories.following import Chronicle, StoryEvent, follow

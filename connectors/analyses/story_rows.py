@@ -1,6 +1,6 @@
 """Stories as rows of a snapshot's tables, and back again for the next snapshot to go on from."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, Final
 
 import pyarrow as pa
@@ -8,7 +8,7 @@ import pyarrow as pa
 from nucleid.connectors.decoding.terms import readable
 from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.snapshots import Snapshot
-from nucleid.connectors.snapshots.stories import STORY_POSTS
+from nucleid.connectors.snapshots.stories import ROWS_AT_ONCE, STORY_POSTS, title_of_terms
 from nucleid.core.base.events import NO_TIME
 from nucleid.core.stories.following import Moment, Story, StoryEvent
 from nucleid.core.stories.groups import Group
@@ -16,28 +16,16 @@ from nucleid.core.stories.profile import NO_PROFILE
 
 Row = dict[str, Any]
 
-_ROWS_AT_ONCE: Final = 64
-"""Arrow holds the GIL while it converts rows, and queries wait for that."""
 _POSTS_AT_ONCE: Final = 4096
 _LONGEST_TITLE: Final = 200
-_TERMS_IN_A_TITLE: Final = 6
 
 
 def table_of(rows: list[Row], schema: pa.Schema) -> pa.Table:
     batches = [
-        pa.RecordBatch.from_pylist(rows[start : start + _ROWS_AT_ONCE], schema)
-        for start in range(0, len(rows), _ROWS_AT_ONCE)
+        pa.RecordBatch.from_pylist(rows[start : start + ROWS_AT_ONCE], schema)
+        for start in range(0, len(rows), ROWS_AT_ONCE)
     ]
     return pa.Table.from_batches(batches, schema).combine_chunks()
-
-
-def rows_of(table: pa.Table) -> Iterator[Row]:
-    for batch in table.to_batches(_ROWS_AT_ONCE):
-        yield from batch.to_pylist()
-
-
-def title_of_terms(terms: Sequence[str]) -> str:
-    return ", ".join(terms[:_TERMS_IN_A_TITLE])
 
 
 def story_row(story: Story) -> Row:

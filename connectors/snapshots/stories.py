@@ -1,5 +1,6 @@
 """The stories of a snapshot, and what happened to them at it."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
 import pyarrow as pa
@@ -92,6 +93,20 @@ StoryOrder = Literal[
     "trend",
     "-trend",
 ]
+
+
+ROWS_AT_ONCE = 64
+"""Arrow holds the GIL while it converts rows, and queries wait for that."""
+_TERMS_IN_A_TITLE = 6
+
+
+def rows_of(table: pa.Table) -> Iterator[dict[str, Any]]:
+    for batch in table.to_batches(ROWS_AT_ONCE):
+        yield from batch.to_pylist()
+
+
+def title_of_terms(terms: Sequence[str]) -> str:
+    return ", ".join(terms[:_TERMS_IN_A_TITLE])
 
 
 def find_stories(

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.frozen.graph import FrozenGraph
@@ -38,15 +37,8 @@ def with_activity(
     casts = [sorted(group.members) for group in groups]
     ids = np.array([live_ids[name] for cast in casts for name in cast])
     owners = np.repeat(np.arange(len(casts)), [*map(len, casts)])
-    limit = max(int(ids.max()), int(sightings.ends.max(initial=0))) + 1
-    places_in_cast = np.concatenate([np.arange(1, len(cast) + 1) for cast in casts])
-    listed = csr_array((places_in_cast, (ids, owners)), shape=(limit, len(casts)))
-    # A hub is in many groups, so start from the end that is in fewer.
-    counts = np.diff(listed.indptr)[sightings.ends]
-    ends = np.where(counts[:, :1] <= counts[:, 1:], sightings.ends, sightings.ends[:, ::-1])
-    firsts = listed[ends[:, 0]].tocoo()
-    seconds = listed[ends[firsts.row, 1], firsts.col] if firsts.nnz else np.zeros(0, np.int64)
-    found = np.column_stack([firsts.col, firsts.row, firsts.data - 1, seconds - 1])[seconds > 0]
+    seats = np.concatenate([np.arange(len(cast)) for cast in casts])
+    found = _inside(ids, owners, seats, sightings.ends)
     found = found[np.argsort(found[:, 0], kind="stable")]
     parts = np.split(found, found[:, 0].searchsorted(np.arange(1, len(casts))))
     places = timeline.places(sightings.times)
@@ -54,6 +46,23 @@ def with_activity(
         group._replace(profile=_profile(cast, group.edges, part[:, 2:], places[part[:, 1]]))
         for group, cast, part in zip(groups, casts, parts, strict=True)
     ]
+
+
+def _inside(vertices: Array, groups: Array, seats: Array, ends: Array) -> Array:
+    """Given each membership. A row for each sighting within a group: both, and its ends' seats."""
+    width = int(groups.max()) + 1
+    order = np.argsort(keys := vertices * width + groups)
+    keys, groups, seats = keys[order], groups[order], seats[order]
+    sizes = np.bincount(vertices, minlength=int(ends.max(initial=0)) + 1)
+    # A hub is in many groups, so start from the end that is in fewer.
+    ends = np.where(sizes[ends[:, :1]] <= sizes[ends[:, 1:]], ends, ends[:, ::-1]).astype(np.int64)
+    tries = sizes[ends[:, 0]]
+    rows = np.repeat(np.arange(len(ends)), tries)
+    firsts = (np.cumsum(sizes)[ends[:, 0]] - np.cumsum(tries))[rows] + np.arange(len(rows))
+    wanted = ends[rows, 1] * width + groups[firsts]
+    seconds = keys.searchsorted(wanted).clip(max=len(keys) - 1)
+    found = np.column_stack([groups[firsts], rows, seats[firsts], seats[seconds]])
+    return np.asarray(found[keys[seconds] == wanted])
 
 
 def _profile(cast: list[str], edges: int, ends: Array, places: Array) -> Profile:

@@ -15,13 +15,12 @@ from collections.abc import Sequence
 from typing import Final
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from nucleid.core.base.arrays import Array
 from nucleid.core.base.jit import kernel
 from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.stories.groups import Group, highest_number
-from nucleid.core.stories.vectors import membership
+from nucleid.core.stories.vectors import Sparse, membership, sparse
 
 RESOLUTION: Final = 1.5
 """Chance counts this many times. With 1, neighbouring groups tend to be taken as one."""
@@ -51,7 +50,7 @@ def find_circles(frozen: FrozenGraph, min_size: int, resolution: float = RESOLUT
     assert frozen.triangles is not None
     (us, vs), degrees = frozen.edges.T.astype(np.int64), np.bincount(frozen.edges.ravel())
     shared = 1 + np.bincount(frozen.triangles.ravel(), minlength=len(us))
-    ties = csr_array((shared / np.sqrt(degrees[us] * degrees[vs]), (us, vs)), (len(degrees),) * 2)
+    ties = sparse((shared / np.sqrt(degrees[us] * degrees[vs]), (us, vs)), (len(degrees),) * 2)
     parts = _parts(ties + ties.T, resolution)
     inner = np.bincount(parts[us][parts[us] == parts[vs]], minlength=parts.max() + 1)
     keeps = 2 * inner >= _LEAST_SHARE_KEPT * np.bincount(parts, degrees)
@@ -66,7 +65,7 @@ def find_circles(frozen: FrozenGraph, min_size: int, resolution: float = RESOLUT
     return sorted(circles, key=lambda circle: -circle.edges)
 
 
-def _parts(ties: csr_array, resolution: float) -> Array:
+def _parts(ties: Sparse, resolution: float) -> Array:
     parts = np.arange(ties.shape[0])
     while True:
         count = ties.shape[0]
@@ -78,7 +77,7 @@ def _parts(ties: csr_array, resolution: float) -> Array:
         if len(labels) == count:
             return parts
         merging = membership(moved, len(labels))
-        parts, ties = moved[parts], csr_array(merging @ ties @ merging.T)
+        parts, ties = moved[parts], sparse(merging @ ties @ merging.T)
 
 
 @kernel

@@ -14,11 +14,10 @@ from dataclasses import dataclass
 from typing import Final, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.stories.nearest import near_pairs, nearest_clusters
-from nucleid.core.stories.vectors import Sparse, membership, squared_lengths
+from nucleid.core.stories.vectors import Sparse, membership, sparse, squared_lengths
 
 _PLAINLY_ALIKE: Final = 4
 
@@ -79,15 +78,13 @@ def _fold(sums: Sparse, sizes: Array, least: float) -> Array:
     """The new label of each cluster. Dot products add up, so no vector is looked at twice."""
     squares, sizes, labels = squared_lengths(sums), sizes.astype(np.float64), np.arange(len(sizes))
     a, b, products = near_pairs(sums, scales_of(sizes, squares))
-    dots = csr_array((products, (a, b)), shape=(len(sizes), len(sizes)))
+    dots = sparse((products, (a, b)), shape=(len(sizes), len(sizes)))
     dots = dots.maximum(dots.T)
     while (into := _partners(dots, scales_of(sizes, squares), least)) is not None:
         folding = membership(into, int(into.max()) + 1)
         dots = folding @ dots @ folding.T.tocsr()
         inner = dots.diagonal()
-        dots = dots - csr_array(
-            (inner, np.arange(len(inner)), np.arange(len(inner) + 1)), dots.shape
-        )
+        dots = dots - sparse((inner, np.arange(len(inner)), np.arange(len(inner) + 1)), dots.shape)
         squares, sizes, labels = folding @ squares + inner, folding @ sizes, into[labels]
     return labels
 

@@ -8,7 +8,6 @@ from itertools import chain
 from typing import Any, Final
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
 
 from nucleid.core.base.arrays import Array
 from nucleid.core.base.names import Names
@@ -19,6 +18,12 @@ Sparse = Any
 
 STEM: Final = 4
 """A term also counts as its first so many characters, which ties "flooding" to "floods"."""
+
+
+def sparse(content: object, shape: tuple[int, ...] | None = None) -> Sparse:
+    from scipy.sparse import csr_array  # It slows a start, and most graphs never need it.
+
+    return csr_array(content, shape)
 
 
 class TermSpace:
@@ -44,9 +49,11 @@ class TermSpace:
         starts = np.cumsum([0, *map(len, groups)], dtype=np.int32)
         ids = np.fromiter(map(self._ids.__getitem__, chain.from_iterable(groups)), np.int32)
         ones = np.ones(len(ids), np.float32)
-        return csr_array((ones, ids, starts), shape=(len(groups), len(self._ids)))
+        return sparse((ones, ids, starts), shape=(len(groups), len(self._ids)))
 
     def _features(self, holding: Sparse) -> Sparse:
+        from scipy.sparse import hstack
+
         return hstack([holding, holding @ self._stems], format="csr")
 
     def _weighted(self, features: Sparse) -> Sparse:
@@ -59,7 +66,7 @@ class TermSpace:
 
 def _one_in_each_row(columns: Array) -> Sparse:
     ones, starts = np.ones(len(columns), np.float32), np.arange(len(columns) + 1, dtype=np.int32)
-    return csr_array((ones, columns, starts), shape=(len(columns), columns.max(initial=0) + 1))
+    return sparse((ones, columns, starts), shape=(len(columns), columns.max(initial=0) + 1))
 
 
 def membership(labels: Array, count: int) -> Sparse:

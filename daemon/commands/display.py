@@ -9,9 +9,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from nucleid.connectors.analyses.story_rows import title_of_terms
 from nucleid.connectors.snapshots import Snapshot
-from nucleid.connectors.snapshots.stories import find_stories
+from nucleid.connectors.snapshots.stories import find_stories, title_of_terms
 from nucleid.daemon.runtime.logs import printable
 
 _GROUPS_SHOWN: Final = 10

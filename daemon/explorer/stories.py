@@ -5,10 +5,16 @@ from typing import Any, Final, Literal
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nucleid.connectors.analyses.story_rows import rows_of, title_of_terms
 from nucleid.connectors.decoding.terms import terms_of
 from nucleid.connectors.snapshots import Snapshot
-from nucleid.connectors.snapshots.stories import find_ended, find_posts, find_stories, find_story
+from nucleid.connectors.snapshots.stories import (
+    find_ended,
+    find_posts,
+    find_stories,
+    find_story,
+    rows_of,
+    title_of_terms,
+)
 from nucleid.daemon.explorer.indexes import once
 
 Json = dict[str, Any]
