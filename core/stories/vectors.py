@@ -73,8 +73,8 @@ def membership(labels: Array, count: int) -> Sparse:
     """A row for each label, with 1 at each item that has it. A negative label is none."""
     items = np.flatnonzero(labels >= 0)
     ones = np.ones(len(items), np.float32)
-    return csr_array(
-        (ones, (labels[items].astype(np.int32), items.astype(np.int32))), shape=(count, len(labels))
+    return sparse(
+        (ones, (labels[items].astype(np.int32), items.astype(np.int32))), (count, len(labels))
     )
 
 
