@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Many tests wait for another process, so three workers keep two cores busy.
+SIDE_BY_SIDE := --numprocesses 3 --dist worksteal
 
 .PHONY: install demo compile test test-bounds test-packaging test-spark lint bench clean
-.PHONY: test-least least-kernels least-io
+.PHONY: test-long test-least least-kernels least-io
 
 # A .venv whose Python is too old or has gone, or that never got its pip, is made afresh.
 LEAST_PYTHON := $(shell sed -n 's/^requires-python = ">=\(.*\)"/\1/p' pyproject.toml)
@@ -18,7 +20,11 @@ demo: install
 
 test: .venv/.developing
 	$(MAKE) --no-print-directory --jobs 2 compile test-bounds
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest $(SIDE_BY_SIDE) -m 'not long'
+
+# Whole public graphs, real feeds, and twenty kills.
+test-long: .venv/.developing compile
+	$(BIN)/pytest $(SIDE_BY_SIDE) -m long
 
 # An editable install gets no bytecode from pip, and Python may be told to write none.
 compile: install

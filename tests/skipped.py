@@ -4,7 +4,9 @@ from collections import Counter
 
 BROWSER = "in a browser: sudo apt-get install chromium"
 PROMETHEUS = "against Prometheus: sudo apt-get install prometheus"
-PUBLIC_DATA = "on public data: NUCLEID_TEST_DATA=FOLDER make test (see docs/architecture.md)"
+PUBLIC_DATA = (
+    "on public data: NUCLEID_TEST_DATA=FOLDER make test test-long (see docs/architecture.md)"
+)
 
 # A phrase in the reason for a skip, and the line that stands for all skips with it.
 CURES = {"no browser": BROWSER, "prom": PROMETHEUS, "NUCLEID_TEST_DATA": PUBLIC_DATA}

@@ -103,8 +103,10 @@ class EventRules:
 
     def id(self, value: object, name: str) -> str:
         if value is None:
+            for_posts = ", or for a post --field text=NAME" if name == "u" else ""
             raise RecordError(
                 f"{name} is missing or null; if it has another name, give --field {name}=NAME"
+                + for_posts
             )
         text = str(value) if type(value) is int else value
         if not isinstance(text, str):

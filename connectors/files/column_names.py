@@ -95,13 +95,31 @@ def columns_from_header(
 
 
 def names_posts(names: Sequence[str], options: DecodeOptions) -> bool:
-    """Whether a table with this header holds posts. Unasked, it must have no room for an edge."""
+    """Whether a table with this header holds posts. It does if `text` would be an end."""
     if "text" in options.fields:
         return not options.fields.keys() & {"u", "v"}
-    others = [name for name in names if name and name.casefold() not in ("text", "id", *_OP_WORDS)]
-    has_only_a_time = len(others) <= 1 and (not others or _time_column(others) is not None)
-    is_mapped = options.fields.keys() & {"u", "v"} or options.columns
-    return _find(names, "text") is not None and has_only_a_time and not is_mapped
+    text = _find(names, "text")
+    if text is None or options.fields.keys() & {"u", "v"} or options.columns:
+        return False
+    if named_ends(names, options):
+        return False
+    others = ["" if place == text else name for place, name in enumerate(names)]
+    ts, op = _mapped(names, options, "ts"), _op_column(others, (), options)
+    try:
+        return text in _likely_ends(
+            names, options, (_time_column(others) if ts is None else ts, op)
+        )
+    except Unreadable:
+        return True
+
+
+def prose_column(names: Sequence[str], rows: Sequence[Sequence[str]]) -> str | None:
+    """The column that holds sentences, if there is one: the table may be meant as posts."""
+    for place, name in enumerate(names):
+        sentences = sum(row[place].count(" ") >= 4 for row in rows if place < len(row))
+        if 2 * sentences > len(rows):
+            return name
+    return None
 
 
 def _post_columns(

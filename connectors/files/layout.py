@@ -18,6 +18,7 @@ from nucleid.connectors.files.column_names import (
     named_ends,
     names_posts,
     operation_words,
+    prose_column,
 )
 from nucleid.connectors.files.delimiters import NAMES, cells_or_none, find_delimiter
 from nucleid.connectors.files.headers import Row, find_header
@@ -52,6 +53,8 @@ class Layout:
     widest: int | None = None
     """A row with more cells than this has a delimiter inside a name."""
     metis: MetisHeader | None = None
+    prose: str | None = None
+    """A column of sentences, in a table whose header does not say where the ends are."""
 
     @property
     def holds_posts(self) -> bool:
@@ -60,10 +63,13 @@ class Layout:
     def describe(self, needs_time: bool) -> str:
         if self.format in ("json", "jsonl", "metis"):
             return self.format
+        if self.format == "events":
+            return "JSON events, one on each line"
         columns = self.columns or ("u,v, and ts if there are three" if needs_time else "u,v")
         header = f"header {shown(self.header)}" if self.header else "no header"
         delimiter = NAMES.get(self.delimiter, repr(self.delimiter))
-        return f"{self.format} separated by {delimiter}, {header}, columns {columns}"
+        hint = f" (for posts, give --field text={self.prose})" if self.prose else ""
+        return f"{self.format} separated by {delimiter}, {header}, columns {columns}{hint}"
 
 
 def is_json(line: str) -> bool:
@@ -124,6 +130,9 @@ def _table_of_posts(sample: Sequence[str], first: int, options: DecodeOptions) -
         return None
     rows = [cells for line in sample[first + 1 :] if (cells := cells_or_none(line, delimiter))]
     columns = columns_from_header(names, rows, options)
+    is_asked = named or "text" in options.fields
+    if not is_asked and rows and not any(" " in cell for row in rows for cell in row):
+        return None  # The first row may be an edge, at a vertex called "text".
     widest = None if named else len(names)
     return Layout(format_, delimiter, columns, preamble=first + 1, header=names, widest=widest)
 
@@ -187,6 +196,7 @@ def _table(
         return Layout(format_, delimiter, columns, _usual_width(rows) > 2, preamble)
     header, below = rows[place], rows[place + 1 :]
     names = ["", *header] if _has_row_numbers(header, below, lines) else header
+    is_plain = options.columns or named_ends(names, options) or names_posts(names, options)
     return Layout(
         format_,
         delimiter,
@@ -194,6 +204,7 @@ def _table(
         preamble=list(numbered)[place] + 1,
         header=header,
         widest=None if options.columns else max(len(names), _usual_width(below)),
+        prose=None if is_plain else prose_column(names, below),
     )
 
 

@@ -74,4 +74,16 @@ def test_tabs_with_no_header_and_no_quoting(tmp_path):
 def test_a_table_of_edges_with_a_text_column_stays_edges(tmp_path):
     (tmp_path / "a.csv").write_text("source,target,text,kind\na,b,hi,x\nb,c,yo,y\n")
     assert read(tmp_path / "a.csv").us == ["a", "b"]
+    (tmp_path / "b.csv").write_text("text,photo\nphoto,video\nvideo,text\n")
+    assert read(tmp_path / "b.csv").us == ["text", "photo", "video"]
     assert read(tmp_path / "a.csv", where={"kind": ("y",)}).us == ["b"]
+
+
+def test_a_text_is_never_guessed_to_be_an_end_and_other_prose_gets_a_hint(tmp_path):
+    (tmp_path / "a.csv").write_text("id,ts,author,text\np,1,ana,The ferry is on strike\n")
+    assert posts_in(tmp_path / "a.csv") == [("p", 1, "The ferry is on strike")]
+    (tmp_path / "b.csv").write_text("id,created,author,body\np,1,ana,The ferry is on strike\n")
+    source = FileSource(tmp_path / "b.csv", DecodeOptions())
+    source.open(None)
+    assert "for posts, give --field text=body" in source.describe()
+    source.close()

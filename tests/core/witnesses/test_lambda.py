@@ -197,6 +197,7 @@ def test_bounds_meet_on_a_turan_graph_and_weaken_only_where_touched():
     assert {engine.lambda_bounds(*edge) for edge in turan.edges} == {(6, 6)}
 
 
+@pytest.mark.long
 def test_bounds_meet_on_most_of_hep_ph():
     frozen = real_graph("ca-HepPh.txt.gz", (2,))
     assert np.mean(find_witnesses(frozen).lower == frozen.numbers[2]) >= 0.9

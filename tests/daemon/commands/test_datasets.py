@@ -29,6 +29,8 @@ LARGE = [
     "soc-sign-epinions.txt.gz",
 ]
 
+pytestmark = pytest.mark.long
+
 
 def check(key, data, *flags):
     name, *own_flags = key.split()

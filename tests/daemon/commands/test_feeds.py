@@ -5,6 +5,8 @@ import pytest
 from benchmarks import feeds, labelled
 from benchmarks.graphs import MissingDataError
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(autouse=True)
 def _needs_the_feeds():

@@ -32,6 +32,7 @@ def flip_a_byte(path):
     path.write_bytes(content)
 
 
+@pytest.mark.long
 def test_twenty_kills_change_nothing(broker, tmp_path, compiled):
     points = survive_kills(broker, tmp_path, 20)
     assert points == {"stream": 8, "checkpoint": 4, "snapshot": 4, "start": 4}
