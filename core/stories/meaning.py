@@ -33,7 +33,7 @@ _MOST_IN_DOUBT: Final = 2000
 
 @dataclass(frozen=True)
 class Nearness:
-    to_be_a_piece: float = 0.2
+    to_be_a_piece: float = 0.25
     sample: int = 16
     sure: float = 0.15
     """A wording that fits its cluster this well by its terms is not read."""
