@@ -34,6 +34,19 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 @contextmanager
+def appending(path: Path) -> Iterator[BinaryIO]:
+    """A failure takes back what was written. A crash can leave a part of it."""
+    length = path.stat().st_size
+    try:
+        with path.open("ab") as file:
+            yield file
+        sync(path)
+    except OSError:
+        os.truncate(path, length)
+        raise
+
+
+@contextmanager
 def sole_writer(folder: Path) -> Iterator[None]:
     """Make the data directory and lock it. The kernel frees the lock however the process ends."""
     try:

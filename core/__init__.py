@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .engine import Engine
-    from .subgraphs import DNGraph, Nucleus
+    from .subgraphs import DNGraph, Group, Nucleus
 
-__all__ = ["DNGraph", "Engine", "Nucleus"]
+__all__ = ["DNGraph", "Engine", "Group", "Nucleus"]
 
-_HOMES = {"DNGraph": ".subgraphs", "Engine": ".engine", "Nucleus": ".subgraphs"}
+_HOMES = dict.fromkeys(__all__, ".subgraphs") | {"Engine": ".engine"}
 
 
 def __getattr__(name: str) -> Any:

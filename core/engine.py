@@ -16,8 +16,11 @@ from nucleid.core.forests.pairs import pair_numbers
 from nucleid.core.frozen.graph import FrozenGraph, freeze
 from nucleid.core.graph.groups import find_triangle
 from nucleid.core.graph.table import lookup, lookup_all
+from nucleid.core.order.journal import new_journal
 from nucleid.core.order.maintainer import Maintainer
-from nucleid.core.subgraphs import DNGraph, Nucleus, named_dn_graphs, named_nuclei
+from nucleid.core.stream.local_nuclei import highest_level, nuclei_around
+from nucleid.core.stream.query_view import QueryView
+from nucleid.core.subgraphs import DNGraph, Group, Nucleus, named_dn_graphs, named_nuclei
 from nucleid.core.witnesses.dn_graphs import find_dn_graphs
 from nucleid.core.witnesses.edge_clique import clique_through
 from nucleid.core.witnesses.lower_bounds import best_witness, no_witnesses, weaken
@@ -64,6 +67,7 @@ class Engine:
         self._names = Names()
         self._sound: Maintainer | None = Maintainer(ranks_of(maintain))
         self._witnesses = no_witnesses()
+        self._view: QueryView | None = None
         self.add_edges(edges)
 
     def __repr__(self) -> str:
@@ -287,6 +291,64 @@ class Engine:
         frozen = frozen_graph(self)
         return named_dn_graphs(frozen.names, find_dn_graphs(frozen, find_witnesses(frozen)))
 
+    def neighbours(self, vertex: Vertex) -> dict[str, int | None]:
+        """Each neighbour, with the `truss` of the edge to it, or None if truss is not kept.
+
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
+        >>> engine.neighbours("d")
+        {'a': 4, 'b': 4, 'c': 4, 'e': 2}
+        """
+        maintainer, texts = self._maintainer, self._names.texts
+        start, size, _ = maintainer.graph.edges.spans[self._vertex(vertex)].item()
+        edges = maintainer.graph.edges.entries[start : start + size].tolist()
+        return {
+            name: maintainer.number(2, edge) + 2 if 2 in maintainer.ranks else None
+            for name, edge in sorted((texts[id] or "", edge) for id, edge in edges)
+        }
+
+    def groups(
+        self,
+        vertex: Vertex,
+        pair: tuple[int, int] | None = None,
+        k: int | None = None,
+        *,
+        max_members: int | None = None,
+    ) -> list[Group]:
+        """The nuclei (see `Nucleus`) that hold a vertex, found without building a forest.
+
+        The first call indexes the graph, and updates then keep that index. Later calls take time in
+        proportion to the groups.
+
+        Args:
+            vertex: Whose groups to find.
+            pair: (1, 2), (2, 3) or (3, 4). By default, the highest that is maintained.
+            k: Their level, from 1. By default, the highest that holds the vertex.
+            max_members: Stop at so many members in all, and mark the last group `truncated`.
+
+        Returns:
+            The largest first. It is empty if no such nucleus holds the vertex.
+
+        >>> engine = Engine(zip("aaabbcd", "bcdcdde"))
+        >>> [(group.k, sorted(group.members)) for group in engine.groups("d", (2, 3))]
+        [(2, ['a', 'b', 'c', 'd'])]
+        >>> engine.groups("e", (2, 3)), engine.groups("d", (1, 2), k=1)[0].size
+        ([], 5)
+        """
+        r, s = pair or (max(self._maintainer.ranks), max(self._maintainer.ranks) + 1)
+        if r not in NAMES or s != r + 1:
+            raise ValueError(f"groups takes (1, 2), (2, 3) or (3, 4), not {pair!r}; see forest()")
+        if any(limit is not None and limit < 1 for limit in (k, max_members)):
+            raise ValueError("k and max_members must be 1 or more")
+        self._require(r)
+        id, groups = self._vertex(vertex), []
+        view = self._view = self._view or QueryView(self._maintainer, no_witnesses())
+        k = k or max(highest_level(view, r, id), 1)
+        for ids, edges, truncated in nuclei_around(view, r, id, k, max_members, bounded=False):
+            members, size = frozenset(self._names.sorted_texts(ids.tolist())), len(ids)
+            density = 2 * edges / max(size * (size - 1), 1)
+            groups.append(Group(k, size, edges, density, members, truncated))
+        return sorted(groups, key=lambda group: (-group.size, sorted(group.members)))
+
     def forest(self, r: int, s: int) -> list[Nucleus]:
         """Every (r,s) nucleus: the dense groups of the graph, and how they nest (see `Nucleus`).
 
@@ -369,10 +431,12 @@ class Engine:
         if not len(removed) and not len(added):
             return
         maintainer, self._sound = self._maintainer, None
-        maintainer.update(removed, added, len(self._names.texts))
+        efforts = maintainer.update(removed, added, len(self._names.texts))
+        if self._view:
+            self._view.commit(self._view.stage(removed, added, efforts, no_witnesses()))
         graph = maintainer.graph
         if len(self._witnesses.bounds):
-            weaken(self._witnesses, graph, maintainer.machine.journal, removed, added)
+            weaken(self._witnesses, graph, new_journal(), removed, added)
         if len(removed):
             self._names.release(removed[graph.degrees[removed] == 0].tolist())
         self._sound = maintainer
@@ -410,7 +474,7 @@ class Engine:
 
 def frozen_graph(engine: Engine) -> FrozenGraph:
     """For the analyses in this package, which work on a graph that holds still."""
-    return freeze(engine._names.texts, engine._maintainer.copy().state())
+    return freeze(engine._names.texts, engine._maintainer.numbered())
 
 
 def _text(vertex: Any) -> str:

@@ -36,6 +36,31 @@ class DNGraph:
     members: frozenset[str]
 
 
+@dataclass(frozen=True)
+class Group:
+    """One of the nuclei that hold a vertex, as `Engine.groups` returns it.
+
+    Attributes:
+        k: The level at which it was looked for. For (2,3), that is truss - 2.
+        size: How many members it has.
+        edges: How many edges they induce.
+        density: `edges` over the number of pairs of members.
+        members: Its vertices.
+        truncated: Whether `max_members` cut it short. The others then describe the part found.
+
+    >>> [group] = engine.groups("g", (2, 3))
+    >>> group.k, group.size, group.edges
+    (2, 7, 15)
+    """
+
+    k: int
+    size: int
+    edges: int
+    density: float
+    members: frozenset[str]
+    truncated: bool
+
+
 class _Family(NamedTuple):
     forest: Forest
     names: Sequence[str]

@@ -14,13 +14,14 @@ import pytest
 
 from nucleid.connectors import snapshots, streamdn
 from nucleid.connectors.snapshots.reader import Subgraph
-from nucleid.core import DNGraph, Engine, Nucleus, toolbox
+from nucleid.core import DNGraph, Engine, Group, Nucleus, toolbox
 from tests.process import COMPILE_PATIENCE, environment
 
 PUBLIC = [
     Engine,
     Nucleus,
     DNGraph,
+    Group,
     *(getattr(module, name) for module in (toolbox, streamdn) for name in module.__all__),
     snapshots.open_snapshot,
     snapshots.export,

@@ -17,6 +17,7 @@ from nucleid.connectors.analyses.dense_sets import (
     add_levels,
 )
 from nucleid.connectors.analyses.iterations import add_bitridn, add_h_index, add_streamdn, add_tridn
+from nucleid.connectors.analyses.sightings import add_sightings
 from nucleid.connectors.analyses.stories import add_stories
 from nucleid.connectors.analyses.witnesses import add_dn_graphs, add_witnesses
 
@@ -44,6 +45,7 @@ ANALYSES: Final[dict[str, Analysis]] = {
     "cohesion": Analysis(add_cohesion, needs=(2,), default=True),
     "degeneracy": Analysis(add_degeneracy, default=True),
     "densest": Analysis(add_densest, default=True),
+    "sightings": Analysis(add_sightings, default=True),
     "densest-triangles": Analysis(partial(add_densest, clique_size=3)),
     "densest-4-cliques": Analysis(partial(add_densest, clique_size=4)),
     "exact-densest": Analysis(partial(add_densest, exact=True)),

@@ -1,9 +1,11 @@
 """A snapshot in the making: what the analyses read, and where they put their results."""
 
+from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +18,8 @@ from nucleid.core.stories.meaning import Embedder
 from nucleid.core.stories.rules import StoryRules
 from nucleid.core.stream.window import WindowState
 from nucleid.core.witnesses.lower_bounds import Witnesses
+
+Result = TypeVar("Result")
 
 
 class StoryInputs(NamedTuple):
@@ -42,6 +46,13 @@ class Draft:
     forests: dict[tuple[int, int], Forest] = field(default_factory=dict)
     witnesses: Witnesses | None = None
     story_inputs: StoryInputs | None = None
+    window: WindowState = field(default_factory=WindowState)
+    under_way: dict[object, Future[Any]] = field(default_factory=dict)
+    """Work that another thread has begun for a later step."""
+
+    def result(self, key: object, work: Callable[[], Result]) -> Result:
+        """Wait for the work if it is under way, or else do it now."""
+        return self.under_way.pop(key).result() if key in self.under_way else work()
 
     @cached_property
     def _names(self) -> pa.Array:
@@ -49,7 +60,9 @@ class Draft:
 
     def ids(self, vertices: Array) -> pa.Array:
         """A column of these vertices' names. It repeats no text in memory."""
-        return pa.DictionaryArray.from_arrays(vertices.astype(np.int32), self._names, safe=False)
+        return pa.DictionaryArray.from_arrays(
+            vertices.astype(np.int32), self._names, safe=False
+        )
 
     def id_lists(self, starts: Array, vertices: Array) -> pa.Array:
         """A column whose row i names `vertices[starts[i] : starts[i + 1]]`."""

@@ -1,6 +1,7 @@
 """Adds the nuclei, and how they nest, to a snapshot, as the tables `nuclei` and `members`."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -13,9 +14,11 @@ from nucleid.core.forests.forest import Forest, build_forest
 
 def add_forests(draft: Draft, pairs: Iterable[tuple[int, int]]) -> None:
     """Follows `add_numbers`. A forest's ids in the tables are its own plus its `first_id` fact."""
-    forests = draft.forests = {
-        (r, s): build_forest(draft.frozen, r, s) for r, s in sorted(set(pairs))
+    built = {
+        pair: draft.result(pair, partial(build_forest, draft.frozen, *pair))
+        for pair in sorted(set(pairs), key=lambda pair: pair in draft.under_way)
     }
+    forests = draft.forests = dict(sorted(built.items()))
     if not forests:
         return
     nuclei, listed_at, facts, first_id = [], [], [], 0

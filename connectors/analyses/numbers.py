@@ -1,5 +1,5 @@
-"""Starts a snapshot with its tables `vertices`, `edges` and `triangles`, which hold the core, truss
-and nucleus numbers. Other analyses add columns to them.
+"""The tables `vertices`, `edges` and `triangles`, which hold the core, truss and nucleus numbers.
+Other analyses add columns to the first two.
 """
 
 import numpy as np
@@ -9,6 +9,11 @@ from nucleid.connectors.analyses.draft import Draft
 
 
 def add_numbers(draft: Draft) -> None:
+    add_vertices_and_edges(draft)
+    add_triangles(draft)
+
+
+def add_vertices_and_edges(draft: Draft) -> None:
     """`lambda_lower` is what a single triangle proves, until witnesses replace it."""
     frozen, numbers = draft.frozen, draft.frozen.numbers
     vertices, edges = len(frozen.names), len(frozen.edges)
@@ -21,7 +26,7 @@ def add_numbers(draft: Draft) -> None:
     )
     unknown = triangles = pa.nulls(edges, pa.int32())
     if frozen.triangles is not None:
-        triangles = np.bincount(frozen.triangles.ravel(), minlength=edges)
+        triangles = frozen.graph.triangle_counts.copy()
     draft.tables["edges"] = pa.table(
         {
             "u": draft.ids(frozen.edges[:, 0]),
@@ -32,6 +37,10 @@ def add_numbers(draft: Draft) -> None:
             "lambda_upper": numbers.get(2, unknown),
         }
     )
+
+
+def add_triangles(draft: Draft) -> None:
+    frozen, numbers = draft.frozen, draft.frozen.numbers
     if 3 in numbers:
         corners = dict(zip("uvw", map(draft.ids, frozen.clique_vertices(3).T), strict=True))
         draft.tables["triangles"] = pa.table({**corners, "nucleus": numbers[3]})

@@ -6,7 +6,8 @@ The header lists each array's name, type and shape, in the order in which their 
 Everything is little-endian. The frame is the same in every format, so damage is never mistaken
 for a newer version.
 
-Format 2 adds the posts, and the window's `holds`, `pinned` and `recent`. Format 1 has none.
+Format 2 adds the posts, and the window's `holds`, `pinned` and `recent`. Format 3 adds the window's
+`repeats`, and lets `additions` follow.
 """
 
 import hashlib
@@ -18,8 +19,9 @@ from typing import Any, BinaryIO, Final
 import msgspec
 import numpy as np
 
+from nucleid.connectors.checkpoints.additions import Seal, Tail, read_tail
+from nucleid.connectors.checkpoints.progress import Progress
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.source import Position
 from nucleid.core.base.arrays import Array
 from nucleid.core.base.decompositions import NAMES
 from nucleid.core.base.posts import Post
@@ -29,11 +31,12 @@ from nucleid.core.stream.post_store import PostsState
 from nucleid.core.stream.tracker import TrackerState
 from nucleid.core.stream.window import WindowState
 
-FORMAT: Final = 2
+FORMAT: Final = 3
 
 _MAGIC: Final = b"nucleid checkpoint\n"
 _LENGTH_BYTES: Final = 8
 _DIGEST_BYTES: Final = 32
+_ITEM_BYTES: Final = {"|u1": 1, "<i4": 4, "<u4": 4, "<i8": 8}
 _ITEMS_AT_ONCE: Final = 5_000  # Encoding holds the GIL.
 
 
@@ -42,28 +45,16 @@ class DamagedError(Exception):
 
 
 @dataclass(frozen=True)
-class Progress:
-    """How far into its source a state has come."""
-
-    position: Position = field(default_factory=dict)
-    skip: int = 0
-    """Events beyond `position` that are applied too: a replay can stop between any two."""
-    records: int = 0
-    rejected: int = 0
-    skip_counts_posts: bool = True
-    """False from format 1, in which a record of text or of one entity made no event."""
-
-    def after(self, position: Position, skip: int, records: int, rejected: int) -> "Progress":
-        return Progress(position, skip, self.records + records, self.rejected + rejected)
-
-
-@dataclass(frozen=True)
 class Checkpoint:
     source: str
     meaning: dict[str, Any]
     """The settings under which the state means what it does, by flag."""
     progress: Progress
+    """After the additions, if it has any."""
     state: TrackerState
+    """Before them."""
+    progress_of_state: Progress | None = None
+    tail: Tail = field(default_factory=Tail)
 
 
 class _Version(msgspec.Struct):
@@ -91,7 +82,7 @@ class _Header(_Version):
     posts: _PostCounts | None = None
 
 
-def write_checkpoint(checkpoint: Checkpoint, file: BinaryIO) -> None:
+def write_checkpoint(checkpoint: Checkpoint, file: BinaryIO) -> Seal:
     state, arrays = checkpoint.state, _arrays(checkpoint.state)
     posts = state.window.posts
     header = msgspec.json.encode(
@@ -116,28 +107,41 @@ def write_checkpoint(checkpoint: Checkpoint, file: BinaryIO) -> None:
     for part in parts:
         digest.update(part)
         file.write(part)
-    file.write(digest.digest())
+    file.write(checksum := digest.digest())
+    digest.update(checksum)
+    return digest
 
 
 def read_checkpoint(content: bytes, where: str) -> Checkpoint:
-    body = memoryview(content)[:-_DIGEST_BYTES]
-    if not content.startswith(_MAGIC) or hashlib.sha256(body).digest() != content[len(body) :]:
-        raise DamagedError("its checksum does not match")
-    start = len(_MAGIC) + _LENGTH_BYTES
+    body, start = memoryview(content), len(_MAGIC) + _LENGTH_BYTES
     end = start + int.from_bytes(body[len(_MAGIC) : start], "little")
-    if (version := msgspec.json.decode(body[start:end], type=_Version).format) > FORMAT:
+    try:
+        version = msgspec.json.decode(body[start:end], type=_Version).format
+        header = msgspec.json.decode(body[start:end], type=_Header) if version <= FORMAT else None
+        sizes = [
+            math.prod(shape) * _ITEM_BYTES[kind] for _, kind, shape in getattr(header, "arrays", ())
+        ]
+    except (msgspec.DecodeError, UnicodeDecodeError, KeyError):
+        raise DamagedError("its header cannot be read") from None
+    length = end + sum(sizes) if header else len(body) - _DIGEST_BYTES
+    seal = hashlib.sha256(body[:length])
+    if not content.startswith(_MAGIC) or seal.digest() != body[length : length + _DIGEST_BYTES]:
+        raise DamagedError("its checksum does not match")
+    if header is None:
         raise UserError(
             f"{where} has format {version}, and this nucleid reads up to format {FORMAT}: "
             "upgrade nucleid"
         )
-    header, arrays = msgspec.json.decode(body[start:end], type=_Header), {}
+    arrays = {}
     for name, kind, shape in header.arrays:
         arrays[name] = np.frombuffer(body, kind, math.prod(shape), end).reshape(shape).copy()
         end += arrays[name].nbytes
-    progress = (
-        replace(header.progress, skip_counts_posts=False) if version == 1 else header.progress
-    )
-    return Checkpoint(header.source, header.meaning, progress, _state(header, arrays))
+    seal.update(seal.digest())
+    tail = read_tail(body[length + _DIGEST_BYTES :], seal) if version == FORMAT else Tail()
+    first = replace(header.progress, skip_counts_posts=False) if version == 1 else header.progress
+    last = tail.additions[-1] if tail.additions else None
+    meaning, progress = (last.meaning, last.progress) if last else (header.meaning, first)
+    return Checkpoint(header.source, meaning, progress, _state(header, arrays), first, tail)
 
 
 def _as_json(items: Sequence[object]) -> Array:
@@ -159,6 +163,7 @@ def _arrays(state: TrackerState) -> dict[str, Array]:
         "window.pairs": state.window.pairs,
         "window.counts": state.window.counts,
         "window.times": state.window.times,
+        "window.repeats": state.window.repeats,
         "edges": state.graph.edges,
     }
     if state.graph.triangles is not None:
@@ -183,6 +188,7 @@ def _state(header: _Header, arrays: dict[str, Array]) -> TrackerState:
             pairs=arrays["window.pairs"],
             counts=arrays["window.counts"],
             times=arrays["window.times"],
+            repeats=arrays.get("window.repeats", np.ones_like(arrays["window.times"])),
             **_since_format_2(header, arrays),
         ),
         texts=msgspec.json.decode(arrays["names"].data),

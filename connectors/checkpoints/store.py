@@ -1,19 +1,22 @@
 """Keeps the checkpoints of a data directory, so that a restart has a state to go on from.
 
-It keeps the newest and the one before it, in case the newest turns out to be damaged.
+Each file is a whole state and what has been appended to it. It keeps the newest file and the one
+before it, in case the newest turns out to be damaged.
 """
 
 import logging
 import os
 from pathlib import Path
 
+from nucleid.connectors.checkpoints.additions import Addition, Seal, sealed
 from nucleid.connectors.checkpoints.file_format import (
     Checkpoint,
     DamagedError,
     read_checkpoint,
     write_checkpoint,
 )
-from nucleid.connectors.disk import replacing, sync
+from nucleid.connectors.checkpoints.progress import Progress
+from nucleid.connectors.disk import appending, replacing, sync
 from nucleid.connectors.errors import UserError, kind_of
 
 log = logging.getLogger(__name__)
@@ -27,6 +30,18 @@ class CheckpointStore:
         self._fallback: Path | None = None
         self.fallbacks = 0
         self.newest: os.stat_result | None = None
+        self.bytes_written = 0
+        self._open: tuple[Path, Seal] | None = None
+
+    @property
+    def can_append(self) -> bool:
+        """Not to a file with a flaw, or that someone else has changed."""
+        if self._open is None or self.newest is None:
+            return False
+        try:
+            return self._open[0].stat().st_size == self.newest.st_size
+        except OSError:
+            return False
 
     def load(self) -> Checkpoint | None:
         """The newest readable checkpoint, or None if none was ever written."""
@@ -47,8 +62,10 @@ class CheckpointStore:
                 log.error("falling back to the older checkpoint %s, and reading on from it", path)
             for each in damaged:
                 each.rename(each.with_suffix(".damaged"))
-            self.fallbacks += bool(damaged)
-            self._remember(path, checkpoint)
+            if checkpoint.tail.flaw:
+                _report_flaw(path, checkpoint.tail.flaw)
+            self.fallbacks += bool(damaged) or checkpoint.tail.flaw == "damaged"
+            self._remember(path, checkpoint.progress, checkpoint.tail.seal)
             return checkpoint
         if damaged:
             raise UserError(
@@ -65,18 +82,29 @@ class CheckpointStore:
         older = self._paths()
         path = self._folder / f"{int(older[-1].stem) + 1 if older else 1:010}.checkpoint"
         with replacing(path) as file:
-            write_checkpoint(checkpoint, file)
+            seal = write_checkpoint(checkpoint, file)
         for each in older:
             if each != self._fallback:
                 each.unlink()
-        self._remember(path, checkpoint)
+        self._remember(path, checkpoint.progress, seal)
+        self.bytes_written += path.stat().st_size
+
+    def append(self, addition: Addition) -> None:
+        """Raises OSError on a full disk, and leaves the file as it was."""
+        assert self._open is not None
+        path, seal = self._open[0], self._open[1].copy()
+        with appending(path) as file:
+            written = file.write(sealed(addition, seal))
+        self._remember(path, addition.progress, seal)
+        self.bytes_written += written
 
     def problems(self) -> list[str]:
         """Check every checkpoint. This is safe beside a running daemon."""
         found = []
         for path in self._paths():
             try:
-                read_checkpoint(path.read_bytes(), str(path))
+                if read_checkpoint(path.read_bytes(), str(path)).tail.flaw == "damaged":
+                    raise DamagedError("the checksum of its latest events does not match")
             except FileNotFoundError:
                 continue  # Superseded meanwhile.
             except DamagedError as error:
@@ -86,7 +114,14 @@ class CheckpointStore:
     def _paths(self) -> list[Path]:
         return sorted(path for path in self._folder.glob("*.checkpoint") if path.stem.isdecimal())
 
-    def _remember(self, path: Path, checkpoint: Checkpoint) -> None:
-        self.newest = path.stat()
+    def _remember(self, path: Path, progress: Progress, seal: Seal) -> None:
+        self.newest, self._open = path.stat(), seal and (path, seal)
         # Falling back to a checkpoint of nothing would be starting empty.
-        self._fallback = path if checkpoint.progress.records or checkpoint.progress.skip else None
+        self._fallback = path if progress.records or progress.skip else None
+
+
+def _report_flaw(path: Path, flaw: str) -> None:
+    if flaw == "damaged":
+        log.error("checkpoint %s is damaged near its end: falling back to the part before", path)
+    else:
+        log.warning("checkpoint %s is cut short, as by a crash: using its whole parts", path)

@@ -13,11 +13,11 @@ from typing import Any, Final
 
 import msgspec
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from nucleid.connectors.disk import replacing
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.snapshots import NotFoundError, Snapshot, SnapshotStore, UnreadableError
+from nucleid.connectors.snapshots.history import changed_rows
 from nucleid.connectors.source import Sink
 
 log = logging.getLogger(__name__)
@@ -107,7 +107,8 @@ class Announcer:
         for kind, (table, keys, numbers) in _CHANGES.items() if self._changes else ():
             now = snapshot.table(table, keys + numbers)
             before = previous.table(table, keys + numbers) if previous else now.slice(0, 0)
-            for change in _rows(_changed(before, now, keys, numbers)):
+            changes = changed_rows(before, now, keys).select([*keys, *numbers, "removed"])
+            for change in _rows(changes):
                 yield [kind, *(change[key] for key in keys)], {"type": kind, **change}
 
     def _send(self, key: list[Any], value: dict[str, Any]) -> None:
@@ -141,15 +142,3 @@ def _without_largest_field(document: bytes) -> bytes | None:
 def _rows(table: pa.Table) -> Iterator[dict[str, Any]]:
     for batch in table.to_batches(max_chunksize=1024):
         yield from batch.to_pylist()
-
-
-def _changed(before: pa.Table, now: pa.Table, keys: list[str], numbers: list[str]) -> pa.Table:
-    """Rows that came, went or differ, with today's numbers and a `removed` column."""
-    before, now = (t.append_column("present", pa.repeat(True, len(t))) for t in (before, now))
-    both = now.join(before, keys, join_type="full outer", right_suffix="_before")
-    differs = pc.field("present").is_null() | pc.field("present_before").is_null()
-    for name in numbers:
-        new, old = (pc.coalesce(pc.field(column), -1) for column in (name, f"{name}_before"))
-        differs |= new != old
-    both = both.filter(differs)
-    return both.select(keys + numbers).append_column("removed", pc.is_null(both["present"]))

@@ -13,3 +13,7 @@ class UnreadableError(UserError):
 
 class UnreachableError(UnreadableError, TemporaryError):
     """The snapshot may be sound, but its store does not answer."""
+
+
+class GoneError(NotFoundError):
+    """What a client would go on from has been pruned, so it must start afresh."""

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nucleid.connectors.snapshots.arrays import (
+    NULL,
     Integers,
     integers,
     nullable,
@@ -128,6 +129,22 @@ class EdgeIndex:
         ends = [self._vertices.names(codes[positions]) for codes in (self.u, self.v)]
         numbers = [nullable(self.numbers[name][positions]) for name in _EDGE_NUMBERS]
         return pa.table(ends + numbers, names=Edge._fields)
+
+    def around(self, code: int) -> tuple[Integers, Integers]:
+        """The positions of a vertex's edges, and the codes of their other ends, which rise."""
+        positions = np.flatnonzero((self.u == code) | (self.v == code))
+        return positions, self.u[positions] + self.v[positions] - code
+
+    def sightings(self, files: TableFiles) -> Integers:
+        """For each edge, or NULL where the snapshot does not say."""
+        counts = np.full(len(self.keys), 1 if files.has("sightings") else NULL)
+        columns = ["u", "v", "sightings"]
+        pieces = self._vertices.encode("sightings", columns) if files.has("sightings") else ()
+        for _, (u, v, values) in pieces:
+            counts[np.searchsorted(self.keys, u.astype(np.int64) * len(self._vertices) + v)] = (
+                values
+            )
+        return counts
 
     def induced_by(self, codes: Integers) -> Integers:
         inside = np.zeros(len(self._vertices), np.bool_)

@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nucleid.connectors.snapshots.arrays import NULL, Integers, distinct
+from nucleid.connectors.snapshots.arrays import NULL, Integers, distinct, nullable
 from nucleid.connectors.snapshots.errors import NotFoundError
 from nucleid.connectors.snapshots.files import TableFiles
 from nucleid.connectors.snapshots.forest import Forests, Membership
@@ -160,6 +160,19 @@ class Snapshot:
         """
         self._maintained("truss", self._edges.numbers["truss"])
         return self._witnesses.witness(u, v)
+
+    def neighbours(self, vertex: str) -> pa.Table:
+        """The `id` of each neighbour, with the `truss` and the `sightings` of the edge to it.
+
+        Sightings are null if the snapshot has no table of them.
+
+        >>> snapshot.neighbours("g").to_pylist()[0]
+        {'id': 'd', 'truss': 4, 'sightings': 1}
+        """
+        positions, codes = self._edges.around(self._code(vertex))
+        numbers = self._edges.numbers["truss"], self._sightings
+        columns = [self._vertices.names(codes), *(nullable(each[positions]) for each in numbers)]
+        return pa.table(columns, names=["id", "truss", "sightings"])
 
     def top_vertices(self, by: Literal["core", "degree"] = "core", limit: int = 10) -> pa.Table:
         """The `limit` vertices of highest core or degree. Ties go by degree, then by id.
@@ -374,6 +387,10 @@ class Snapshot:
     @cached_property
     def _edges(self) -> EdgeIndex:
         return EdgeIndex(self._files, self._vertices)
+
+    @cached_property
+    def _sightings(self) -> Integers:
+        return self._edges.sightings(self._files)
 
     @cached_property
     def _triangles(self) -> TriangleIndex:

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nucleid.connectors.snapshots.errors import NotFoundError
+from nucleid.connectors.snapshots.manifest import Manifest
 from nucleid.connectors.snapshots.reader import Snapshot
 
 _TIME = pa.timestamp("us", "UTC")
@@ -105,6 +106,18 @@ def rows_of(table: pa.Table) -> Iterator[dict[str, Any]]:
         yield from batch.to_pylist()
 
 
+def with_truss(row: dict[str, Any], manifest: Manifest) -> dict[str, Any]:
+    """Put `truss` beside each `k` of a story or an event. It is None unless k is of (2,3)."""
+    facts = manifest.analyses.get("stories", {})
+    by_edges = row.get("posts") or facts.get("basis") == "circles"
+    pair = facts.get("rules", {}).get("pair")
+    of_truss = "truss" in manifest.maintain if by_edges else pair == [2, 3]
+    added: dict[str, Any] = {"truss": row["k"] + 2 if of_truss else None} if "k" in row else {}
+    if "history" in row:
+        added["history"] = [with_truss(moment, manifest) for moment in row["history"]]
+    return row | added
+
+
 def title_of_terms(terms: Sequence[str]) -> str:
     return ", ".join(terms[:_TERMS_IN_A_TITLE])
 
@@ -149,7 +162,8 @@ def find_story(snapshot: Snapshot, id: int) -> dict[str, Any]:
     rows: list[dict[str, Any]] = snapshot.table("stories").filter(pc.field("id") == id).to_pylist()
     if not rows:
         raise NotFoundError(
-            f"story {id} not found in snapshot {snapshot.id}: if it is over, name an earlier one"
+            f"story {id} not found in snapshot {snapshot.id}: if it is over, name an earlier one, "
+            f"or ask /v1/stories/ended/{id}"
         )
     return rows[0]
 

@@ -29,6 +29,13 @@ def copied(array: Array) -> Array:
     return array.view(np.uint8).copy().view(array.dtype)
 
 
+def copied_up_to(array: Array, rows: int) -> Array:
+    """As long as `array`, but zeros from `rows` on, which take no memory until written."""
+    copy = np.zeros(array.shape, array.dtype)
+    copy[:rows].view(np.uint8)[:] = array[:rows].view(np.uint8)
+    return copy
+
+
 def enlarged(scratch: Array, rows: int) -> Array:
     """Return `scratch`, or zeros with `rows` rows at least. They take no memory until written."""
     if rows <= len(scratch):

@@ -78,7 +78,7 @@ def build_forest(frozen: FrozenGraph, r: int, s: int) -> Forest:
     """Any pair with r < s ≤ 4. Numbers that `frozen` lacks are peeled first."""
     nesting, vertices = nest_pair(frozen, r, s), len(frozen.names)
     listings = list_vertices(nesting, frozen.clique_vertices(r), vertices)
-    size, edges = count_within(nesting.parent, nesting.last_descendant, listings, frozen.edges)
+    size, edges = count_within(nesting.parent, nesting.last_descendant, listings, frozen.edges, s)
     member_starts, rows = bucketed(listings.nodes, len(nesting.k))
     members = np.repeat(np.arange(vertices, dtype=Id), np.diff(listings.starts))[rows]
     return Forest(

@@ -30,6 +30,7 @@ from nucleid.core.graph.groups import list_groups
 from nucleid.core.order.peel import Lister
 
 _NODE = record(k=np.int32, parent=np.int32, item=np.int32, span=np.int32, place=np.int32)
+_LISTED = -1  # In `homes`, until the level closes.
 _TALLY = record(nodes=np.int64, absorbed=np.int64)
 
 
@@ -97,11 +98,13 @@ def nest(numbers: Array, faces: Array, descend: Callable[[Descent], None]) -> Ne
     homes = np.zeros(items, np.int32)
     descend(Descent(starts, by_level, sets, on_faces, homes))
     nodes = sets.nodes[: sets.tally["nodes"][0] + 1]
+    del sets, on_faces, by_level
     _place_in_preorder(nodes)
     places = nodes["place"].copy()
-    nodes = nodes[np.argsort(places)]
-    last = nodes["place"] + nodes["span"]
-    return Nesting(nodes["k"].copy(), places[nodes["parent"]], last, places[homes])
+    rows = np.empty_like(places)
+    rows[places] = np.arange(len(places))
+    last = (places + nodes["span"])[rows]
+    return Nesting(nodes["k"][rows], places[nodes["parent"][rows]], last, places[homes])
 
 
 @kernel
@@ -126,10 +129,11 @@ def descend_with(lister: Lister, graph: Any, others: int, descent: Descent) -> N
         for item in items:
             if sets.leaders[item] == item and sets.sizes[item] == 1:
                 _join(sets, item, graph.found[: lister(graph, others, item)], others)
+                homes[item] = _LISTED
         for item in items:
             _enter_on_faces(sets, faces, item)
         for item in items:
-            if _has_mixed_face(sets, faces, item):
+            if homes[item] != _LISTED and _has_mixed_face(sets, faces, item):
                 _join(sets, item, graph.found[: lister(graph, others, item)], others)
         _close_level(sets, k, items, homes)
 

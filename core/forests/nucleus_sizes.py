@@ -49,19 +49,29 @@ def list_vertices(nesting: Nesting, corners: Array, vertices: int) -> Listings:
 
 
 def count_within(
-    parent: Array, last: Array, listings: Listings, edges: Array
+    parent: Array, last: Array, listings: Listings, edges: Array, clique: int = 0
 ) -> tuple[Array, Array]:
-    """For each nucleus, how many vertices it has, and how many of these edges they induce."""
+    """For each nucleus, how many vertices it has, and how many of these edges they induce.
+
+    A tree of at most `clique` vertices is known to have every edge. Most trees are such.
+    """
     tree = _Tree(parent, last, np.zeros_like(last))
     _choose_jumps(tree, np.zeros_like(last))
     joints = np.empty_like(listings.nodes)
     vertex_marks, edge_marks = np.zeros((2, len(last)), np.int64)
     _mark_vertices(tree, listings, joints, vertex_marks)
-    _mark_edges(tree, listings, joints, edges, edge_marks)
-    sizes, induced = (
-        before[last[1:] + 1] - before[1:-1] for before in map(starts_of, (vertex_marks, edge_marks))
-    )
-    return sizes, induced
+    sizes = _subtree_sums(vertex_marks, last)
+    roots = np.flatnonzero(parent[1:] == 0)
+    is_known = np.repeat(sizes[roots] <= clique, last[1:][roots] - roots)
+    kept = ~is_known[listings.nodes - 1]
+    others = Listings(starts_of(kept)[listings.starts], listings.nodes[kept])
+    _mark_edges(tree, others, joints[kept], edges, edge_marks)
+    return sizes, np.where(is_known, sizes * (sizes - 1) // 2, _subtree_sums(edge_marks, last))
+
+
+def _subtree_sums(marks: Array, last: Array) -> Array:
+    before = starts_of(marks)
+    return np.asarray(before[last[1:] + 1] - before[1:-1])
 
 
 @kernel
@@ -124,7 +134,9 @@ def _mark_edges(tree: _Tree, listings: Listings, joints: Array, edges: Array, ma
             u, v = v, u
         low, end = starts[v], starts[v + 1]
         for listing in range(starts[u], starts[u + 1]):
-            node, high = nodes[listing], end
+            node, high, stride = nodes[listing], low, 1
+            while high < end and nodes[high] < node:  # The next is seldom far, so gallop.
+                low, high, stride = high + 1, min(high + stride, end), 2 * stride
             while low < high:
                 middle = (low + high) >> 1
                 low, high = (middle + 1, high) if nodes[middle] < node else (low, middle)

@@ -9,7 +9,7 @@ from nucleid.core.base.jit import inline
 from nucleid.core.graph.edges import build_edges
 from nucleid.core.graph.layer import VACANT, Layer
 from nucleid.core.graph.table import reserved_table
-from nucleid.core.graph.triangles import build_triangles
+from nucleid.core.graph.triangles import build_triangles, fixed_triangles
 
 _VERTEX = record(
     first_mark=np.int64,  # Scratch for intersecting lists; see `groups`.
@@ -76,13 +76,17 @@ class Graph(NamedTuple):
 
 
 def build_graph(vertices: int, pairs: Array, triangles: Array | None = None) -> Graph:
-    """Ids are rows of `pairs`, and of `triangles`, which holds three edge ids a row."""
+    """Ids are rows of `pairs`, and of `triangles`, which holds three edge ids a row.
+
+    Given triangles, the graph can no longer change.
+    """
     edges, index = build_edges(pairs, vertices)
+    layer = build_triangles(edges, None) if triangles is None else fixed_triangles(edges, triangles)
     tally = np.zeros(1, _TALLY)
     tally["skew"] = 64
     return Graph(
         edges=edges,
-        triangles=build_triangles(edges, triangles),
+        triangles=layer,
         by_ends=index,
         hubs=np.zeros(vertices, _HUB),
         marks=np.zeros(vertices, _VERTEX),

@@ -10,7 +10,8 @@ that hold it. That further vertex is the group's *apex*. In plain steps:
 What the tuning adds:
 
 - Edges and triangles are stored (see `layer`), so the first two only read a list. For a hub, that
-  is only the part of its list that can matter (see `order.hubs`).
+  is only the part of its list that can matter (see `order.hubs`). Where triangles are only counted,
+  those of an edge are found from the lists of its ends.
 - 4-cliques would take many times the memory, so they are not stored. They are the apexes common to
   the triangle lists of uv, uw and vw, whose entries also name the other three triangles.
 - The lists are unsorted, so they are intersected by marking the apexes of two and scanning the
@@ -25,7 +26,7 @@ from nucleid.core.base.arrays import NONE, Array, Id
 from nucleid.core.base.jit import helper, inline, kernel
 from nucleid.core.base.prefetch import prefetch
 from nucleid.core.graph.graph import Graph
-from nucleid.core.graph.layer import VACANT, cofaces, side_of
+from nucleid.core.graph.layer import VACANT, cofaces, only_counts
 from nucleid.core.graph.table import lookup, prefetch_pair
 
 LAST_STAMP: Final = 2**31 - 1
@@ -51,6 +52,9 @@ def _list_neighbours(graph: Graph, vertex: int) -> int:
 
 @inline
 def _list_triangles(graph: Graph, edge: int) -> int:
+    if only_counts(graph.triangles):
+        ends = graph.edges.faces[edge]
+        return list_wedges(graph, ends[0], ends[1], graph.found)
     entries, faces = cofaces(graph.triangles, edge), graph.triangles.faces
     if len(graph.triangles.partners):
         partners = graph.triangles.partners[graph.triangles.spans[edge].start :]
@@ -105,9 +109,13 @@ def _list_four_cliques(graph: Graph, triangle: int) -> int:
     return count
 
 
-@inline
+@helper
 def list_wedges(graph: Graph, u: int, v: int, wedges: Array) -> int:
-    """Count the common neighbours of two vertices, `u` of lesser degree, into `wedges`."""
+    """Count the common neighbours of two vertices, and write a row for each: the edge to the end
+    of lesser degree (`u` if they are equal), the edge to the other, and the neighbour itself.
+    """
+    if graph.edges.spans[u].size > graph.edges.spans[v].size:
+        u, v = v, u
     shorter, longer, count = cofaces(graph.edges, u), cofaces(graph.edges, v), 0
     # With a skew of 64, this scans a list up to 16 times longer than the other, and probes beyond
     # that. The factor 4 was not tuned.
@@ -115,16 +123,16 @@ def list_wedges(graph: Graph, u: int, v: int, wedges: Array) -> int:
         for entry in shorter:
             prefetch_pair(graph.by_ends, v, entry.apex)
         for entry in shorter:
-            wedge, second = wedges[Id(count)], lookup(graph.by_ends, v, entry.apex)
-            wedge.apex, wedge.first, wedge.second = entry.apex, entry.clique, second
+            row, second = Id(count), lookup(graph.by_ends, v, entry.apex)
+            wedges[row, 0], wedges[row, 1], wedges[row, 2] = entry.clique, second, entry.apex
             count += second != NONE
         return count
     stamp = _next_stamp(graph) << 32
     for entry in shorter:
         graph.marks[entry.apex].first_mark = stamp | entry.clique
     for entry in longer:
-        wedge, mark = wedges[Id(count)], graph.marks[entry.apex].first_mark
-        wedge.apex, wedge.first, wedge.second = entry.apex, mark, entry.clique
+        row, mark = Id(count), graph.marks[entry.apex].first_mark
+        wedges[row, 0], wedges[row, 1], wedges[row, 2] = mark, entry.clique, entry.apex
         count += mark >= stamp
     return count
 
@@ -196,7 +204,9 @@ def _probe_four_cliques(graph: Graph, triangle: int, edge: int) -> int:
     """Take time in proportion to the list of `edge`, however long the other two are."""
     entries, found = cofaces(graph.triangles, edge), graph.found
     u, v = graph.edges.faces[edge, 0], graph.edges.faces[edge, 1]
-    w = entries[graph.triangles.slots[triangle, side_of(graph.triangles, triangle, edge)]].apex
+    sides = graph.triangles.faces[triangle]
+    ends = graph.edges.faces[sides[1] if sides[0] == edge else sides[0]]
+    w = ends[1] if ends[0] in (u, v) else ends[0]
     count = 0
     for entry in entries:
         if entry.apex != w and lookup(graph.by_ends, w, entry.apex) != NONE:

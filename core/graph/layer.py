@@ -19,13 +19,15 @@ What the tuning adds:
 - The ids of removed cliques are reused, so the arrays do not grow on a graph of steady size.
 - A triangle's entry can have its two other edges beside it (`partners`), which saves a cache miss
   for each triangle listed.
+- A layer with no pool only *counts* its cliques, in the sizes of its spans. Kernels must then find
+  them afresh, which is several times slower, but takes no memory for each.
 """
 
 from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.base.arrays import Array, Id, copied, grown, record
+from nucleid.core.base.arrays import Array, Id, grown, record
 from nucleid.core.base.jit import helper, inline, inline_view, kernel
 from nucleid.core.base.prefetch import prefetch
 
@@ -71,12 +73,6 @@ class Layer(NamedTuple):
         tally["wanted"] = 0
         return layer
 
-    def with_own_lists(self) -> "Layer":
-        """A copy from which cliques can be unlisted."""
-        high, used = self.tally["high"][0], self.tally["used"][0]
-        slots, spans, entries = map(copied, (self.slots[:high], self.spans, self.entries[:used]))
-        return Layer(self.faces, slots, spans, entries, self.partners[:0], self.tally.copy())
-
     def _with_pool(self, spare: int, partners: bool) -> "Layer":
         # Repacking walks every span, so the pool must last long enough to pay for that too.
         listed = int(self.tally["count"][0]) * self.faces.shape[1]
@@ -96,6 +92,28 @@ def unlisted_layer(cliques: Array, faces: int, partners: bool = False) -> Layer:
     return layer
 
 
+def fixed_layer(cliques: Array, faces: int) -> Layer:
+    """Like `unlisted_layer`, for cliques that never change: with no spare room and no `slots`."""
+    layer, size = counting_layer(np.zeros(faces, np.int32)), cliques.size + 1
+    layer = layer._replace(faces=cliques, entries=np.zeros(size, _ENTRY))
+    layer.tally["count"] = layer.tally["high"] = len(cliques)
+    _lay_out(layer)
+    return layer
+
+
+def counting_layer(counts: Array) -> Layer:
+    """It stores no triangle, but knows how many are on each edge."""
+    spans, tally = np.zeros(len(counts), _SPAN), np.zeros(1, _TALLY)
+    spans["size"], tally["count"] = counts, counts.sum(dtype=np.int64) // 3
+    none = np.zeros((0, 3), Id)
+    return Layer(none, none, spans, np.zeros(0, _ENTRY), np.zeros(0, _PARTNERS), tally)
+
+
+@inline
+def only_counts(layer: Layer) -> bool:
+    return len(layer.entries) == 0
+
+
 @inline
 def _snug_room(size: int) -> int:
     return size + (size >> 3)
@@ -113,7 +131,7 @@ def _lay_out(layer: Layer) -> None:
             layer.spans[layer.faces[clique, side]].room += 1
     tally = layer.tally[0]
     for span in layer.spans:
-        span.start, span.room = tally.used, _snug_room(span.room)
+        span.start, span.room = tally.used, _snug_room(span.room) if len(layer.slots) else span.room
         tally.used += span.room
 
 
@@ -199,7 +217,8 @@ def enlist(layer: Layer, clique: int, side: int, apex: int) -> None:
         partners = layer.partners[place]
         partners.first = layer.faces[clique, 1 if side == 0 else 0]
         partners.second = layer.faces[clique, 1 if side == 2 else 2]
-    layer.slots[clique, side] = slot
+    if len(layer.slots):
+        layer.slots[clique, side] = slot
     layer.tally[0].squares += 2 * slot + 1
 
 

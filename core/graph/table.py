@@ -5,36 +5,41 @@ Linear probing, with deletion by shifting back: there are no tombstones to pile 
 """
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from nucleid.core.base.arrays import NONE, Array, record
 from nucleid.core.base.jit import inline, kernel
 from nucleid.core.base.prefetch import prefetch
 
-_BUCKET = record(key=np.int64, value=np.int32)
 _EMPTY = 0  # No pair of distinct ids has this key.
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 _HALF = np.uint64(32)
 
 
-def new_table(pairs: int) -> Array:
-    return np.zeros(2 * pairs + 8, _BUCKET)
+def new_table(pairs: int, values: DTypeLike = np.int32) -> Array:
+    return np.zeros(2 * pairs + 8, record(key=np.int64, value=values))
+
+
+def snug_table(pairs: int) -> Array:
+    """For values below 65,536. It takes 14 bytes a pair in place of 24, and is a little slower."""
+    return new_table(pairs * 7 // 10, np.uint16)
 
 
 def capacity(table: Array) -> int:
-    return len(table) * 7 // 10
+    return len(table) * (8 if table["value"].itemsize == 2 else 7) // 10
 
 
 def reserved_table(table: Array, pairs: int) -> Array:
     """Return `table`, or a larger copy with room for `pairs` pairs."""
     if pairs <= capacity(table):
         return table
-    larger = new_table(pairs)
+    larger = new_table(pairs, table["value"].dtype)
     _rehash(table, larger)
     return larger
 
 
 def lookup_all(table: Array, pairs: Array) -> Array:
-    values = np.empty(len(pairs), np.int32)
+    values = np.empty(len(pairs), table["value"].dtype)
     _lookup_all(table, pairs, values)
     return values
 

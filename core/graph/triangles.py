@@ -19,11 +19,19 @@ import sys
 
 import numpy as np
 
-from nucleid.core.base.arrays import NONE, Array, Id
+from nucleid.core.base.arrays import NONE, Array, Id, copied
 from nucleid.core.base.id_limits import MOST
 from nucleid.core.base.jit import kernel
 from nucleid.core.base.prefetch import prefetch
-from nucleid.core.graph.layer import Layer, cofaces, enlist, prefetch_tail, unlisted_layer
+from nucleid.core.graph.layer import (
+    Layer,
+    cofaces,
+    counting_layer,
+    enlist,
+    fixed_layer,
+    prefetch_tail,
+    unlisted_layer,
+)
 
 _USUAL_MOST_PER_EDGE = 32
 _LARGEST_GUESS = 1 << 24
@@ -45,10 +53,7 @@ def triangle_limit(allowed: int) -> int:
 def list_triangles(edges: Layer, limit: int = sys.maxsize) -> Array:
     """Every triangle, as a row of three edge ids."""
     limit = triangle_limit(limit)
-    starts = np.zeros(len(edges.spans) + 1, np.int64)
-    upward = np.empty(edges.tally["count"][0], edges.entries.dtype)
-    _orient(edges, starts, upward)
-    edge_to = np.full(len(edges.spans), NONE, np.int32)
+    starts, upward, edge_to = _oriented(edges)
     # Rows take no memory until written. Beyond the guess, triangles are only counted at first,
     # which refuses an explosion before memory is spent on it.
     guess = min(limit, _USUAL_MOST_PER_EDGE * len(upward), _LARGEST_GUESS)
@@ -62,6 +67,14 @@ def list_triangles(edges: Layer, limit: int = sys.maxsize) -> Array:
     return triangles[:count]
 
 
+def count_triangles(edges: Layer, limit: int = sys.maxsize) -> Layer:
+    """A layer that only counts the triangles on each edge."""
+    limit, counts = triangle_limit(limit), np.zeros(len(edges.faces) + 1, np.int32)
+    if _count_wedges(*_oriented(edges), counts, limit) > limit:
+        raise TooManyTrianglesError(limit)
+    return counting_layer(counts[:-1])
+
+
 def build_triangles(edges: Layer, triangles: Array | None, partners: bool = False) -> Layer:
     """The layer of these triangles, which takes over the array. None gives an unused layer."""
     if triangles is None:
@@ -69,6 +82,30 @@ def build_triangles(edges: Layer, triangles: Array | None, partners: bool = Fals
     layer = unlisted_layer(triangles, len(edges.faces), partners)
     _enlist_all(layer, edges.faces)
     return layer
+
+
+def fixed_triangles(edges: Layer, triangles: Array) -> Layer:
+    """Like `build_triangles`, in two thirds of the memory, for a graph that no longer changes."""
+    layer = fixed_layer(triangles, len(edges.faces))
+    _enlist_all(layer, edges.faces)
+    return layer
+
+
+def with_own_lists(edges: Layer, layer: Layer) -> Layer:
+    """A copy from which triangles can be unlisted."""
+    if len(layer.slots) < len(layer.faces):
+        return build_triangles(edges, layer.faces)
+    high, used = layer.tally["high"][0], layer.tally["used"][0]
+    slots, spans, entries = map(copied, (layer.slots[:high], layer.spans, layer.entries[:used]))
+    return Layer(layer.faces, slots, spans, entries, layer.partners[:0], layer.tally.copy())
+
+
+def _oriented(edges: Layer) -> tuple[Array, Array, Array]:
+    """Where each vertex's upward edges start, those edges, and a mark for each vertex."""
+    starts = np.zeros(len(edges.spans) + 1, np.int64)
+    upward = np.empty(edges.tally["count"][0], edges.entries.dtype)
+    _orient(edges, starts, upward)
+    return starts, upward, np.full(len(edges.spans), NONE, np.int32)
 
 
 @kernel
@@ -101,6 +138,29 @@ def _close_wedges(starts: Array, upward: Array, edge_to: Array, out: Array, limi
         if count > limit:
             break
     return count
+
+
+@kernel
+def _count_wedges(starts: Array, upward: Array, edge_to: Array, counts: Array, limit: int) -> int:
+    """Like `_close_wedges`. The last of `counts` stands for NONE, and stays 0."""
+    total = 0
+    for u in range(len(edge_to)):
+        above = upward[starts[u] : starts[u + 1]]
+        for uv in above:
+            edge_to[uv.apex] = uv.clique
+        for uv in above:
+            before = total
+            for vw in upward[starts[uv.apex] : starts[uv.apex + 1]]:
+                closes = edge_to[vw.apex] != NONE
+                counts[edge_to[vw.apex]] += closes
+                counts[vw.clique] += closes
+                total += closes
+            counts[uv.clique] += total - before
+        for uv in above:
+            edge_to[uv.apex] = NONE
+        if total > limit:
+            break
+    return total
 
 
 @kernel

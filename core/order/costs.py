@@ -6,6 +6,7 @@ Only the ratio matters. It decides when a batch gives up on repair, and never ch
 
 from nucleid.core.base.jit import inline
 from nucleid.core.graph.graph import Graph, id_end
+from nucleid.core.graph.layer import only_counts
 
 # Indexed by r - 1.
 _REPAIR_PER_LISTING = (220, 470, 780)
@@ -24,6 +25,10 @@ def listing_cost(graph: Graph, r: int, item: int, groups: int) -> int:
         spans, faces = graph.triangles.spans, graph.triangles.faces[item]
         a, b, c = spans[faces[0]].size, spans[faces[1]].size, spans[faces[2]].size
         cost += min(a + b + c, graph.tally[0].skew * min(a, b, c))
+    elif r == 2 and only_counts(graph.triangles):
+        spans, ends = graph.edges.spans, graph.edges.faces[item]
+        a, b = spans[ends[0]].size, spans[ends[1]].size
+        cost += min(a + b, graph.tally[0].skew // 4 * min(a, b))
     return cost
 
 
@@ -32,5 +37,8 @@ def peel_cost(graph: Graph, r: int) -> int:
     cost = _PEEL_CALL + _PEEL_PER_ITEM[r - 1] * id_end(graph, r)
     if r == 3:
         return int(cost + _PEEL_PER_SCANNED_ENTRY * graph.triangles.tally[0].squares)
+    if r == 2 and only_counts(graph.triangles):
+        edges = graph.edges.tally[0]  # A hub's list is probed, so its square is no guide.
+        cost += int(_PEEL_PER_SCANNED_ENTRY * min(edges.squares, 4 * edges.count**1.5))
     groups = graph.edges.tally[0].count if r == 1 else graph.triangles.tally[0].count
     return int(cost + _PEEL_PER_GROUP[r - 1] * (r + 1) * groups)

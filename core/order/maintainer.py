@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.base.arrays import NONE, Array, enlarged
+from nucleid.core.base.arrays import NONE, Array, Id, enlarged
 from nucleid.core.base.decompositions import NAMES
 from nucleid.core.base.id_limits import MOST, check_count
 from nucleid.core.graph.graph import Graph, build_graph
@@ -21,6 +21,7 @@ from nucleid.core.graph.table import capacity, lookup_all
 from nucleid.core.graph.triangles import (
     TooManyTrianglesError,
     build_triangles,
+    count_triangles,
     list_triangles,
     triangle_limit,
 )
@@ -36,8 +37,8 @@ from nucleid.core.order.sequence import (
     new_order,
     order_tally,
 )
-from nucleid.core.order.state import GraphCopy, GraphState
-from nucleid.core.order.update import PLAN, WEDGE, Machine, edit, repair
+from nucleid.core.order.state import GraphCopy, GraphState, NumberedGraph, copy_numbers
+from nucleid.core.order.update import PLAN, Machine, edit, repair
 
 _BULK_SHARE = 12
 
@@ -75,12 +76,17 @@ class Maintainer:
         tuning: Tuning | None = None,
         max_triangles: int = sys.maxsize,
         clock: Callable[[], float] = float,
+        lean: bool = False,
     ) -> None:
-        """Start from `state`, peeling only the decompositions that it lacks."""
+        """Start from `state`, peeling only the decompositions that it lacks.
+
+        A `lean` one counts its triangles and stores none. It cannot keep nucleus, or be copied.
+        """
         self.ranks = ranks
         self.tuning = tuning or Tuning()
         self.max_triangles = max_triangles
         self.keeps_triangles = max(ranks) > 1
+        self._lean = lean
         self._clock = clock
         self._forecasts = {r: Forecast() for r in ranks}
         state = state or GraphState.empty()
@@ -121,6 +127,10 @@ class Maintainer:
     def copy(self) -> GraphCopy:
         return GraphCopy(self.graph, {r: self.order(r) for r in self.ranks}, self.keeps_triangles)
 
+    def numbered(self) -> NumberedGraph:
+        orders = {r: self.order(r) for r in self.ranks}
+        return copy_numbers(self.graph, orders, self.keeps_triangles)
+
     def update(self, removed: Array, added: Array, vertices: int) -> dict[int, Effort]:
         """Remove these distinct present edges, then add these absent ones, on ids below `vertices`.
 
@@ -140,8 +150,8 @@ class Maintainer:
 
     def make_room(self, vertices: int, edges: int) -> None:
         check_count("edges", edges)
-        triangles = int(self.machine.plan["triangles_wanted"][0]) if self.keeps_triangles else None
-        graph = self.graph.with_room(vertices, edges, triangles)
+        triangles = 0 if self._lean else int(self.machine.plan["triangles_wanted"][0])
+        graph = self.graph.with_room(vertices, edges, triangles if self.keeps_triangles else None)
         wedges = enlarged(self.machine.wedges, graph.id_limit(1))
         self.machine = self.machine._replace(graph=graph, wedges=wedges)
         for r in self.ranks:
@@ -172,7 +182,9 @@ class Maintainer:
     def _build(self, state: GraphState, journal: Journal) -> None:
         graph, tuning = build_graph(state.vertices, state.edges), self.tuning
         graph.tally["skew"] = tuning.skew
-        if self.keeps_triangles:
+        if self.keeps_triangles and self._lean:
+            graph = graph._replace(triangles=count_triangles(graph.edges, self.max_triangles))
+        elif self.keeps_triangles:
             triangles, limit = state.triangles, triangle_limit(self.max_triangles)
             if triangles is None:
                 triangles = list_triangles(graph.edges, limit)
@@ -184,7 +196,7 @@ class Maintainer:
         core, truss, nucleus = (
             new_order(order_tally(r, tuning.labels, tuning.shortlist)) for r in NAMES
         )
-        wedges, plan = np.zeros(state.vertices, WEDGE), np.zeros(1, PLAN)
+        wedges, plan = np.zeros((state.vertices, 3), Id), np.zeros(1, PLAN)
         plan["patience"], plan["keeps_triangles"] = tuning.patience, self.keeps_triangles
         self.machine = Machine(graph, core, truss, nucleus, journal, wedges, plan)
         self._edge_room = 0

@@ -30,6 +30,7 @@ from nucleid.core.base.jit import inline, kernel
 from nucleid.core.graph.graph import Graph, exists, id_end
 from nucleid.core.graph.groups import count_four_cliques, list_groups, prefetch_groups
 from nucleid.core.graph.layer import prefetch_last, unlist
+from nucleid.core.graph.triangles import with_own_lists
 from nucleid.core.order.sequence import Peeling
 
 Lister = Callable[[Any, int, int], int]
@@ -45,7 +46,7 @@ def peel(graph: Graph, r: int, spread: Spread = map) -> Peeling:
     count = _count_groups(graph, r, waiting, degrees)
     if r == 3:
         _count_four_cliques(graph, degrees, spread)
-        graph = graph._replace(triangles=graph.triangles.with_own_lists())
+        graph = graph._replace(triangles=with_own_lists(graph.edges, graph.triangles))
     numbers, owned = np.empty(count, np.int32), np.empty(count, np.int32)
     peeling = Peeling(np.empty(count, Id), numbers, owned, np.empty_like(degrees))
     _peel(graph, r, waiting[:count], degrees, peeling)

@@ -22,6 +22,7 @@ from nucleid.core.graph.edges import link_edge, unlink_edge
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.groups import list_wedges
 from nucleid.core.graph.layer import (
+    Layer,
     cofaces,
     drop_clique,
     enlist,
@@ -29,6 +30,7 @@ from nucleid.core.graph.layer import (
     has_room,
     make_list,
     new_clique,
+    only_counts,
     prefetch_last,
     prefetch_tail,
     prefetch_unlisting,
@@ -49,7 +51,6 @@ from nucleid.core.order.promote import promote
 from nucleid.core.order.sequence import REPAIRING, Order
 from nucleid.core.order.settle import settle
 
-WEDGE: Final = record(apex=np.int32, first=np.int32, second=np.int32)
 PLAN: Final = record(
     done=np.int64,  # Changes made so far; a batch that stops for room resumes here.
     keeps_triangles=np.int64,
@@ -68,7 +69,7 @@ class Machine(NamedTuple):
     nucleus: Order
     journal: Journal
     wedges: Array
-    """Scratch: the common neighbours of a new edge's ends, and the edges that lead to them."""
+    """Scratch for `list_wedges`: the triangles of the edge in hand."""
     plan: Array
 
 
@@ -149,7 +150,11 @@ def _remove_edge(machine: Machine, u: int, v: int) -> None:
     edge = lookup(graph.by_ends, u, v)
     prefetch(graph.edges.faces, edge)
     prefetch(graph.edges.slots, edge)
-    if machine.plan[0].keeps_triangles:
+    if only_counts(graph.triangles):
+        retire(graph, machine.truss, edge)
+        wedges = machine.wedges[: list_wedges(graph, u, v, machine.wedges)]
+        _count_triangles(graph.triangles, machine.journal, edge, wedges, -1)
+    elif machine.plan[0].keeps_triangles:
         _remove_triangles(graph, machine.truss, machine.nucleus, machine.journal, edge)
     warm_edge(graph, u, edge)  # The last entry will fill its slot, and that one is warm.
     warm_edge(graph, v, edge)
@@ -183,31 +188,42 @@ def _add_edge(machine: Machine, u: int, v: int) -> bool:
         u, v = v, u
     wedges = machine.wedges[:0]
     if plan.keeps_triangles:
-        count, entries = _find_wedges(graph, u, v, machine.wedges)
-        wedges = machine.wedges[:count]
-        plan.triangles_wanted = graph.triangles.tally[0].count + count
-        if count > 0 and plan.triangles_wanted > plan.max_triangles:
+        wedges = machine.wedges[: list_wedges(graph, u, v, machine.wedges)]
+        plan.triangles_wanted = graph.triangles.tally[0].count + len(wedges)
+        if len(wedges) > 0 and plan.triangles_wanted > plan.max_triangles:
             return False
-        if not has_room(graph.triangles, count, entries):
+        if not (only_counts(graph.triangles) or _has_room_for(graph.triangles, wedges)):
             return False
     edge = link_edge(graph.edges, graph.by_ends, u, v)
     if edge == NONE:
         return False
     _count_edge(machine, u, v, 1)
-    if plan.keeps_triangles:
+    if only_counts(graph.triangles):
+        _count_triangles(graph.triangles, machine.journal, edge, wedges, 1)
+        admit(graph, machine.truss, edge)
+    elif plan.keeps_triangles:
         _add_triangles(graph, machine.truss, machine.nucleus, machine.journal, edge, wedges)
     return True
 
 
 @inline
-def _find_wedges(graph: Graph, u: int, v: int, wedges: Array) -> tuple[int, int]:
-    """Return how many triangles the edge would close, and the pool entries that they need."""
-    count, entries = list_wedges(graph, u, v, wedges), 0
-    for wedge in wedges[:count]:
-        entries += 1 + growth(graph.triangles, wedge.first) + growth(graph.triangles, wedge.second)
-        prefetch_tail(graph.triangles, wedge.first)
-        prefetch_tail(graph.triangles, wedge.second)
-    return count, entries
+def _has_room_for(layer: Layer, wedges: Array) -> bool:
+    entries = len(wedges)
+    for row in range(len(wedges)):
+        for side in range(2):
+            entries += growth(layer, wedges[row, side])
+            prefetch_tail(layer, wedges[row, side])
+    return has_room(layer, len(wedges), entries)
+
+
+@helper
+def _count_triangles(layer: Layer, journal: Journal, edge: int, wedges: Array, change: int) -> None:
+    layer.tally[0].count += change * len(wedges)
+    layer.spans[edge].size += change * len(wedges)
+    for row in range(len(wedges)):
+        for side in range(2):
+            layer.spans[wedges[row, side]].size += change
+            note(journal, EDGE, wedges[row, side], 0)
 
 
 @helper
@@ -217,14 +233,14 @@ def _add_triangles(
     """One at a time, so that each new 4-clique is counted once, by its last triangle."""
     layer, u, v = graph.triangles, graph.edges.faces[edge, 0], graph.edges.faces[edge, 1]
     make_list(layer, edge, len(wedges))
-    for wedge in wedges:
-        triangle = new_clique(layer)
+    for row in range(len(wedges)):
+        triangle, first, second = new_clique(layer), wedges[row, 0], wedges[row, 1]
         faces = layer.faces[triangle]
-        faces[0], faces[1], faces[2] = edge, wedge.first, wedge.second
-        enlist(layer, triangle, 0, wedge.apex)
+        faces[0], faces[1], faces[2] = edge, first, second
+        enlist(layer, triangle, 0, wedges[row, 2])
         enlist(layer, triangle, 1, v)
         enlist(layer, triangle, 2, u)
-        note(journal, EDGE, wedge.first, 0)
-        note(journal, EDGE, wedge.second, 0)
+        note(journal, EDGE, first, 0)
+        note(journal, EDGE, second, 0)
         admit(graph, nucleus, triangle)
     admit(graph, truss, edge)

@@ -49,7 +49,8 @@ def find(
         return _in_graph(frozen, forests[r, s], rules, followed, sightings, timeline)
     talk = find_talk(window, frozen, forests, rules, timeline, method)
     groups = talk.groups
-    if len(sightings.times) and len(edges := window.pairs[window.counts == window.min_count]):
+    edges = window.pairs[window.plain_sightings() >= window.min_count]
+    if len(sightings.times) and len(edges):
         names = np.full(int(edges.max()) + 1, None, object)
         wanted = frozen.live_ids < len(names)
         names[frozen.live_ids[wanted]] = np.array(frozen.names, object)[wanted]

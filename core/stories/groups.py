@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array
+from nucleid.core.base.jit import kernel
 from nucleid.core.forests.forest import Forest, build_forest
 from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.stories.member_index import MemberIndex, Members
@@ -54,6 +55,8 @@ def find_groups(
     found: list[Group] = []
     for each in (forest, _leftovers(frozen, forest, to_start)):
         found += _representatives(frozen, each, _winners(each, to_start), to_start)
+        if not followed:
+            continue
         near = _listings_of(known, each) > too_few
         lasting = [nucleus for nucleus in _winners(each, to_last) if near[nucleus]]
         weak = _representatives(frozen, each, lasting, to_last)
@@ -96,19 +99,31 @@ def _leftovers(frozen: FrozenGraph, forest: Forest, bar: Bar) -> Forest:
     for nucleus in _winners(forest, bar):
         if not claimed[nucleus]:
             claimed[nucleus : forest.last_descendant[nucleus] + 1] = True
-    numbers = frozen.numbers[forest.r].copy()
-    numbers[claimed[forest.homes] | _between_hubs(frozen, forest.r, bar.lift)] = 0
-    rest = build_forest(replace(frozen, numbers={forest.r: numbers}), forest.r, forest.s)
+    numbers = np.where(claimed[forest.homes], np.int32(0), frozen.numbers[forest.r])
+    _clear_between_hubs(frozen, forest.r, bar.lift, numbers)
+    rest = build_forest(frozen.renumbered(forest.r, numbers), forest.r, forest.s)
     # A fringe may owe its κ to the winner. On its own, each member would need degree k + r - 1.
     return replace(rest, k=np.minimum(rest.k, 2 * rest.edges // rest.size - rest.r + 1))
 
 
-def _between_hubs(frozen: FrozenGraph, r: int, lift: float) -> Array:
-    """For each r-clique, whether its two busiest vertices could be joined by mere chance."""
-    degrees = np.sort(np.bincount(frozen.edges.ravel())[frozen.clique_vertices(r)], axis=1)
-    inside = frozen.numbers[r] + r - 1
-    busiest, second = degrees[:, -1] - inside, degrees[:, max(0, r - 2)] - inside
-    return np.asarray(lift * busiest * second > 2 * len(frozen.edges))
+def _clear_between_hubs(frozen: FrozenGraph, r: int, lift: float, numbers: Array) -> None:
+    """Zero each r-clique whose two busiest vertices could be joined by mere chance."""
+    degrees, chance = np.bincount(frozen.edges.ravel()), 2.0 * len(frozen.edges)
+    _clear(frozen.clique_vertices(r), degrees, float(lift), chance, numbers)
+
+
+@kernel
+def _clear(corners: Array, degrees: Array, lift: float, chance: float, numbers: Array) -> None:
+    r = corners.shape[1]
+    for clique in range(len(corners)):
+        busiest = second = degrees[corners[clique, 0]]
+        for corner in range(1, r):
+            degree = degrees[corners[clique, corner]]
+            second = max(min(busiest, degree), second if corner > 1 else 0)
+            busiest = max(busiest, degree)
+        inside = numbers[clique] + r - 1
+        if lift * (busiest - inside) * (second - inside) > chance:
+            numbers[clique] = 0
 
 
 def _representatives(
@@ -148,11 +163,14 @@ def _winners(forest: Forest, bar: Bar) -> list[int]:
     size, edges = forest.size.astype(np.int64), forest.edges.astype(np.int64)
     pairs = np.maximum(1, size * (size - 1) // 2)  # a leftover may be a lone vertex
     eligible = (size >= bar.size) & (forest.k >= bar.k) & (edges / pairs >= bar.density)
-    surplus = np.where(eligible, np.maximum(1, 2 * edges - pairs), 0).tolist()
-    parents, below, winners = forest.parent.tolist(), [0] * len(forest), []
-    for nucleus in reversed(range(len(forest))):
-        if surplus[nucleus] > below[nucleus]:
-            winners.append(nucleus)
+    surplus, wins = np.where(eligible, np.maximum(1, 2 * edges - pairs), 0), np.zeros_like(eligible)
+    _compare_with_children(forest.parent, surplus, np.zeros_like(surplus), wins)
+    return [*np.flatnonzero(wins).tolist()]
+
+
+@kernel
+def _compare_with_children(parents: Array, surplus: Array, below: Array, wins: Array) -> None:
+    for nucleus in range(len(parents) - 1, -1, -1):
+        wins[nucleus] = surplus[nucleus] > below[nucleus]
         if parents[nucleus] != NONE:
             below[parents[nucleus]] += max(surplus[nucleus], below[nucleus])
-    return winners[::-1]

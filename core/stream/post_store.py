@@ -71,7 +71,7 @@ class PostStore:
         self._association = state.association
         self.changes = 0
         """Rises whenever a post comes or goes."""
-        self._serial, self._removals = state.serial, state.removals
+        self._serial, self.removals = state.serial, state.removals
         self._removed = deque(state.removed, _REMEMBERED_REMOVALS)
         self.crowded_out = state.crowded_out
         self._weight = 0
@@ -98,7 +98,7 @@ class PostStore:
         return PostsState(
             list(self._posts.values()),
             self._serial,
-            self._removals,
+            self.removals,
             list(self._removed),
             self.crowded_out,
             self._association,
@@ -148,7 +148,7 @@ class PostStore:
         return "post_removed"
 
     def _note_removal(self, id: str) -> None:
-        self._removals += 1
+        self.removals += 1
         self._removed.append(fingerprint(id))
         self.changes += 1
 

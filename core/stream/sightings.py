@@ -2,10 +2,11 @@
 
 A sighting is one event that adds a pair of vertices, with its time.
 
-A pair keeps only its latest `min_count` sightings, oldest first, because its edge is present
-exactly while the oldest of those is inside the window. A heap orders pairs by that oldest time.
-Each event first expires its own pair's old sightings, so its outcome does not depend on where the
-batch ends; all other pairs expire together when it does.
+A pair keeps a list of the times of its sightings, oldest first, each with how often it came. With
+no window, all have the time 0. The list is cut to the latest `TIMES_KEPT`, but never below
+`min_count` sightings, so whether the edge is present is always known. A heap orders pairs by their
+oldest time. Each event first expires its own pair's old sightings, so its outcome does not depend
+on where the batch ends; all other pairs expire together when it does.
 
 Posts can be taken back, so their sightings are not kept that way. A post of entities *holds* each
 of its pairs until the post store lets go, and a pair of terms is *pinned* while they are joined.
@@ -40,6 +41,8 @@ OUTCOMES: Final = (
 )
 _ADDED, _DUPLICATE, _PENDING, _LATE, _REMOVED, _ABSENT, _SELF_LOOP, _VERTEX_REMOVED = range(8)
 
+TIMES_KEPT: Final = 100
+
 # Beside the first three operations of `events`, a step may have one of these.
 COUNT: Final = 3  # Only count the outcome in its tag.
 HOLD: Final = 4  # A sighting by the post whose serial is its tag.
@@ -54,12 +57,13 @@ PAIR: Final = record(
     held=np.int32,
     oldest=np.int32,
     newest=np.int32,
-    count=np.int32,
+    times=np.int32,  # The length of its list.
+    count=np.int64,
     pinned=np.bool_,
     present=np.bool_,  # As the maintainer was last told.
     touched=np.bool_,
 )
-SIGHTING: Final = record(time=np.int64, next=np.int32)
+SIGHTING: Final = record(time=np.int64, repeats=np.int64, next=np.int32)
 RECENT: Final = record(time=np.int64, pair=np.int32)
 TALLY: Final = record(
     width=np.int64,  # 0 if nothing expires.
@@ -82,6 +86,7 @@ class Steps(NamedTuple):
     vs: Array
     times: Array
     tags: Array
+    """Under ADD, how many further sightings the step stands for."""
 
     def with_rows(self, places: Array, more: "Steps") -> "Steps":
         return Steps(*(np.insert(old, places, new) for old, new in zip(self, more, strict=True)))
@@ -144,7 +149,7 @@ def _step(seen: SeenPairs, op: int, pair: int, time: int, tag: int) -> int:
     enough = _is_seen_enough(seen, pair)
     if op == ADD:
         _note_recent(seen, pair, time)
-        _sight(seen, pair, time)
+        _sight(seen, pair, time, 1 + tag)
     else:
         _follow_post(seen, op, pair, time, tag)
         _touch(seen, pair, state.count > 0)
@@ -167,7 +172,7 @@ def _follow_post(seen: SeenPairs, op: int, pair: int, time: int, serial: int) ->
         if op == LOOSEN:
             if state.count == 0:
                 state.seen_since = seen.tally[0].recent
-            _sight(seen, pair, time)
+            _sight(seen, pair, time, 1)
 
 
 @kernel
@@ -177,8 +182,10 @@ def expire(seen: SeenPairs) -> None:
 
 
 @kernel
-def close_batch(seen: SeenPairs, changes: Array, ends: Array) -> None:
-    """For each touched pair, give its ends and whether its edge came (1), went (-1) or neither."""
+def close_batch(seen: SeenPairs, changes: Array, ends: Array, counts: Array) -> None:
+    """For each touched pair, give whether its edge came (1), went (-1) or neither, its ends, and
+    its sightings, or NONE if it is no edge.
+    """
     tally = seen.tally[0]
     for row in range(tally.touched):
         pair = seen.touched[row]
@@ -186,6 +193,7 @@ def close_batch(seen: SeenPairs, changes: Array, ends: Array) -> None:
         present = state.pinned or _is_seen_enough(seen, pair)
         changes[row] = np.int8(present) - np.int8(state.present)
         ends[row, 0], ends[row, 1] = seen.layer.faces[pair, 0], seen.layer.faces[pair, 1]
+        counts[row] = state.count + state.held if present else NONE
         state.present, state.touched = present, False
         if state.count == 0 and state.held == 0 and not state.pinned:
             unlink_edge(seen.layer, seen.by_ends, pair, ends[row, 0], ends[row, 1])
@@ -193,13 +201,13 @@ def close_batch(seen: SeenPairs, changes: Array, ends: Array) -> None:
 
 
 @kernel
-def list_sightings(pairs: Array, sightings: Array, times: Array) -> None:
+def list_sightings(pairs: Array, sightings: Array, times: Array, repeats: Array) -> None:
     """The times of each pair in turn, oldest first."""
     end = 0
     for state in pairs:
         sighting = state.oldest
-        for _ in range(state.count):
-            times[end] = sightings[sighting].time
+        for _ in range(state.times):
+            times[end], repeats[end] = sightings[sighting].time, sightings[sighting].repeats
             sighting = sightings[sighting].next
             end += 1
 
@@ -248,36 +256,45 @@ def _note_recent(seen: SeenPairs, pair: int, time: int) -> None:
 
 
 @inline
-def _sight(seen: SeenPairs, pair: int, time: int) -> None:
+def _sight(seen: SeenPairs, pair: int, time: int, repeats: int) -> None:
     state, tally = seen.pairs[pair], seen.tally[0]
     count = state.count
-    _insert(seen, pair, time if tally.width else 0)
-    if state.count > tally.min_count:
+    seen.sightings[_entry_for(seen, pair, time if tally.width else 0)].repeats += repeats
+    state.count += repeats
+    while state.times > TIMES_KEPT:
+        if state.count - seen.sightings[state.oldest].repeats < tally.min_count:
+            break
         _drop_oldest(seen, pair)
     _touch(seen, pair, count > 0)
 
 
-@inline
-def _insert(seen: SeenPairs, pair: int, time: int) -> None:
+@helper
+def _entry_for(seen: SeenPairs, pair: int, time: int) -> int:
+    """The entry of the pair's list that has this time. A new one has no repeats yet."""
     state, sightings, tally = seen.pairs[pair], seen.sightings, seen.tally[0]
+    before = NONE
+    if state.times and time >= sightings[state.newest].time:
+        before = state.newest
+    elif state.times and time >= sightings[state.oldest].time:
+        before = state.oldest
+        while sightings[sightings[before].next].time <= time:
+            before = sightings[before].next
+    if before != NONE and sightings[before].time == time:
+        return before
     if tally.sightings < tally.high:
         new, tally.free = tally.free, sightings[tally.free].next
     else:
         new, tally.high = tally.high, tally.high + 1
-    sightings[new].time = time
-    if state.count == 0:
-        state.oldest = state.newest = new
-    elif time >= sightings[state.newest].time:
-        sightings[state.newest].next, state.newest = new, new
-    elif time <= sightings[state.oldest].time:
+    sightings[new].time, sightings[new].repeats = time, 0
+    if before == NONE:
         sightings[new].next, state.oldest = state.oldest, new
     else:
-        before = state.oldest
-        while sightings[sightings[before].next].time < time:
-            before = sightings[before].next
         sightings[new].next, sightings[before].next = sightings[before].next, new
-    state.count += 1
+    if not state.times or before == state.newest:
+        state.newest = new
+    state.times += 1
     tally.sightings += 1
+    return int(new)
 
 
 @inline
@@ -286,7 +303,8 @@ def _drop_oldest(seen: SeenPairs, pair: int) -> None:
     oldest = state.oldest
     state.oldest = seen.sightings[oldest].next
     seen.sightings[oldest].next, tally.free = tally.free, oldest
-    state.count -= 1
+    state.count -= seen.sightings[oldest].repeats
+    state.times -= 1
     tally.sightings -= 1
 
 

@@ -1,17 +1,24 @@
 """Holds the daemon's whole state in one object, with no I/O: events go in, and numbers come out.
 
-A batch goes through the window, then the maintainer, then the query view. Readers see only the
-state at a boundary, which is the moment between two batches.
+A batch goes through the window, and then through a lane. A repair of nucleus numbers can cost a
+hundred times one of truss numbers, so there may be two lanes:
+
+    the quick lane   keeps core and truss, and follows every batch at once
+    the slow lane    keeps all three, and follows in legs, each as long as its backlog
+
+The slow lane so has a whole state at a boundary that both have reached. It serves every answer that
+needs nucleus numbers, and every copy.
 
 Triangles can outgrow the memory within one batch. The tracker may then *suspend* nucleus numbers,
 and truss numbers too if it must. The window still has every edge, so one peel brings them back.
 """
 
 import sys
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
-from threading import RLock
+from functools import partial
+from threading import Lock, RLock
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -20,12 +27,15 @@ from nucleid.core.base.arrays import Array, as_pairs
 from nucleid.core.base.events import Events
 from nucleid.core.base.names import Names
 from nucleid.core.frozen.graph import FrozenGraph, freeze
-from nucleid.core.graph.triangles import list_triangles
+from nucleid.core.graph.triangles import count_triangles
 from nucleid.core.order.maintainer import Effort, Maintainer, Tuning
-from nucleid.core.order.state import GraphCopy, GraphState
+from nucleid.core.order.state import GraphCopy, GraphState, NumberedGraph
+from nucleid.core.stream.backlog import Backlog, Leg
+from nucleid.core.stream.lane import Boundary, Gate, Lane, Place
 from nucleid.core.stream.query_view import QueryView
+from nucleid.core.stream.sighting_counts import SightingCounts
 from nucleid.core.stream.window import NetChanges, Window, WindowCopy, WindowState
-from nucleid.core.witnesses.lower_bounds import Witnesses, catch_up, no_witnesses, weaken
+from nucleid.core.witnesses.lower_bounds import Witnesses
 
 Allowance = Callable[[int, int, int, int, int, int], int]
 """How many triangles fit beside so many vertices, edges, pairs, sightings and bytes of posts, with
@@ -46,45 +56,33 @@ class TrackerState:
     batches: int = 0
 
 
-class TrackerCopy(NamedTuple):
-    """Plain copies of the live arrays; `state` does the rest, on any thread."""
+class Mark(NamedTuple):
+    """The first half of a copy. The graph joins it once every lane has come this far."""
 
     window: WindowCopy
     texts: list[str | None]
-    graph: GraphCopy
     batches: int
 
+
+class TrackerCopy(NamedTuple):
+    """Plain copies of the live arrays. One call of either method does the rest, on any thread."""
+
+    mark: Mark
+    boundary: Boundary
+    graph: GraphCopy | NumberedGraph
+
+    @property
+    def window(self) -> WindowCopy:
+        return self.mark.window
+
     def state(self) -> TrackerState:
-        return TrackerState(self.window.state(), self.texts, self.graph.state(), self.batches)
+        assert isinstance(self.graph, GraphCopy)
+        window, texts, batches = self.mark
+        return TrackerState(window.state(), texts, self.graph.state(), batches)
 
     def freeze(self) -> FrozenGraph:
-        return freeze(self.texts, self.graph.state())
-
-
-class Boundary(NamedTuple):
-    """Where the last finished batch left things."""
-
-    batch: int
-    outcomes: dict[str, int]
-    watermark: int
-    vertices: int
-    edges: int
-    triangles: int
-    maxima: dict[int, int]
-    """The greatest κ, for each r that is maintained and not suspended."""
-    posts: int
-
-    @property
-    def ranks(self) -> tuple[int, ...]:
-        return tuple(self.maxima)
-
-    @property
-    def keeps_triangles(self) -> bool:
-        return max(self.maxima) > 1
-
-    @property
-    def events(self) -> int:
-        return sum(self.outcomes.values())
+        graph = self.graph
+        return freeze(self.mark.texts, graph.state() if isinstance(graph, GraphCopy) else graph)
 
 
 class BatchReport(NamedTuple):
@@ -94,27 +92,32 @@ class BatchReport(NamedTuple):
 
 
 class Tracker:
-    """One thread calls its methods. Others may read `names`, `query_view` and `boundary` together
-    while they hold `gate`, a lock that it takes only for the moment when a batch becomes visible.
+    """One thread calls its methods. Others may read `names`, `sightings` and `lanes` together while
+    they hold `gate`, a lock that it takes only for the moment when a batch becomes visible.
     """
 
-    maintainer: Maintainer
-    query_view: QueryView
-    boundary: Boundary
+    lanes: tuple[Lane, ...]
+    """The quick one first."""
+    sightings: SightingCounts
+    """As of the first lane's boundary."""
 
     def __init__(
         self,
         ranks: tuple[int, ...],
         state: TrackerState,
-        gate: AbstractContextManager[object] | None = None,
+        gate: Gate | None = None,
         tuning: Tuning | None = None,
         allowance: Allowance = lambda *_: sys.maxsize,
         clock: Callable[[], float] = float,
         sheds: bool = False,
+        is_read: bool = True,
+        splits: bool = False,
     ) -> None:
-        """Unless it `sheds`, it raises MemoryError where it would suspend numbers."""
+        """Unless it `sheds`, it raises MemoryError where it would suspend numbers. Unless it
+        `is_read`, its lanes have no views. Unless it `splits`, it has only one.
+        """
         self.ranks = ranks
-        self.gate: AbstractContextManager[object] = nullcontext()  # Nobody reads yet.
+        self.gate: Gate = nullcontext()  # Nobody reads yet.
         self.admission = RLock()
         """Held while the window or the names change. Whoever holds it may call `admit`."""
         self.names = Names(state.texts)
@@ -122,12 +125,51 @@ class Tracker:
         self.shortage: str | None = None
         """Why some of `ranks` are suspended, while they are."""
         self._allowance, self._tuning, self._clock = allowance, tuning, clock
+        self._is_read, self._splits = is_read, splits
         lower = (tuple(r for r in ranks if r <= top) or (1,) for top in (2, 1) if sheds)
         self._choices = list(dict.fromkeys([ranks, *lower]))
         self._ceilings: dict[tuple[int, ...], int] = {}
         """Numbers of triangles that proved too many, though the allowance had room for them."""
+        self._turns = {r: Lock() for r in (1, 2, 3)}
+        self._backlog = Backlog()
+        self._leg: Leg | None = None
+        self.lanes = ()
         self._build(state.graph, self._choices, state.batches)
         self.gate = gate or self.gate
+
+    @property
+    def boundary(self) -> Boundary:
+        """The last that every lane has reached."""
+        return self.lanes[-1].boundary
+
+    @property
+    def front(self) -> Boundary:
+        """The last that any lane has reached."""
+        return self.lanes[0].boundary
+
+    @property
+    def maintainer(self) -> Maintainer:
+        return self.lanes[-1].maintainer
+
+    @property
+    def query_view(self) -> QueryView:
+        return self.lanes[-1].view
+
+    def lane_for(self, r: int) -> Lane:
+        """The freshest that keeps these numbers, or else the one that keeps most."""
+        lanes = self.lanes
+        return lanes[0] if r in lanes[0].boundary.ranks else lanes[-1]
+
+    @contextmanager
+    def steady_lane(self, r: int) -> Iterator[Lane]:
+        """For a long read on another thread: the lane, and the names in it, hold still."""
+        with self._turns[max(r, 2)]:  # Readers queue here, so that a batch need not wait for all.
+            while True:
+                lane = self.lane_for(r)
+                with lane.steady:
+                    if lane in self.lanes:
+                        yield lane
+                        return
 
     def apply(self, events: Events) -> BatchReport:
         return self.follow(self.admit(events))
@@ -137,29 +179,57 @@ class Tracker:
         with self.admission:
             return self.window.apply(events, self.names)
 
-    def follow(self, changes: NetChanges) -> BatchReport:
-        """The second half: bring the numbers up to date."""
-        removed, added, unseen = changes
-        efforts, batch = None, self.boundary.batch + 1
+    def follow(self, changes: NetChanges, batches: int = 1) -> BatchReport:
+        """The second half: bring the first lane up to date."""
+        efforts, batch = None, self.front.batch + batches
         try:
-            efforts = self._update(removed, added)
+            efforts = self._update(changes, batch)
         except MemoryError as error:
             if not self._lower_choices():
                 raise
             self.shortage = str(error) or "an allocation failed"
         if efforts is None:  # Out here, since the exception would keep the old arrays alive.
             self._build_afresh(self._lower_choices(), batch)
-        # Readers already see these vertices as absent, so their names can go at leisure.
-        with self.admission:
-            self.names.release(unseen.tolist())
-        return BatchReport(len(removed), len(added), efforts or {})
+        elif len(self.lanes) > 1:
+            self._backlog.add(changes)
+        else:
+            self._release(changes.unseen)
+        return BatchReport(len(changes.removed), len(changes.added), efforts or {})
+
+    def next_leg(self) -> Leg | None:
+        """What takes the slow lane to the front, unless it is there. Finish the last leg first."""
+        if not self._backlog:
+            return None
+        lane, place = self.lanes[-1], Place._make(self.front[: len(Place._fields)])
+        lane.maintainer.max_triangles = self.lanes[0].maintainer.max_triangles
+        self._leg = Leg(lane, self._backlog, len(self.names.texts), place, self.gate)
+        self._backlog = Backlog()
+        return self._leg
+
+    def finish(self, leg: Leg) -> None:
+        if leg is not self._leg:  # The lanes have been built afresh.
+            return
+        self._leg = None
+        if leg.shortage is None:
+            self._release(np.setdiff1d(leg.changes.unseen, self._backlog.unseen()))
+        elif choices := self._lower_choices():
+            self.shortage = leg.shortage
+            self._build_afresh(choices, self.front.batch)
+        else:
+            raise MemoryError(leg.shortage)
+
+    def catch_up(self) -> None:
+        """Run the next leg on this thread."""
+        if leg := self.next_leg():
+            leg.run()
+            self.finish(leg)
 
     def shed(self, reason: str) -> bool:
         """Suspend the costliest numbers that are left. Return False if that cannot be done."""
         if choices := self._lower_choices():
             self._ceilings[self.maintainer.ranks] = self.boundary.triangles
             self.shortage = reason
-            self._build_afresh(choices, self.boundary.batch)
+            self._build_afresh(choices, self.front.batch)
         return bool(choices)
 
     def resume(self) -> bool:
@@ -167,63 +237,60 @@ class Tracker:
         before, room = self.maintainer.ranks, {}
         for ranks in self._choices[: self._choices.index(before)]:
             with suppress(MemoryError):
-                most = self._max_triangles(self.boundary.edges, ranks)
+                most = self._max_triangles(self.front.edges, ranks)
                 room[ranks] = int(_SHARE_TO_RESUME * min(most, self._ceilings.get(ranks, most)))
-        self._max_triangles(self.boundary.edges, before)  # The last word is on what is kept.
+        self._max_triangles(self.front.edges, before)  # The last word is on what is kept.
         triangles = self._count_triangles(max(room.values(), default=0))
         if fitting := [ranks for ranks, most in room.items() if triangles <= most]:
-            self._build_afresh(
-                self._choices[self._choices.index(fitting[0]) :], self.boundary.batch
-            )
+            self._build_afresh(self._choices[self._choices.index(fitting[0]) :], self.front.batch)
         return self.maintainer.ranks != before
 
     def adopt(self, witnesses: Witnesses, found_on: Array) -> None:
         """Replace the witnesses with ones that a rebuild found on an older set of edges."""
-        if 2 not in self.maintainer.ranks:
-            return
-        catch_up(witnesses, as_pairs(found_on), self.maintainer.graph)
-        self._witnesses = witnesses
-        with self.gate:
-            self.query_view.show_witnesses(witnesses)
+        self.lanes[0].adopt(witnesses, as_pairs(found_on), self.gate)
+        if len(self.lanes) > 1:
+            self._backlog.witnesses = witnesses, as_pairs(found_on)
 
-    def copy(self) -> TrackerCopy:
-        return TrackerCopy(
-            self.window.copy(),
-            self.names.texts.copy(),
-            self.maintainer.copy(),
-            self.boundary.batch,
-        )
+    def mark(self) -> Mark:
+        with self.admission:
+            return Mark(self.window.copy(), self.names.texts.copy(), self.front.batch)
+
+    def copy(self, mark: Mark | None = None, *, to_resume: bool = True) -> TrackerCopy:
+        """The slow lane must be at rest at the mark. Only a copy `to_resume` has a `state`."""
+        mark = mark or self.mark()
+        assert mark.batches == self.boundary.batch and self._leg is None
+        graph = self.maintainer.copy() if to_resume else self.maintainer.numbered()
+        return TrackerCopy(mark, self.boundary, graph)
 
     def state_without_numbers(self) -> TrackerState:
         """For whoever holds `admission` while a batch is under way. The next start peels it."""
         texts = self.names.texts.copy()
         graph = GraphState(len(texts), self.window.edges())
-        return TrackerState(self.window.copy().state(), texts, graph, self.boundary.batch + 1)
+        return TrackerState(self.window.copy().state(), texts, graph, self.front.batch + 1)
 
-    def _update(self, removed: Array, added: Array) -> dict[int, Effort]:
-        edges = self.boundary.edges - len(removed) + len(added)
-        self.maintainer.max_triangles = self._max_triangles(edges, self.maintainer.ranks)
-        efforts, staged, vertex_count = {}, None, self.boundary.vertices
-        if len(removed) or len(added):
-            efforts = self.maintainer.update(removed, added, len(self.names.texts))
-            machine = self.maintainer.machine
-            if len(self._witnesses.bounds):
-                weaken(self._witnesses, machine.graph, machine.journal, removed, added)
-            peeled = [r for r, effort in efforts.items() if effort.peeled]
-            staged = self.query_view.stage(removed, added, peeled, self._witnesses)
-            vertex_count += self._vertices_gained(removed, added)
-        boundary = self._boundary(self.boundary.batch + 1, vertex_count)
-        with self.gate:
-            if staged:
-                self.query_view.commit(staged)
-            self.boundary = boundary
-        return efforts
+    def _update(self, changes: NetChanges, batch: int) -> dict[int, Effort]:
+        lane, (removed, added, _, touched, counts) = self.lanes[0], changes
+        edges = self.front.edges - len(removed) + len(added)
+        lane.maintainer.max_triangles = self._max_triangles(edges, self.maintainer.ranks)
+        arguments = (removed, added, len(self.names.texts), self._place(batch), self.gate)
+        if not self._is_read:
+            return lane.follow(*arguments)
+        self.sightings.make_room(counts)
+        return lane.follow(*arguments, partial(self.sightings.update, touched, counts))
+
+    def _release(self, vertices: Array) -> None:
+        """No lane shows these vertices any more, so their names can go unless they are back."""
+        with self.admission:
+            self.names.release(self.window.unseen_among(vertices).tolist())
 
     def _lower_choices(self) -> list[tuple[int, ...]]:
         return self._choices[self._choices.index(self.maintainer.ranks) + 1 :]
 
     def _build_afresh(self, choices: list[tuple[int, ...]], batch: int) -> None:
-        self.maintainer.discard()
+        if self._leg:
+            self._leg.abandon()
+        for lane in self.lanes:
+            lane.maintainer.discard()
         with self.admission:
             graph = GraphState(len(self.names.texts), self.window.edges())
         self._build(graph, choices, batch)
@@ -232,26 +299,36 @@ class Tracker:
         """Maintain the first of `choices` that fits, and show it to readers."""
         for ranks in choices:
             try:
-                most = self._max_triangles(len(graph.edges), ranks)
-                self.maintainer = Maintainer(ranks, graph, self._tuning, most, self._clock)
+                lanes = self._new_lanes(graph, ranks, self._place(batch))
                 break
             except MemoryError as error:
                 if ranks == choices[-1]:
                     raise
                 self.shortage = str(error) or "an allocation failed"
-        self._witnesses = no_witnesses()
-        view = QueryView(self.maintainer, self._witnesses)
-        boundary = self._boundary(batch, int(np.count_nonzero(self.maintainer.graph.degrees)))
-        with self.gate:
-            self.query_view, self.boundary = view, boundary
+        sightings = SightingCounts(*self.window.sighted_edges()) if self._is_read else None
+        with ExitStack() as held:
+            for lock in (*(lane.steady for lane in self.lanes), self.gate):
+                held.enter_context(lock)
+            self.lanes = lanes
+            if sightings:
+                self.sightings = sightings
+        self._backlog, self._leg = Backlog(), None
+        self._release(np.arange(len(self.names.texts)))
         self.shortage = None if ranks == self.ranks else self.shortage
+
+    def _new_lanes(self, graph: GraphState, ranks: tuple[int, ...], at: Place) -> tuple[Lane, ...]:
+        options = (self._tuning, self._max_triangles(len(graph.edges), ranks), self._clock)
+        maintainers = [Maintainer(ranks, graph, *options)]
+        if self._splits and 3 in ranks and len(ranks) > 1:
+            maintainers.insert(0, Maintainer(ranks[:-1], graph, *options, lean=True))
+        return tuple(Lane(maintainer, at, self._is_read) for maintainer in maintainers)
 
     def _count_triangles(self, limit: int) -> int:
         """Any number over `limit` stands for too many."""
         if self.maintainer.keeps_triangles:
-            return self.maintainer.triangle_count
+            return self.boundary.triangles
         with suppress(MemoryError):
-            return len(list_triangles(self.maintainer.graph.edges, limit))
+            return int(count_triangles(self.maintainer.graph.edges, limit).tally["count"][0])
         return limit + 1
 
     def _max_triangles(self, edges: int, ranks: tuple[int, ...]) -> int:
@@ -259,21 +336,5 @@ class Tracker:
         sizes = window.pair_count, window.sighting_count, window.posts.peak_bytes
         return self._allowance(len(self.names), edges, *sizes, max(ranks))
 
-    def _vertices_gained(self, removed: Array, added: Array) -> int:
-        ends = np.unique(np.concatenate([removed.ravel(), added.ravel()]))
-        shown = self.query_view.vertices["degree"]
-        before = np.count_nonzero(shown[ends[ends < len(shown)]])
-        return int(np.count_nonzero(self.maintainer.graph.degrees[ends]) - before)
-
-    def _boundary(self, batch: int, vertices: int) -> Boundary:
-        window, maintainer = self.window, self.maintainer
-        return Boundary(
-            batch,
-            window.outcomes,
-            window.watermark,
-            vertices,
-            maintainer.edge_count,
-            maintainer.triangle_count,
-            {r: maintainer.maximum(r) for r in maintainer.ranks},
-            len(window.posts),
-        )
+    def _place(self, batch: int) -> Place:
+        return Place(batch, self.window.outcomes, self.window.watermark, len(self.window.posts))

@@ -6,12 +6,14 @@ of vertices is a sighting of that pair, and `Window` says when sightings make an
 window also keeps the posts, which `post_store` turns into more steps of the same kind.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Final, NamedTuple
 
 import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array, Id, as_pairs, copied, grown
+from nucleid.core.base.buckets import starts_of
 from nucleid.core.base.events import ADD, NO_TIME, Events
 from nucleid.core.base.id_limits import check_count
 from nucleid.core.base.names import Names
@@ -50,7 +52,9 @@ class WindowState:
     pairs: Array = field(default_factory=lambda: as_pairs([]))
     counts: Array = field(default_factory=lambda: np.zeros(0, np.int32))
     times: Array = field(default_factory=lambda: np.zeros(0, np.int64))
-    """`counts` sightings for each pair in turn."""
+    """`counts` of them for each pair in turn."""
+    repeats: Array = field(default_factory=lambda: np.zeros(0, np.int64))
+    """How many sightings had each of `times`."""
     holds: Array = field(default_factory=lambda: np.zeros((0, 3), np.int64))
     """For each pair that posts hold: its row, how many do, and the serial of the first."""
     pinned: Array = field(default_factory=lambda: np.zeros(0, np.int64))
@@ -59,11 +63,20 @@ class WindowState:
     """The latest plain sightings, as the pair's row and the time. The row is NONE if it is over."""
     posts: PostsState = field(default_factory=PostsState)
 
-    def edges(self) -> Array:
-        counts = self.counts.astype(np.int64)
+    def plain_sightings(self) -> Array:
+        """For each pair, those that are from no post."""
+        return np.diff(starts_of(self.repeats)[starts_of(self.counts)])
+
+    def sighted_edges(self) -> tuple[Array, Array]:
+        """The edges, and the sightings of each. A pair of terms may have none."""
+        counts = self.plain_sightings()
         counts[self.holds[:, 0]] += self.holds[:, 1]
-        counts[self.pinned] = self.min_count
-        return np.asarray(self.pairs[counts >= self.min_count])
+        present = counts >= self.min_count
+        present[self.pinned] = True
+        return self.pairs[present], counts[present]
+
+    def edges(self) -> Array:
+        return self.sighted_edges()[0]
 
 
 class NetChanges(NamedTuple):
@@ -71,6 +84,21 @@ class NetChanges(NamedTuple):
     added: Array
     unseen: Array
     """Vertices that no sighting mentions any more. Some may be listed twice."""
+    touched: Array
+    """The pairs whose sightings changed. If one is listed twice, the later row holds."""
+    sightings: Array
+    """How many each of those has now, or NONE if it is no edge."""
+
+    @staticmethod
+    def merged(batches: Sequence["NetChanges"]) -> "NetChanges":
+        """As if they were one batch, but that some of `unseen` may have been seen since."""
+        if len(batches) == 1:
+            return batches[0]
+        removed, added, *rest = map(np.concatenate, zip(*batches, strict=True))
+        keys = np.sort(np.concatenate([removed, added]), axis=1).view(np.int64).ravel()
+        keys, rows = np.unique(keys, return_inverse=True)
+        net = np.bincount(rows, np.repeat([-1, 1], [len(removed), len(added)]))
+        return NetChanges(as_pairs(keys[net < 0].view(Id)), as_pairs(keys[net > 0].view(Id)), *rest)
 
 
 class Window:
@@ -124,6 +152,14 @@ class Window:
         high = layer.tally["high"][0]
         return np.asarray(layer.faces[:high][self._seen.pairs["present"][:high]])
 
+    def sighted_edges(self) -> tuple[Array, Array]:
+        """As for a `WindowState`."""
+        pairs = self._seen.pairs[: self._seen.layer.tally["high"][0]]
+        return self.edges(), (pairs["count"] + pairs["held"])[pairs["present"]]
+
+    def unseen_among(self, vertices: Array) -> Array:
+        return np.asarray(vertices[self._seen.layer.spans["size"][vertices] == 0])
+
     def advance(self, time: int) -> None:
         """Move the watermark with no event. The next `apply` reports what expired."""
         self._tally["watermark"] = max(self.watermark, time)
@@ -149,7 +185,8 @@ class Window:
         ops = np.repeat(np.array([ADD, HOLD, PIN], np.int8), [*map(len, parts)])
         us, vs = (state.pairs[:, end].take(np.concatenate(parts)) for end in (0, 1))
         times, tags = np.full(len(ops), NO_TIME), np.zeros(len(ops), np.int64)
-        times[ops == ADD], tags[ops == HOLD] = state.times, np.repeat(serials, holders)
+        times[ops == ADD], tags[ops == ADD] = state.times, state.repeats - 1
+        tags[ops == HOLD] = np.repeat(serials, holders)
         self._apply(Steps(ops, us, vs, times, tags), vertices)
         seen, (rows, recent_times) = self._seen, state.recent.T
         ring = seen.recent[: len(rows)]
@@ -169,10 +206,10 @@ class Window:
         expire(self._seen)
         touched = self._tally["touched"]
         changes, ends = np.empty(touched, np.int8), np.empty((touched, 2), Id)
-        close_batch(self._seen, changes, ends)
-        mentioned = np.concatenate([steps.us, steps.vs, ends.ravel()])
-        unseen = mentioned[self._seen.layer.spans["size"][mentioned] == 0]
-        return NetChanges(ends[changes < 0], ends[changes > 0], unseen)
+        counts = np.empty(touched, np.int64)
+        close_batch(self._seen, changes, ends, counts)
+        unseen = self.unseen_among(np.concatenate([steps.us, steps.vs, ends.ravel()]))
+        return NetChanges(ends[changes < 0], ends[changes > 0], unseen, ends, counts)
 
     def _make_room(self, vertices: int, events: int) -> None:
         check_count("sightings", self.sighting_count + events)  # Each pair has one at least.
@@ -203,12 +240,19 @@ class WindowCopy:
         self._tally = seen.tally.copy()[0]
         self._recent = copied(seen.recent[: self._tally["recent"]])
         self._outcomes, self._posts = outcomes, posts
+        self._state: WindowState | None = None
 
     def state(self) -> WindowState:
+        if self._state is None:
+            self._state = self._compact()
+            del self._ends, self._pairs, self._sightings, self._recent
+        return self._state
+
+    def _compact(self) -> WindowState:
         tally = self._tally
-        times = np.empty(tally["sightings"], np.int64)
-        list_sightings(self._pairs, self._sightings, times)
-        counts, held, pinned = (self._pairs[name] for name in ("count", "held", "pinned"))
+        times, repeats = np.empty((2, tally["sightings"]), np.int64)
+        list_sightings(self._pairs, self._sightings, times, repeats)
+        counts, held, pinned = (self._pairs[name] for name in ("times", "held", "pinned"))
         used = (counts > 0) | (held > 0) | pinned
         rows = np.cumsum(used) - 1
         holds = np.column_stack(
@@ -222,6 +266,7 @@ class WindowCopy:
             pairs=self._ends[used],
             counts=counts[used],
             times=times,
+            repeats=repeats,
             holds=holds,
             pinned=rows[pinned],
             recent=self._recent_rows(rows),

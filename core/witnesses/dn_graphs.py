@@ -19,6 +19,7 @@ from nucleid.core.witnesses.search import Proofs, workspace
 from nucleid.core.witnesses.subset import (
     Subset,
     admit,
+    count_inside,
     expel,
     lambda_of,
     list_ties,
@@ -158,11 +159,7 @@ def _fits(subset: Subset, vertex: int, bound: int) -> bool:
     for tie in range(ties):
         if subset.apexes.spans[subset.ties[tie].clique].size < bound:
             return False
-    for tie in range(ties):
-        entries, common = cofaces(subset.apexes, subset.ties[tie].clique), 0
-        subset.tally[0].allowance -= len(entries)
-        for entry in entries:
-            common += subset.places[entry.apex] != NONE
-        if common < bound:
+    for tie in range(ties):  # noqa: SIM110 (a kernel cannot use `all`)
+        if count_inside(subset, subset.ties[tie].clique) < bound:
             return False
     return True

@@ -13,8 +13,8 @@ import numpy as np
 from nucleid.core.base.arrays import NONE, Array, Id, as_pairs
 from nucleid.core.base.jit import helper, inline, inline_view, kernel
 from nucleid.core.graph.graph import Graph
-from nucleid.core.graph.layer import cofaces
-from nucleid.core.graph.table import lookup, lookup_all
+from nucleid.core.graph.groups import list_wedges
+from nucleid.core.graph.table import lookup_all
 from nucleid.core.order.journal import WITNESS, Journal, new_journal, note
 
 
@@ -104,10 +104,12 @@ def weaken(
     # An insertion harms no other edge, but may itself be the weakest.
     for row in range(len(added)):
         u, v = _least_held_first(witnesses, added[row, 0], added[row, 1])
+        wedges = NONE
         for witness in _holders(witnesses, u):
             if bounds[witness] > 1 and _holds(witnesses, witness, v):
                 common = 0
-                for entry in cofaces(graph.triangles, lookup(graph.by_ends, u, v)):
-                    common += _holds(witnesses, witness, entry.apex)
+                wedges = list_wedges(graph, u, v, graph.found) if wedges == NONE else wedges
+                for wedge in range(wedges):
+                    common += _holds(witnesses, witness, graph.found[wedge, 2])
                 bounds[witness] = min(bounds[witness], common)
                 note(journal, WITNESS, witness, 0)

@@ -8,12 +8,13 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.base.arrays import NONE, Array, record
+from nucleid.core.base.arrays import NONE, Array, Id, record
 from nucleid.core.base.jit import helper, inline
+from nucleid.core.base.prefetch import prefetch
 from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.frozen.sides import far_side
 from nucleid.core.graph.layer import Layer, cofaces
-from nucleid.core.graph.table import lookup
+from nucleid.core.graph.table import lookup, prefetch_pair
 
 _TALLY = record(
     size=np.int64,
@@ -43,6 +44,8 @@ class Subset(NamedTuple):
     weak: Array
     ties: Array
     """What `list_ties` found."""
+    inside: Array
+    """Scratch for some of an edge's triangles."""
     tally: Array
 
 
@@ -56,13 +59,14 @@ def empty_subset(frozen: FrozenGraph, allowance: int) -> Subset:
         by_ends=graph.by_ends,
         ends=graph.edges.faces,
         sides=graph.triangles.faces,
-        members=np.empty(vertices, np.int32),
+        members=np.empty(vertices, Id),
         places=np.full(vertices, NONE, np.int32),
         degrees=np.zeros(vertices, np.int32),
-        edges=np.empty(edges, np.int32),
+        edges=np.empty(edges, Id),
         common=np.empty(edges, np.int32),
         weak=np.empty(edges, np.int32),
         ties=np.empty(vertices, graph.edges.entries.dtype),
+        inside=np.empty(vertices, graph.edges.entries.dtype),
         tally=tally,
     )
 
@@ -73,10 +77,13 @@ def list_ties(subset: Subset, vertex: int) -> int:
     tally, entries, count = subset.tally[0], cofaces(subset.neighbours, vertex), 0
     tally.allowance -= min(len(entries), _PROBE_COST * tally.size)
     if len(entries) <= _PROBE_COST * tally.size:
+        ties, places = subset.ties, subset.places
         for entry in entries:
-            subset.ties[count] = entry
-            count += subset.places[entry.apex] != NONE
+            ties[Id(count)] = entry
+            count += places[entry.apex] != NONE
     else:
+        for member in subset.members[: tally.size]:
+            prefetch_pair(subset.by_ends, vertex, member)
         for place in range(tally.size):
             tie = subset.ties[count]
             edge = lookup(subset.by_ends, vertex, subset.members[place])
@@ -85,37 +92,71 @@ def list_ties(subset: Subset, vertex: int) -> int:
     return count
 
 
+@inline
+def count_inside(subset: Subset, edge: int) -> int:
+    """How many of the edge's triangles have their apex in W."""
+    entries, places, count = cofaces(subset.apexes, edge), subset.places, 0
+    subset.tally[0].allowance -= len(entries)
+    for entry in entries:
+        count += places[entry.apex] != NONE
+    return count
+
+
+@inline
+def _prefetch_triangles(subset: Subset, soon: int, later: int) -> None:
+    prefetch(subset.apexes.spans, later)
+    span = subset.apexes.spans[soon]
+    for place in range(span.start, span.start + min(span.size, 64), 8):
+        prefetch(subset.apexes.entries, place)
+
+
 @helper
 def _shift_counts(subset: Subset, vertex: int, step: int) -> int:
-    """Count the edges and triangles of a vertex outside W in (+1) or out (−1)."""
-    tally, ties = subset.tally[0], list_ties(subset, vertex)
-    for tie in range(ties):
-        near, edge, common = subset.ties[tie].apex, subset.ties[tie].clique, 0
-        tally.allowance -= subset.apexes.spans[edge].size
-        for entry in cofaces(subset.apexes, edge):
-            if subset.places[entry.apex] != NONE:
-                common += 1
-                if near < entry.apex:
-                    far = subset.sides[entry.clique, far_side(vertex, near, entry.apex)]
-                    subset.common[far] += step
-                    if subset.common[far] == tally.wanted - 1:
-                        subset.weak[tally.weak] = far
-                        tally.weak += 1
-        subset.common[edge] = common if step > 0 else NONE
+    """Count the edges and triangles of a vertex outside W in (+1) or out (−1).
+
+    Whether an apex is in W cannot be predicted, so those that are get gathered with no branch.
+    """
+    tally, ties = subset.tally[0], subset.ties[: list_ties(subset, vertex)]
+    places, inside, counts, wanted = subset.places, subset.inside, subset.common, tally.wanted
+    for tie in range(len(ties)):
+        soon, later = min(tie + 2, len(ties) - 1), min(tie + 4, len(ties) - 1)
+        _prefetch_triangles(subset, ties[soon].clique, ties[later].clique)
+        near, edge = ties[tie].apex, ties[tie].clique
+        entries, common, beyond = cofaces(subset.apexes, edge), 0, 0
+        tally.allowance -= len(entries)
+        for entry in entries:
+            is_inside = places[entry.apex] != NONE
+            inside[Id(beyond)] = entry
+            common += is_inside
+            beyond += is_inside & (near < entry.apex)
+        for entry in inside[:beyond]:
+            prefetch(subset.sides, entry.clique)
+        for entry in inside[:beyond]:
+            far = subset.sides[entry.clique, Id(far_side(vertex, near, entry.apex))]
+            counts[far] += step
+            if counts[far] == wanted - 1:
+                subset.weak[tally.weak] = far
+                tally.weak += 1
+        counts[edge] = common if step > 0 else NONE
         subset.degrees[near] += step
-    return ties
+    return len(ties)
+
+
+@inline
+def _enrol(subset: Subset, vertex: int, ties: int) -> None:
+    tally = subset.tally[0]
+    for tie in range(ties):
+        subset.edges[tally.edges + tie] = subset.ties[tie].clique
+    subset.degrees[vertex], subset.places[vertex] = ties, tally.size
+    subset.members[tally.size] = vertex
+    tally.edges += ties
+    tally.size += 1
 
 
 @helper
 def admit(subset: Subset, vertex: int) -> None:
     """`wanted` must be 0, and `weakest_edge` must have run since the last `expel`."""
-    tally = subset.tally[0]
-    subset.degrees[vertex] = _shift_counts(subset, vertex, 1)
-    for tie in range(subset.degrees[vertex]):
-        subset.edges[tally.edges] = subset.ties[tie].clique
-        tally.edges += 1
-    subset.members[tally.size], subset.places[vertex] = vertex, tally.size
-    tally.size += 1
+    _enrol(subset, vertex, _shift_counts(subset, vertex, 1))
 
 
 @helper
@@ -137,7 +178,14 @@ def refill(subset: Subset, vertices: Array) -> None:
     tally.size = tally.edges = tally.wanted = tally.weak = 0
     for vertex in vertices:
         if subset.places[vertex] == NONE:
-            admit(subset, vertex)
+            ties = list_ties(subset, vertex)
+            for tie in subset.ties[:ties]:
+                subset.degrees[tie.apex] += 1
+            _enrol(subset, vertex, ties)
+    edges, last = subset.edges, tally.edges - 1
+    for place in range(tally.edges):
+        _prefetch_triangles(subset, edges[min(place + 4, last)], edges[min(place + 8, last)])
+        subset.common[edges[place]] = count_inside(subset, edges[place])
 
 
 @helper
@@ -145,13 +193,12 @@ def weakest_edge(subset: Subset) -> int:
     """An induced edge with the fewest common neighbours, or NONE if there is none."""
     tally, weakest, least, kept = subset.tally[0], NONE, len(subset.places), 0
     tally.allowance -= tally.edges
-    for place in range(tally.edges):
-        edge = subset.edges[place]
-        if subset.common[edge] != NONE:
-            subset.edges[kept] = edge
-            kept += 1
-            if subset.common[edge] < least:
-                weakest, least = edge, subset.common[edge]
+    edges, counts = subset.edges, subset.common
+    for edge in edges[: tally.edges]:
+        common, edges[Id(kept)] = counts[edge], edge
+        kept += common != NONE
+        if Id(common) < least:  # As an id, NONE is the greatest.
+            weakest, least = edge, common
     tally.edges = kept
     return weakest
 

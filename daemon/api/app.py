@@ -1,17 +1,21 @@
 """Assemble the HTTP API. To add a topic, write a module with a `router` and list it here."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from importlib.metadata import version
 from platform import python_version
 
 from anyio.to_thread import current_default_thread_limiter
 from fastapi import Depends, FastAPI, HTTPException, Request
+from fastapi.middleware.cors import CORSMiddleware
 from prometheus_client import CollectorRegistry, Gauge
 
 from nucleid.connectors.errors import UserError
 from nucleid.daemon.api import (
     explorer_routes,
+    feed_routes,
+    group_routes,
+    history_routes,
     live_routes,
     nuclei_routes,
     operations_routes,
@@ -31,6 +35,9 @@ from nucleid.daemon.api.ports import Live, Service, Snapshots
 _TOPICS = (
     live_routes,
     operations_routes,
+    group_routes,
+    feed_routes,
+    history_routes,
     snapshot_routes,
     nuclei_routes,
     story_routes,
@@ -44,9 +51,16 @@ _WORKER_THREADS = 4
 
 
 def create_app(
-    store: Snapshots, service: Service, live: Live | None = None, token: str | None = None
+    store: Snapshots,
+    service: Service,
+    live: Live | None = None,
+    token: str | None = None,
+    origins: Sequence[str] = (),
 ) -> FastAPI:
-    """Without `live`, point queries answer 404. With `token`, all but `OPEN_PATHS` need it."""
+    """Without `live`, point queries answer 404. With `token`, all but `OPEN_PATHS` need it.
+
+    Browsers let the pages of `origins` read the answers.
+    """
     if token is not None and not token.strip():
         raise UserError("the API token is empty: give it a value, or leave it unset")
     app = DescribedApp(
@@ -60,13 +74,21 @@ def create_app(
         responses={"4XX": {"model": Problem}, "5XX": {"model": Problem}},
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.context = Context(store, service, live, has_token=token is not None)
+    app.state.context = Context(store, service, live, token is not None, origins)
     for topic in _TOPICS:
         app.include_router(topic.router)
     handle_errors(app)
     app.add_middleware(BoundBody)
     if token is not None:
         app.add_middleware(RequireToken, token=token.strip())
+    if origins:  # Outside the token check, since a browser first asks without the token.
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=origins,
+            allow_methods=("GET", "HEAD", "POST"),
+            allow_headers=("Authorization", "Last-Event-ID"),
+            expose_headers=("Content-Disposition", "Nucleid-Snapshot"),
+        )
     app.add_middleware(Measure, metrics=RequestMetrics(service.registry))
     _register_build_info(service.registry, app.version)
     return app

@@ -1,8 +1,11 @@
 """What a router may ask for: the process behind the app, and the snapshot that a request names."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from threading import Event
+from time import monotonic
 from typing import Annotated, Literal
 
 from fastapi import Depends, HTTPException, Query, Request
@@ -11,21 +14,38 @@ from nucleid.connectors.snapshots import NotFoundError, Snapshot
 from nucleid.daemon.api.ports import Live, Service, Snapshots
 
 MAX_INTEGER = 2**63 - 1
+SECONDS_BETWEEN_LOOKS = 0.05
 _WARM_SNAPSHOTS = 2
 
 
-@dataclass(frozen=True)
+@dataclass
 class Context:
     store: Snapshots
     service: Service
     live: Live | None
     has_token: bool
+    origins: Sequence[str] = ()
     # Holding a snapshot keeps its indexes for the next request.
     warm: deque[Snapshot] = field(default_factory=lambda: deque(maxlen=_WARM_SNAPSHOTS))
+    closing: Event = field(default_factory=Event)
+    """Set when the server stops, so that answers with no end of their own do end."""
+    _last_look: tuple[float, int] = (float("-inf"), 0)
+
+    def newest_id(self) -> int:
+        """Of the snapshots, or 0. Any number of clients may ask at any rate."""
+        if monotonic() - self._last_look[0] > SECONDS_BETWEEN_LOOKS:
+            self._last_look = monotonic(), self.service.status().get("snapshot") or 0
+        return self._last_look[1]
 
 
 def context(request: Request) -> Context:
     found: Context = request.app.state.context
+    return found
+
+
+def live(request: Request) -> Live:
+    if (found := context(request).live) is None:
+        raise NotFoundError(f"{request.url.path} not found: this server has no live graph")
     return found
 
 

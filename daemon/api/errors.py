@@ -11,9 +11,16 @@ from starlette.exceptions import HTTPException
 
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.snapshots import NotFoundError, UnreadableError
+from nucleid.connectors.snapshots.errors import GoneError
 from nucleid.daemon.api.ports import UnavailableError
 
-_STATUS_OF = {NotFoundError: 404, UnavailableError: 503, UnreadableError: 503, UserError: 400}
+_STATUS_OF = {
+    GoneError: 410,
+    NotFoundError: 404,
+    UnavailableError: 503,
+    UnreadableError: 503,
+    UserError: 400,
+}
 # Python's phrases for these two differ between its versions.
 _PHRASES = {413: "content too large", 422: "invalid request"}
 _MOST_COMPLAINTS = 5

@@ -1,23 +1,36 @@
-"""Answers point queries (about one vertex, edge or triangle) in a running daemon.
+"""Answers live queries in a running daemon.
 
-It reads the query view, which shows the last finished batch, so no query waits for the next.
+Each reads the query view of one lane: the freshest that has all the numbers which it needs. A view
+shows that lane's last finished batch, so no query waits for the next.
 """
 
-from collections.abc import Sequence
-
-import numpy as np
+from collections.abc import Callable, Sequence
 
 from nucleid.connectors.snapshots import NotFoundError
 from nucleid.core.base.arrays import NONE
 from nucleid.core.base.decompositions import NAMES
+from nucleid.core.base.names import Names
+from nucleid.core.stream.lane import Lane
+from nucleid.core.stream.local_nuclei import highest_level, nuclei_around
 from nucleid.core.stream.query_view import EdgeReading
 from nucleid.core.stream.tracker import Tracker
-from nucleid.daemon.api.ports import AsOf, Edge, Found, Ranking, Triangle, UnavailableError, Vertex
+from nucleid.daemon.api.ports import (
+    AsOf,
+    Edge,
+    Found,
+    Group,
+    Neighbour,
+    Ranking,
+    Triangle,
+    UnavailableError,
+    Vertex,
+)
+from nucleid.daemon.ingest.loop import Loop
 
 
 class LiveQueries:
     def __init__(self) -> None:
-        self.tracker: Tracker | None = None
+        self.loop: Loop | None = None
 
     def look_up(
         self,
@@ -26,85 +39,134 @@ class LiveQueries:
         triangles: Sequence[tuple[str, str, str]] = (),
     ) -> Found:
         tracker = self._keeping(3 if triangles else None)
+        needed = 3 if triangles else 2 if edges else min(tracker.ranks)
         with tracker.gate:
+            reader = _Reader(tracker.names, tracker.lane_for(needed))
             return Found(
-                _as_of(tracker),
-                [_vertex(tracker, name) for name in vertices],
-                [_edge(tracker, *ends) for ends in edges],
-                [_triangle(tracker, *corners) for corners in triangles],
+                reader.as_of,
+                [reader.vertex(name) for name in vertices],
+                [reader.edge(*ends) for ends in edges],
+                [reader.triangle(*corners) for corners in triangles],
             )
 
     def top_vertices(self, by: Ranking, limit: int) -> tuple[AsOf, Sequence[Vertex]]:
         """Ties go to the greater degree."""
         tracker = self._keeping(1 if by == "core" else None)
-        with tracker.gate:
-            rows = tracker.query_view.vertices
-            scores = rows[by].astype(np.int64) << 32 | rows["degree"]
-            best = (
-                np.argpartition(-scores, limit)[:limit] if limit < len(rows) else range(len(rows))
-            )
-            names = tracker.names.sorted_texts(id for id in best if rows["degree"][id])
-            found = [vertex for name in names if (vertex := _vertex(tracker, name))]
-            as_of = _as_of(tracker)
-        return as_of, sorted(found, key=lambda row: (-getattr(row, by), -row.degree))
+        with tracker.steady_lane(min(tracker.ranks)) as lane:
+            reader = _Reader(tracker.names, lane)
+            names = tracker.names.sorted_texts(lane.view.top_vertices(by, limit))
+            found = [vertex for name in names if (vertex := reader.vertex(name))]
+        return reader.as_of, sorted(found, key=lambda row: (-getattr(row, by), -row.degree))
 
     def witness(self, u: str, v: str) -> tuple[AsOf, Sequence[str] | None]:
         tracker = self._keeping(2)
         with tracker.gate:
-            if 2 not in tracker.boundary.ranks:
-                raise UnavailableError("truss is suspended until the graph fits: see /v1/status")
-            view, reading = tracker.query_view, _reading(tracker, u, v)
-            if reading is None:
-                return _as_of(tracker), None
-            ids = [tracker.names[u], tracker.names[v], *([reading.apex] if reading.lower else [])]
+            reader = _Reader(tracker.names, _unless_suspended(tracker.lane_for(2), 2))
+            if (reading := reader.reading(u, v)) is None:
+                return reader.as_of, None
+            view, ids = reader.view, [tracker.names[u], tracker.names[v]]
             if reading.witness != NONE:
                 members = view.witnesses.vertices_of(reading.witness)
                 ids = members[view.vertices["degree"][members] > 0].tolist()
-            return _as_of(tracker), tracker.names.sorted_texts(ids)
+            elif reading.lower:
+                ids.append(view.apex(*ids))
+            return reader.as_of, tracker.names.sorted_texts(ids)
+
+    def groups(
+        self, vertex: str, pair: tuple[int, int] | None, k: int | None, max_members: int
+    ) -> tuple[AsOf, tuple[int, int], Sequence[Group]]:
+        if pair and pair[1] > pair[0] + 1:
+            raise NotFoundError(f"the pair {pair[0]},{pair[1]} is not kept live: ask /v1/nuclei")
+        tracker = self._keeping(pair[0] if pair else None)
+        r = pair[0] if pair else max(tracker.boundary.ranks)
+        with tracker.steady_lane(r) as lane:
+            reader = _Reader(tracker.names, _unless_suspended(lane, r))
+            id, groups = reader.known(vertex), []
+            k = k or max(highest_level(lane.view, r, id), 1)
+            for members, edges, truncated in nuclei_around(lane.view, r, id, k, max_members):
+                names = tracker.names.sorted_texts(members.tolist())
+                groups.append(Group(k, len(names), edges, names, truncated))
+        return reader.as_of, (r, r + 1), groups
+
+    def neighbours(self, vertex: str) -> tuple[AsOf, Sequence[Neighbour]]:
+        tracker = self._keeping(None)
+        with tracker.steady_lane(min(tracker.ranks)) as lane:
+            reader = _Reader(tracker.names, lane)
+            ids, numbers = lane.view.neighbours(id := reader.known(vertex))
+            names = [tracker.names.texts[each] or "" for each in ids.tolist()]
+            counts = tracker.sightings.of(id, ids).tolist()
+        trusses = (numbers + 2).tolist() if 2 in reader.ranks else [None] * len(ids)
+        return reader.as_of, [*map(Neighbour, names, trusses, counts)]
+
+    def ask_for_snapshot(self) -> Callable[[], bool]:
+        loop = self._running()
+        has_ended = loop.ask_for_snapshot()
+
+        def is_published() -> bool:
+            if (ended := has_ended()) and (trouble := loop.snapshots.trouble):
+                raise UnavailableError(trouble)
+            return ended
+
+        return is_published
+
+    def _running(self) -> Loop:
+        if self.loop is None:
+            raise UnavailableError("the daemon is starting: wait for /readyz")
+        return self.loop
 
     def _keeping(self, r: int | None) -> Tracker:
-        if self.tracker is None:
-            raise UnavailableError("the daemon is starting: wait for /readyz")
-        if r is not None and r not in self.tracker.ranks:
+        tracker = self._running().parts.tracker
+        if r is not None and r not in tracker.ranks:
             raise NotFoundError(f"{NAMES[r]} is switched off: add it to --maintain")
-        return self.tracker
+        return tracker
 
 
-def _as_of(tracker: Tracker) -> AsOf:
-    return AsOf(tracker.boundary.batch, tracker.boundary.events)
+def _unless_suspended(lane: Lane, r: int) -> Lane:
+    if r not in lane.boundary.ranks:
+        raise UnavailableError(f"{NAMES[r]} is suspended until the graph fits: see /v1/status")
+    return lane
 
 
-def _ids(tracker: Tracker, *names: str) -> list[int] | None:
-    ids = [id for name in names if (id := tracker.names.get(name)) is not None]
-    return ids if len(ids) == len(names) else None
+class _Reader:
+    """Reads by name from a lane that is being held still."""
 
+    def __init__(self, names: Names, lane: Lane) -> None:
+        self._names, self._boundary = names, lane.boundary
+        self.view, self.ranks = lane.view, lane.boundary.ranks
+        self.as_of = AsOf(lane.boundary.batch, lane.boundary.events)
 
-def _vertex(tracker: Tracker, name: str) -> Vertex | None:
-    id, rows = tracker.names.get(name), tracker.query_view.vertices
-    if id is None or id >= len(rows):
-        return None
-    degree, core = rows[id].item()
-    return Vertex(name, degree, core if 1 in tracker.boundary.ranks else None) if degree else None
+    def known(self, name: str) -> int:
+        if self.vertex(name) is None:
+            raise NotFoundError(f"vertex {name!r} not found")
+        return self._names[name]
 
+    def vertex(self, name: str) -> Vertex | None:
+        id, rows = self._names.get(name), self.view.vertices
+        if id is None or id >= len(rows):
+            return None
+        degree, core = rows[id].item()
+        return Vertex(name, degree, core if 1 in self.ranks else None) if degree else None
 
-def _reading(tracker: Tracker, u: str, v: str) -> EdgeReading | None:
-    ids = _ids(tracker, u, v)
-    return tracker.query_view.edge(*ids) if ids else None
+    def reading(self, u: str, v: str) -> EdgeReading | None:
+        ids = self._ids(u, v)
+        return self.view.edge(*ids) if ids else None
 
+    def edge(self, u: str, v: str) -> Edge | None:
+        if (reading := self.reading(u, v)) is None:
+            return None
+        triangles = reading.triangles if self._boundary.keeps_triangles else None
+        if 2 not in self.ranks:
+            return Edge(u, v, triangles, None, None, None)
+        return Edge(u, v, triangles, reading.number + 2, reading.lower, reading.number)
 
-def _edge(tracker: Tracker, u: str, v: str) -> Edge | None:
-    if (reading := _reading(tracker, u, v)) is None:
-        return None
-    triangles = reading.triangles if tracker.boundary.keeps_triangles else None
-    if 2 not in tracker.boundary.ranks:
-        return Edge(u, v, triangles, None, None, None)
-    return Edge(u, v, triangles, reading.number + 2, reading.lower, reading.number)
+    def triangle(self, u: str, v: str, w: str) -> Triangle | None:
+        if 3 not in self.ranks:
+            sides = (self.reading(*ends) for ends in ((u, v), (u, w), (v, w)))
+            return Triangle(u, v, w, None) if all(sides) else None
+        ids = self._ids(u, v, w)
+        number = self.view.triangle(*ids) if ids else None
+        return None if number is None else Triangle(u, v, w, number)
 
-
-def _triangle(tracker: Tracker, u: str, v: str, w: str) -> Triangle | None:
-    if 3 not in tracker.boundary.ranks:
-        sides = (_reading(tracker, *ends) for ends in ((u, v), (u, w), (v, w)))
-        return Triangle(u, v, w, None) if all(sides) else None
-    ids = _ids(tracker, u, v, w)
-    number = tracker.query_view.triangle(*ids) if ids else None
-    return None if number is None else Triangle(u, v, w, number)
+    def _ids(self, *names: str) -> list[int] | None:
+        ids = [id for name in names if (id := self._names.get(name)) is not None]
+        return ids if len(ids) == len(names) else None

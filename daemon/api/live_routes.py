@@ -9,9 +9,9 @@ from fastapi import APIRouter, Request
 
 from nucleid.connectors.snapshots import NotFoundError
 from nucleid.daemon.api import models
-from nucleid.daemon.api.context import context
+from nucleid.daemon.api.context import live
 from nucleid.daemon.api.paging import Json, Limit
-from nucleid.daemon.api.ports import AsOf, Edge, Live, Ranking, Triangle, Vertex
+from nucleid.daemon.api.ports import AsOf, Edge, Ranking, Triangle, Vertex
 
 router = APIRouter(prefix="/v1", tags=["live"])
 
@@ -21,28 +21,28 @@ Row = Vertex | Edge | Triangle
 @router.get("/vertices", response_model=models.LiveVertex)
 async def vertex(request: Request, id: str) -> Json:
     """One vertex."""
-    found = _live(request).look_up(vertices=[id])
+    found = live(request).look_up(vertices=[id])
     return _one(found.vertices[0], found.as_of, f"vertex {id!r}")
 
 
 @router.get("/edges", response_model=models.LiveEdge)
 async def edge(request: Request, u: str, v: str) -> Json:
     """One edge, with its ends in either order."""
-    found = _live(request).look_up(edges=[(u, v)])
+    found = live(request).look_up(edges=[(u, v)])
     return _one(found.edges[0], found.as_of, f"edge {u!r} {v!r}")
 
 
 @router.get("/triangles", response_model=models.LiveTriangle)
 async def triangle(request: Request, u: str, v: str, w: str) -> Json:
     """One triangle, with its corners in any order."""
-    found = _live(request).look_up(triangles=[(u, v, w)])
+    found = live(request).look_up(triangles=[(u, v, w)])
     return _one(found.triangles[0], found.as_of, f"triangle {u!r} {v!r} {w!r}")
 
 
 @router.get("/edges/witness", response_model=models.Witness)
 async def witness(request: Request, u: str, v: str) -> Json:
     """A vertex set that holds the edge and whose λ is at least its `lambda_lower`."""
-    as_of, vertices = _live(request).witness(u, v)
+    as_of, vertices = live(request).witness(u, v)
     if vertices is None:
         raise NotFoundError(f"edge {u!r} {v!r} not found")
     return {"u": u, "v": v, "vertices": vertices, "as_of": as_of}
@@ -51,7 +51,7 @@ async def witness(request: Request, u: str, v: str) -> Json:
 @router.post("/lookup", response_model=models.Answers)
 async def look_up(request: Request, questions: models.Questions) -> Json:
     """Many vertices, edges and triangles, all from one batch boundary."""
-    found = _live(request).look_up(questions.vertices, questions.edges, questions.triangles)
+    found = live(request).look_up(questions.vertices, questions.edges, questions.triangles)
     return {
         "vertices": _many(found.vertices),
         "edges": _many(found.edges),
@@ -63,14 +63,8 @@ async def look_up(request: Request, questions: models.Questions) -> Json:
 @router.get("/vertices/top", response_model=models.TopVertices)
 def top_vertices(request: Request, by: Ranking = "core", limit: Limit = 10) -> Json:
     """The vertices of highest core number or degree."""
-    as_of, vertices = _live(request).top_vertices(by, limit)
+    as_of, vertices = live(request).top_vertices(by, limit)
     return {"items": _many(vertices), "as_of": as_of}
-
-
-def _live(request: Request) -> Live:
-    if (live := context(request).live) is None:
-        raise NotFoundError(f"{request.url.path} not found: this server has no live graph")
-    return live
 
 
 def _one(row: Row | None, as_of: AsOf, name: str) -> Json:

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Any, Generic, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, computed_field
 
 from nucleid.daemon.api.ports import AsOf
 
@@ -124,6 +124,11 @@ class Nucleus(BaseModel):
     edges: int
     density: float
     last_descendant: int
+
+    @computed_field(description="k + 2 for the pair 2,3.")  # type: ignore[prop-decorator]
+    @property
+    def truss(self) -> int | None:
+        return self.k + 2 if (self.r, self.s) == (2, 3) else None
 
 
 class NucleusDetail(Nucleus):

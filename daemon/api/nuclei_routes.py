@@ -5,13 +5,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request
 
-from nucleid.connectors.snapshots import NotFoundError, Snapshot
+from nucleid.connectors.snapshots import Snapshot
 from nucleid.connectors.snapshots.forest import check_pair
 from nucleid.connectors.snapshots.reader import NucleusOrder
 from nucleid.daemon.api import models
 from nucleid.daemon.api.context import ChosenSnapshot
 from nucleid.daemon.api.models import Page
 from nucleid.daemon.api.paging import DEFAULT_LIMIT, Json, Limit, Pager, link
+from nucleid.daemon.api.stored_groups import require_forest
 
 router = APIRouter(prefix="/v1", tags=["nuclei"])
 
@@ -114,20 +115,17 @@ def all_overlaps(
     return {"snapshot": snapshot.id, "total": None, "items": items, "next": following}
 
 
-def _forest(snapshot: Snapshot, text: str | None) -> tuple[int, int] | None:
-    """An empty list must mean that the graph has no such nuclei, and not that nobody looked."""
-    if (pair := _two_numbers(text)) is None:
-        return None
-    try:
-        check_pair(pair)
-    except ValueError as error:
-        raise HTTPException(422, f"pair: {error}") from None
-    built = [(each["r"], each["s"]) for each in snapshot.manifest.analyses.get("forests", ())]
-    if pair not in built and not snapshot.nuclei(pair).num_rows:
-        raise NotFoundError(
-            f"forest {text} not found in snapshot {snapshot.id}: build it with --pair {text}"
-        )
+def checked_pair(text: str | None) -> tuple[int, int] | None:
+    if pair := _two_numbers(text):
+        try:
+            check_pair(pair)
+        except ValueError as error:
+            raise HTTPException(422, f"pair: {error}") from None
     return pair
+
+
+def _forest(snapshot: Snapshot, text: str | None) -> tuple[int, int] | None:
+    return (pair := checked_pair(text)) and require_forest(snapshot, pair)
 
 
 def _two_numbers(text: str | None) -> tuple[int, int] | None:

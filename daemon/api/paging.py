@@ -10,7 +10,8 @@ from urllib.parse import urlencode
 import pyarrow as pa
 from fastapi import Depends, Query, Request
 
-from nucleid.daemon.api.context import MAX_INTEGER, ChosenSnapshot
+from nucleid.connectors.snapshots import Manifest
+from nucleid.daemon.api.context import MAX_INTEGER, ChosenSnapshot, context
 from nucleid.daemon.api.models import MAX_ITEMS
 
 DEFAULT_LIMIT = 100
@@ -23,6 +24,15 @@ def link(request: Request, path: str | None = None, **changes: object) -> str:
     """This request again with some parameters changed, and no longer relative to a time."""
     kept = {key: value for key, value in request.query_params.items() if key not in ("at", "clock")}
     return f"{path or request.url.path}?{urlencode(kept | changes)}"
+
+
+def newest_first(
+    request: Request, before: int | None, limit: int
+) -> tuple[list[Manifest], str | None]:
+    """A page of the snapshots below an id, and the link to the next."""
+    manifests = reversed(context(request).store.manifests())
+    found = [manifest for manifest in manifests if before is None or manifest.id < before]
+    return found[:limit], link(request, before=found[limit - 1].id) if len(found) > limit else None
 
 
 @dataclass

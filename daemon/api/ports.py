@@ -1,10 +1,10 @@
 """What the HTTP API needs from the process that it serves.
 
-Every method is called on the server's event loop, so it must return quickly and never wait for a
-batch to finish.
+Unless it says otherwise, a method is called on the server's event loop, so it must return quickly
+and never wait for a batch to finish.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal, NamedTuple, Protocol
@@ -19,7 +19,9 @@ __all__ = [
     "AsOf",
     "Edge",
     "Found",
+    "Group",
     "Live",
+    "Neighbour",
     "Ranking",
     "Service",
     "Snapshots",
@@ -79,8 +81,22 @@ class Found(NamedTuple):
     triangles: Sequence[Triangle | None]
 
 
+class Group(NamedTuple):
+    k: int
+    size: int
+    edges: int
+    members: Sequence[str]
+    truncated: bool
+
+
+class Neighbour(NamedTuple):
+    id: str
+    truss: int | None
+    sightings: int | None
+
+
 class Live(Protocol):
-    """Point queries. Each call is answered from one batch boundary.
+    """Queries of the present graph. Each call is answered from one batch boundary.
 
     Raise `NotFoundError` (404) for what is switched off, such as triangles without nucleus, and
     `UnavailableError` (503) while there is no state to answer from.
@@ -95,10 +111,21 @@ class Live(Protocol):
         """Ids come in any order and may repeat; a row gives them as they were asked."""
 
     def top_vertices(self, by: Ranking, limit: int) -> tuple[AsOf, Sequence[Vertex]]:
-        """Highest first. It may scan the vertices: this alone is called on a worker thread."""
+        """Highest first. It is called on a worker thread."""
 
     def witness(self, u: str, v: str) -> tuple[AsOf, Sequence[str] | None]:
         """A vertex set that holds the edge and proves its `lambda_lower`; None if no such edge."""
+
+    def groups(
+        self, vertex: str, pair: tuple[int, int] | None, k: int | None, max_members: int
+    ) -> tuple[AsOf, tuple[int, int], Sequence[Group]]:
+        """The pair that it took, and the nuclei in any order. It is called on a worker thread."""
+
+    def neighbours(self, vertex: str) -> tuple[AsOf, Sequence[Neighbour]]:
+        """In any order. It is called on a worker thread."""
+
+    def ask_for_snapshot(self) -> Callable[[], bool]:
+        """What it returns tells whether the snapshot is there yet, and raises if it failed."""
 
 
 class UnavailableError(Exception):

@@ -13,9 +13,20 @@ from typing import Any, Self
 import pyarrow as pa
 from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector
 
+from nucleid.connectors.errors import UserError
 from nucleid.connectors.snapshots import NotFoundError, Snapshot, SnapshotStore, UnreadableError
+from nucleid.connectors.snapshots.stories import rows_of
 from nucleid.daemon.api.followed_store import FollowedStore
-from nucleid.daemon.api.ports import AsOf, Found, Ranking, UnavailableError, Vertex
+from nucleid.daemon.api.ports import (
+    AsOf,
+    Found,
+    Group,
+    Neighbour,
+    Ranking,
+    UnavailableError,
+    Vertex,
+)
+from nucleid.daemon.api.stored_groups import stored_groups
 
 log = logging.getLogger(__name__)
 
@@ -115,6 +126,19 @@ class Replica:
     def witness(self, u: str, v: str) -> tuple[AsOf, Sequence[str] | None]:
         as_of, snapshot = self._current()
         return as_of, snapshot.witness(u, v)
+
+    def groups(
+        self, vertex: str, pair: tuple[int, int] | None, k: int | None, max_members: int
+    ) -> tuple[AsOf, tuple[int, int], Sequence[Group]]:
+        as_of, snapshot = self._current()
+        return as_of, *stored_groups(snapshot, vertex, pair, k, max_members)
+
+    def neighbours(self, vertex: str) -> tuple[AsOf, Sequence[Neighbour]]:
+        as_of, snapshot = self._current()
+        return as_of, [Neighbour(**row) for row in rows_of(snapshot.neighbours(vertex))]
+
+    def ask_for_snapshot(self) -> Callable[[], bool]:
+        raise UserError("a replica makes no snapshot: ask the daemon that publishes them")
 
     def _current(self) -> tuple[AsOf, Snapshot]:
         if (snapshot := self.snapshots.serving) is None:

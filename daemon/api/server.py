@@ -33,7 +33,8 @@ class Server:
         self._socket = _listen(host.removeprefix("[").removesuffix("]"), port)
         address, port = self._socket.getsockname()[:2]
         self.url = f"http://{_authority(address, port)}"
-        has_token = app.state.context.has_token
+        has_token, self._closing = app.state.context.has_token, app.state.context.closing
+        self._closing.clear()
         warn_if_exposed(address, has_token)
         guarded: ASGIApp = app
         if checks_hosts(address, has_token, allowed_hosts):
@@ -61,6 +62,7 @@ class Server:
 
     def stop(self) -> None:
         """Give requests in flight a few seconds to finish, then free the port."""
+        self._closing.set()
         self._server.should_exit = True
         self._thread.join(2 * _SECONDS_TO_FINISH)
 

@@ -1,15 +1,24 @@
-"""Routes that list the published snapshots, and offer their tables as downloads."""
+"""Routes that list the snapshots, ask for a new one, and offer their tables as downloads."""
 
+from time import monotonic
 from typing import Annotated, Any
 
+import anyio
 import msgspec
-from fastapi import APIRouter, Path, Query, Request
-from fastapi.responses import StreamingResponse
+from fastapi import APIRouter, HTTPException, Path, Query, Request
+from fastapi.responses import JSONResponse, StreamingResponse
+from starlette.concurrency import run_in_threadpool
 
 from nucleid.connectors.snapshots.exporting import Format, export_chunks
-from nucleid.daemon.api.context import MAX_INTEGER, ChosenSnapshot, context
-from nucleid.daemon.api.models import Listing, Manifest
-from nucleid.daemon.api.paging import DEFAULT_LIMIT, Json, Limit, link
+from nucleid.daemon.api.context import (
+    MAX_INTEGER,
+    SECONDS_BETWEEN_LOOKS,
+    ChosenSnapshot,
+    context,
+    live,
+)
+from nucleid.daemon.api.models import Listing, Manifest, Probe
+from nucleid.daemon.api.paging import DEFAULT_LIMIT, Json, Limit, newest_first
 
 router = APIRouter(prefix="/v1", tags=["snapshots"])
 
@@ -27,10 +36,30 @@ def snapshots(
     limit: Limit = DEFAULT_LIMIT,
 ) -> Json:
     """Manifests, newest first."""
-    manifests = reversed(context(request).store.manifests())
-    found = [manifest for manifest in manifests if before is None or manifest.id < before]
-    following = link(request, before=found[limit - 1].id) if len(found) > limit else None
-    return {"items": msgspec.to_builtins(found[:limit]), "next": following}
+    manifests, following = newest_first(request, before, limit)
+    return {"items": msgspec.to_builtins(manifests), "next": following}
+
+
+@router.post("/snapshots", response_model=Manifest, responses={202: {"model": Probe}})
+async def make_snapshot(
+    request: Request,
+    wait: Annotated[float, Query(ge=0, le=3600, description="Seconds, before a 202.")] = 60,
+) -> Any:
+    """Publish a snapshot of all that has been applied, and answer with its manifest."""
+    if (origin := request.headers.get("origin")) and not _is_welcome(request, origin):
+        raise HTTPException(403, f"a page of {origin!r} may not ask: list it with --allowed-origin")
+    is_published, end = live(request).ask_for_snapshot(), monotonic() + wait
+    while not is_published():
+        if monotonic() >= end or context(request).closing.is_set():
+            return JSONResponse({"status": "asked"}, 202)
+        await anyio.sleep(SECONDS_BETWEEN_LOOKS)
+    return msgspec.to_builtins((await run_in_threadpool(context(request).store.manifests))[-1])
+
+
+def _is_welcome(request: Request, origin: str) -> bool:
+    """A browser sends a form's POST from any page without asking first."""
+    is_own = origin.partition("://")[2] == request.headers.get("host")
+    return is_own or origin in context(request).origins
 
 
 @router.get("/snapshots/{id}", response_model=Manifest)

@@ -1,11 +1,14 @@
 """Routes for a snapshot's stories: dense groups that are followed from one snapshot to the next."""
 
 from datetime import datetime
+from itertools import islice
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Path, Query
+import pyarrow as pa
+from fastapi import APIRouter, Path, Query, Request
 from pydantic import BaseModel, Field
 
+from nucleid.connectors.snapshots.history import find_ended_story, story_events_after
 from nucleid.connectors.snapshots.stories import (
     StoryOrder,
     find_ended,
@@ -13,10 +16,11 @@ from nucleid.connectors.snapshots.stories import (
     find_posts,
     find_stories,
     find_story,
+    with_truss,
 )
-from nucleid.daemon.api.context import MAX_INTEGER
+from nucleid.daemon.api.context import MAX_INTEGER, ChosenSnapshot, context
 from nucleid.daemon.api.models import Edge, Page
-from nucleid.daemon.api.paging import Json, Pager
+from nucleid.daemon.api.paging import Json, Pager, link
 
 router = APIRouter(prefix="/v1/stories", tags=["stories"])
 
@@ -24,6 +28,7 @@ Kind = Literal["born", "grew", "shrank", "merged", "split", "ended"]
 Member = Annotated[str | None, Query(description="Only those that have it as a member.")]
 Least = Annotated[int, Query(ge=0, le=MAX_INTEGER)]
 StoryId = Annotated[int, Path(ge=0, le=MAX_INTEGER)]
+Truss = Annotated[int | None, Field(description="k + 2, where k is of the pair 2,3.")]
 
 
 class Moment(BaseModel):
@@ -31,6 +36,7 @@ class Moment(BaseModel):
     event: Kind
     size: int
     k: int
+    truss: Truss
     density: float
     others: list[int] = Field(description="The stories on the other side of a merger or a split.")
     posts: int = 0
@@ -51,6 +57,7 @@ class Story(BaseModel):
     id: int
     size: int
     k: int
+    truss: Truss
     edges: int
     density: float
     first_seen: datetime
@@ -77,6 +84,10 @@ class EndedStory(BaseModel):
     history: list[Moment]
 
 
+class EndedStoryDetail(EndedStory):
+    snapshot: int = Field(description="The newest that lists it.")
+
+
 class StoryDetail(Story):
     snapshot: int
     subgraph: Page[Edge]
@@ -89,6 +100,7 @@ class StoryEvent(Moment):
     first_seen: datetime
     members: list[str]
     title: str | None = None
+    snapshot: int
 
 
 @router.get("", response_model=Page[Story])
@@ -109,7 +121,7 @@ def stories(
         min_density=min_density,
         sort=sort,
     )
-    return pager.page(found)
+    return _page(pager, found)
 
 
 @router.get("/events", response_model=Page[StoryEvent])
@@ -118,21 +130,38 @@ def story_events(
     vertex: Member = None,
     story: Annotated[int | None, Query(ge=0, le=MAX_INTEGER)] = None,
     event: Kind | None = None,
+    after: Annotated[
+        int | None, Query(ge=0, le=MAX_INTEGER, description="The id of the last event seen.")
+    ] = None,
 ) -> Json:
-    """What happened between the snapshot before and this one."""
-    return pager.page(find_events(pager.snapshot, vertex=vertex, story=story, event=event))
+    """What happened between the snapshot before and this one, or else since an event."""
+    filters: Json = {"vertex": vertex, "story": story, "event": event}
+    if after is None:
+        return _page(pager, find_events(pager.snapshot, **filters))
+    request, last = pager.request, pager.snapshot.id
+    events = story_events_after(context(request).store, after, last, **filters)
+    found, following = list(islice(islice(events, pager.offset, None), pager.limit + 1)), None
+    if len(found) > pager.limit:
+        following = link(request, snapshot=last, after=found[-2]["id"], offset=0)
+    return {"snapshot": last, "total": None, "items": found[: pager.limit], "next": following}
 
 
 @router.get("/ended", response_model=Page[EndedStory])
 def ended_stories(pager: Pager) -> Json:
     """The latest stories to have ended or merged into another, newest first."""
-    return pager.page(find_ended(pager.snapshot))
+    return _page(pager, find_ended(pager.snapshot))
+
+
+@router.get("/ended/{id}", response_model=EndedStoryDetail)
+def ended_story(request: Request, snapshot: ChosenSnapshot, id: StoryId) -> Json:
+    """One story that has ended or merged into another, with its history."""
+    return find_ended_story(context(request).store, id, snapshot.id)
 
 
 @router.get("/{id}", response_model=StoryDetail)
 def story(pager: Pager, id: StoryId) -> Json:
     """One story, with its history and a page of its subgraph."""
-    found = find_story(pager.snapshot, id)
+    found = with_truss(find_story(pager.snapshot, id), pager.snapshot.manifest)
     edges = pager.snapshot.induced(found["members"]).edges
     subgraph = pager.page(edges, f"{pager.request.url.path}/subgraph")
     return found | {"snapshot": pager.snapshot.id, "subgraph": subgraph}
@@ -148,3 +177,9 @@ def story_subgraph(pager: Pager, id: StoryId) -> Json:
 def story_posts(pager: Pager, id: StoryId) -> Json:
     """Its posts, the most typical first."""
     return pager.page(find_posts(pager.snapshot, id))
+
+
+def _page(pager: Pager, rows: pa.Table) -> Json:
+    page, manifest = pager.page(rows), pager.snapshot.manifest
+    items = [with_truss(row, manifest) | {"snapshot": manifest.id} for row in page["items"]]
+    return page | {"items": items}

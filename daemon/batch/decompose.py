@@ -10,7 +10,7 @@ from contextlib import closing
 from functools import partial
 from typing import Final
 
-from nucleid.connectors.checkpoints.file_format import Progress
+from nucleid.connectors.checkpoints.progress import Progress
 from nucleid.connectors.snapshots import Snapshot, SnapshotStore
 from nucleid.connectors.source import Batch, Source
 from nucleid.core.base.names import Names

@@ -12,7 +12,7 @@ import msgspec
 from nucleid.connectors.analyses.catalogue import ANALYSES
 from nucleid.connectors.analyses.draft import Draft
 from nucleid.connectors.analyses.forests import add_forests
-from nucleid.connectors.analyses.numbers import add_numbers
+from nucleid.connectors.analyses.numbers import add_triangles, add_vertices_and_edges
 from nucleid.connectors.analyses.sentence_model import SentenceModel
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.snapshots import Manifest
@@ -44,11 +44,15 @@ class SnapshotPlan:
                 raise UserError(f"--pair {r},{s} needs triangles: add truss to --maintain")
         analyses = {name: self._step(name) for name in self._expand(contents.analyses)}
         self.steps: dict[str, Step] = {
-            "numbers": add_numbers,
+            "numbers": add_vertices_and_edges,
             "forests": partial(add_forests, pairs=self._pairs),
+            **{name: step for name, step in analyses.items() if name == "stories"},
+            "triangles": add_triangles,
             **analyses,
         }
-        """In the order in which they run."""
+        """In the order in which they run. Stories come while the searches for λ are under way,
+        and the largest table only once they and the forests have freed their memory.
+        """
         self.embedder = SentenceModel(story_model) if story_model else None
         chosen = {"pairs": self._pairs, "analyses": list(analyses), "stories": story_rules}
         chosen |= {"story_model": story_model}

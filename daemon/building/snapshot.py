@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
 
 from nucleid.connectors.analyses.draft import Draft, StoryInputs
 from nucleid.connectors.analyses.stories import last_with_stories
-from nucleid.connectors.checkpoints.file_format import Progress
+from nucleid.connectors.analyses.witnesses import begin_searches
+from nucleid.connectors.checkpoints.progress import Progress
 from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.snapshots import Facts, Snapshot, SnapshotStore
 from nucleid.core.base.decompositions import NAMES
@@ -16,6 +18,7 @@ from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.stream.window import WindowState
 from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.runtime.memory import release_freed_memory
+from nucleid.daemon.runtime.threads import beside
 
 Seconds = dict[str, float]
 """How long each step took, by its name."""
@@ -32,6 +35,8 @@ class StreamCopy:
     batches: int = 1
     digest: str | None = None
     story_ids: tuple[int, int] = (1, 1)
+    follows: int | None = None
+    """The id of the snapshot before, or 0. Ids can have gaps, so a feed cannot tell otherwise."""
 
 
 def make_snapshot(
@@ -45,11 +50,11 @@ def make_snapshot(
     seconds: Seconds = {}
 
     # 2. Freeze: sort the graph by name, so that the tables do not depend on its history.
-    draft = Draft(copy.freeze(), facts={"settings": plan.summary})
+    draft = Draft(copy.freeze(), facts={"settings": plan.summary}, window=copy.window)
     if copy.digest:
-        draft.facts |= {"digest": copy.digest, "suspended": plan.suspended}
+        draft.facts |= {"digest": copy.digest, "suspended": plan.suspended, "follows": copy.follows}
 
-    # 3. Analyse. Each step adds its tables to the draft.
+    # 3. Analyse. Each step adds its tables to the draft. The searches for λ run beside them.
     if plan.story_rules and "stories" in plan.steps:
         now = moment_of(copy.window.watermark) or datetime.now(UTC)
         draft.story_inputs = StoryInputs(
@@ -60,15 +65,20 @@ def make_snapshot(
             plan.embedder,
             copy.story_ids,
         )
+    if "witnesses" in plan.steps:
+        draft.frozen.graph  # noqa: B018 (both threads need it, so it is built first)
+        begin_searches(draft, partial(beside, name="searches"), "dn-graphs" in plan.steps)
     for name, step in plan.steps.items():
         with _timed(seconds, name):
             step(draft)
     analysed(draft)
 
     # 4. Write the tables where no reader looks, and 5. publish them all in one step.
-    with _timed(seconds, "writing"):
-        snapshot = store.publish(draft.tables, _facts(copy, draft))
+    tables, facts = draft.tables, _facts(copy, draft)
     del draft
+    with _timed(seconds, "writing"):
+        snapshot = store.publish(tables, facts)
+    del tables
     release_freed_memory()
 
     # 6. Announce. After a crash here, the next start announces it.

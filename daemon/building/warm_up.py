@@ -1,4 +1,4 @@
-"""Compiling the kernels of a snapshot too, so that the first one comes on time."""
+"""Compiling the kernels of a snapshot too, so that the first one does not hold up the stream."""
 
 from datetime import UTC, datetime
 
@@ -17,14 +17,17 @@ from nucleid.daemon.runtime.warm_up import warm_tracker
 from nucleid.daemon.settings.sections import Contents
 
 
-def warm_everything() -> None:
-    """Take a small graph through a batch, and through every analysis that is on by default."""
+def warm_everything(plan: SnapshotPlan | None = None) -> None:
+    """Take a small graph through a batch, and through the plan's steps, or the default ones."""
     tracker, rules = warm_tracker(), StoryRules()
-    frozen = tracker.copy().freeze()
-    draft = Draft(frozen, story_inputs=StoryInputs(rules, None, datetime.now(UTC)))
-    for step in SnapshotPlan(tracker.maintainer.ranks, Contents(), rules).steps.values():
+    plan = plan or SnapshotPlan(tracker.ranks, Contents(), rules)
+    copy = tracker.copy(to_resume=False)
+    frozen, inputs = copy.freeze(), StoryInputs(plan.story_rules or rules, None, datetime.now(UTC))
+    draft = Draft(frozen, story_inputs=inputs, window=copy.window.state())
+    for step in plan.steps.values():
         step(draft)
-    _warm_stories(rules)
+    if "stories" in plan.steps:
+        _warm_stories(rules)
     tracker.adopt(draft.witnesses or no_witnesses(), frozen.live_ids[frozen.edges])
 
 

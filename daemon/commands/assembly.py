@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from typing import Final
 
 from nucleid.connectors.checkpoints.file_format import Checkpoint
 from nucleid.connectors.checkpoints.store import CheckpointStore
@@ -27,16 +28,19 @@ from nucleid.daemon.ingest.loop import Loop, Parts
 from nucleid.daemon.ingest.meters import Meters
 from nucleid.daemon.ingest.monitor import Monitor, report_progress
 from nucleid.daemon.ingest.publisher import Publisher
-from nucleid.daemon.ingest.recovery import recover
+from nucleid.daemon.ingest.recovery import follow_additions, recover
 from nucleid.daemon.ingest.replay import Replay
 from nucleid.daemon.ingest.saver import Saver
-from nucleid.daemon.runtime.memory import MemoryBudget
+from nucleid.daemon.runtime.memory import MemoryBudget, release_freed_memory
 from nucleid.daemon.runtime.stopping import StopRequest
-from nucleid.daemon.runtime.warm_up import announce_compiling, warm_tracker
+from nucleid.daemon.runtime.warm_up import announce_compiling
 from nucleid.daemon.settings.sections import Settings, microseconds
 from nucleid.daemon.settings.sources import log_description
 
 log = logging.getLogger(__name__)
+
+_SECONDS_TO_LEVEL: Final = 1.5
+"""A start waits this long for nucleus numbers. After a crash they may need longer to catch up."""
 
 
 class Daemon:
@@ -63,10 +67,11 @@ class Daemon:
             self._resources.enter_context(sole_writer(self._settings.storage.data_dir))
             self._listen()
             loop = self.loop = self._recover(on_snapshot)
+            release_freed_memory()
             gc.freeze()  # A collection that walked all imported objects would stall queries.
             self._start_threads(loop)
             deadline.loop = loop
-            self._live.tracker = loop.parts.tracker
+            self._live.loop = loop
             self._monitor.watch(loop)
             loop.run(lambda: self._should_stop(stop))
             return loop
@@ -78,7 +83,8 @@ class Daemon:
         from nucleid.daemon.api.app import create_app
         from nucleid.daemon.api.server import Server
 
-        app = create_app(self._snapshots, self._monitor, self._live, http.token())
+        access = http.token(), http.allowed_origin
+        app = create_app(self._snapshots, self._monitor, self._live, *access)
         server = self._resources.enter_context(Server(app, *http.address, http.allowed_host))
         self.url, self._threads_alive["HTTP"] = server.url, lambda: server.alive
         log.info("listening on %s", server.url)
@@ -96,34 +102,34 @@ class Daemon:
         )
         # A mistake in the source should show at once. But opening a pipe takes its first lines,
         # which a stop during a long recovery would lose.
-        tracker = self._tracker(start) if source.identity == "stdin" else None
+        tracker = self._tracker(start, publisher) if source.identity == "stdin" else None
         source.open(start.progress.position or None)
         log_description(source)
-        replay = Replay(
-            microseconds(settings.flow.replay_step),
-            settings.flow.replay_speed,
-            start.state.window.watermark,
-        )
+        tracker = tracker or self._tracker(start, publisher)
+        flow, outputs = settings.flow, [dead_letters.flush, publisher.announce]
+        replay = Replay(microseconds(flow.replay_step), flow.replay_speed, tracker.front.watermark)
         parts = Parts(
             source=source,
-            intake=Intake(source, start.progress, settings.flow.batch_size, replay),
-            tracker=tracker or self._tracker(start),
+            intake=Intake(source, start.progress, flow.batch_size, replay),
+            tracker=tracker,
             memory=self._memory,
             dead_letters=dead_letters,
-            saver=Saver(checkpoints, source, start, [dead_letters.flush, publisher.announce]),
+            saver=Saver(checkpoints, source, start, tracker, outputs),
             publisher=publisher,
             meters=Meters(self._monitor.registry, settings.graph.maintain),
             sinks=self._sinks,
         )
+        loop = Loop(settings, parts, start.progress, start.progress_of_state or start.progress)
+        loop.let_lanes_level(_SECONDS_TO_LEVEL)
         if start.state.batches:
-            edges, events = parts.tracker.boundary.edges, parts.tracker.boundary.events
+            edges, events = tracker.front.edges, tracker.front.events
             took = time.monotonic() - started
             log.info(
                 "recovered %s edges, after %s events, in %.1f s", f"{edges:,}", f"{events:,}", took
             )
         else:
             checkpoints.save(start)  # From now on, snapshots with no checkpoint mean a loss.
-        return Loop(settings, parts, start.progress)
+        return loop
 
     def _publisher(self, on_snapshot: Callable[[Snapshot], None]) -> Publisher:
         storage, announcer = self._settings.storage, None
@@ -141,17 +147,23 @@ class Daemon:
         self._sinks.append(sink)
         return self._resources.enter_context(closing(sink))
 
-    def _tracker(self, start: Checkpoint) -> Tracker:
+    def _tracker(self, start: Checkpoint, publisher: Publisher) -> Tracker:
+        """With no server, nobody reads it or waits for it: it needs no views, and only one lane."""
         announce_compiling()
-        warm_tracker()
-        return Tracker(
+        if is_served := self.url is not None:
+            publisher.warm_up()
+        tracker = Tracker(
             self._settings.graph.maintain,
             start.state,
             gate=threading.Lock(),
             allowance=self._memory.max_triangles,
             clock=time.perf_counter,
             sheds=self._settings.flow.sheds,
+            is_read=is_served,
+            splits=is_served,
         )
+        follow_additions(tracker, start)
+        return tracker
 
     def _start_threads(self, loop: Loop) -> None:
         loop.parts.intake.start()

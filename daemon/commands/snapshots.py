@@ -80,7 +80,7 @@ def serve(location: str, http: Http, logs: Logs) -> None:
     if "://" not in location and not Path(location).is_dir():
         raise UserError(f"{location} is not a folder: name the --data-dir of `nucleid run`")
     replica = Replica(SnapshotStore(location))
-    app = create_app(replica.snapshots, replica, replica, http.token())
+    app = create_app(replica.snapshots, replica, replica, http.token(), http.allowed_origin)
     with replica, Server(app, *http.address, http.allowed_host) as server:
         log.info("listening on %s", server.url)
         while not stop.requested:

@@ -53,7 +53,7 @@ def watching_stories(daemon: Daemon) -> Iterator[None]:
         if (loop := daemon.loop) is None or (newest := loop.parts.publisher.newest) is None:
             return
         parts = loop.parts
-        at_end = parts.intake.exhausted and newest.counts["events"] == parts.tracker.boundary.events
+        at_end = parts.intake.exhausted and newest.counts["events"] == parts.tracker.front.events
         behind = parts.source.progress(newest.position) not in (None, 1)
         try:
             watch.consider(daemon.snapshots.get(newest.id), last=at_exit or at_end, behind=behind)

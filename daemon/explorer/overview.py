@@ -38,11 +38,14 @@ def _forest(snapshot: Snapshot, r: int, s: int) -> Json:
     nuclei = all_nuclei(snapshot)
     of_pair = (np.asarray(nuclei["r"]) == r) & (np.asarray(nuclei["s"]) == s)
     bins = (np.asarray(nuclei["density"])[of_pair] * _DENSITY_BINS).astype(np.int64)
+    shown = nuclei.filter(of_pair & shown_nuclei(snapshot)).drop(["r", "s"])
+    if (r, s) == (2, 3):
+        shown = shown.append_column("truss", pa.array(np.asarray(shown["k"]) + 2))
     return {
         "pair": f"{r},{s}",
         "total": len(bins),
         "histogram": np.bincount(bins.clip(max=_DENSITY_BINS - 1), None, _DENSITY_BINS).tolist(),
-        "nuclei": nuclei.filter(of_pair & shown_nuclei(snapshot)).drop(["r", "s"]).to_pylist(),
+        "nuclei": shown.to_pylist(),
     }
 
 

@@ -14,6 +14,7 @@ from nucleid.connectors.snapshots.stories import (
     find_story,
     rows_of,
     title_of_terms,
+    with_truss,
 )
 from nucleid.daemon.explorer.indexes import once
 
@@ -37,7 +38,7 @@ def story_list(snapshot: Snapshot) -> Json:
     return {
         **{name: facts.get(name) for name in ("reason", "posts", "volume_from", "volume_to")},
         "total": living.num_rows,
-        "items": _entries(living, _OF_THE_LIVING),
+        "items": [with_truss(row, snapshot.manifest) for row in _entries(living, _OF_THE_LIVING)],
         "ended": _entries(find_ended(snapshot), _OF_THE_ENDED),
         "born": events.filter(pc.field("event") == "born")["story"].to_pylist(),
     }

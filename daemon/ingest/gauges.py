@@ -30,11 +30,14 @@ class Gauges(Collector):
 
     def _stream(self) -> Iterator[Metric]:
         loop = self._loop
-        lag, progress, boundary = loop.lag, loop.progress, loop.parts.tracker.boundary
+        lag, progress, boundary = loop.lag, loop.slow_lane.reached, loop.parts.tracker.boundary
         yield _counter("events", "Events by what they did.", boundary.outcomes, "outcome")
         yield _counter("records", "Records read, rejected ones included.", progress.records)
         yield _counter("rejected_records", "Records that were not applied.", progress.rejected)
         yield _gauge("lag_records", "Records in the source not yet applied.", lag, "partition")
+        behind = {NAMES[r]: loop.seconds_behind(r) for r in boundary.ranks}
+        meaning = "Age of the oldest event that was read, and that these numbers do not show."
+        yield _gauge("lane_lag_seconds", meaning, behind, "decomposition")
         yield _gauge(
             "source_up", "1 while the source can be read.", not loop.parts.source.trouble()
         )
@@ -78,6 +81,8 @@ class Gauges(Collector):
             yield _gauge(f"{name}_failing", "1 if the last try failed.", bool(job.trouble))
             meaning = f"Age of the oldest change that is in no {name}."
             yield _gauge(f"{name}_backlog_seconds", meaning, job.seconds_behind)
+        written = saver.store.bytes_written
+        yield _counter("checkpoint_written_bytes", "Bytes written to checkpoints.", written)
         fallbacks = saver.store.fallbacks
         yield _gauge(
             "checkpoint_fallback", "1 if this start found a checkpoint damaged.", fallbacks

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Final
 
-from nucleid.connectors.checkpoints.file_format import Progress
+from nucleid.connectors.checkpoints.progress import Progress
 from nucleid.connectors.files import FileSource
 from nucleid.connectors.outputs.dead_letters import KEPT_BYTES
 from nucleid.connectors.source import Batch, Position, Reject, Source
@@ -38,6 +38,7 @@ class Delivery:
     records: int = 0
     ends_step: bool = False
     """A step of event time ends here, and has a snapshot due."""
+    read_at: float = field(default_factory=time.monotonic)
 
     @property
     def weight(self) -> int:
@@ -83,6 +84,12 @@ class Intake:
     def exhausted(self) -> bool:
         """Reading has ended or been stopped, and all that was read has been taken."""
         return self._ended and not self._buffer and self._failure is None
+
+    @property
+    def waiting_since(self) -> float | None:
+        """When the oldest of what has not been taken was read."""
+        with self._changed:
+            return self._buffer[0].read_at if self._buffer else None
 
     def start(self) -> None:
         self._thread.start()

@@ -1,7 +1,7 @@
-"""The one thread that writes the numbers: take a batch, apply it, and start what is due.
+"""The thread that follows the stream: take a batch, apply it, and start what is due.
 
-Checkpoints and snapshots are made beside it, each from a copy taken between two batches. A crash
-at any point is safe because of the order of the steps in `_tend`, `_finish` and `Saver.save`.
+The slow lane, checkpoints and snapshots run beside it. A crash at any point is safe because of the
+order of the steps in `_tend` and `_finish` here, in `Jobs.start_what_is_due` and in `Saver`.
 """
 
 import logging
@@ -10,14 +10,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Final, NamedTuple
 
-from nucleid.connectors.checkpoints.file_format import Progress
+from nucleid.connectors.checkpoints.progress import Progress
 from nucleid.connectors.errors import TemporaryError, UserError
 from nucleid.connectors.outputs.dead_letters import DeadLetters
 from nucleid.connectors.source import Sink, Source
 from nucleid.core.base.events import Events
-from nucleid.core.stream.tracker import Tracker, TrackerCopy
+from nucleid.core.stream.tracker import Tracker
 from nucleid.core.stream.window import NetChanges
 from nucleid.daemon.ingest.intake import Delivery, Intake
+from nucleid.daemon.ingest.jobs import Jobs
 from nucleid.daemon.ingest.meters import Meters
 from nucleid.daemon.ingest.periodic_job import PeriodicJob
 from nucleid.daemon.ingest.publisher import Publisher
@@ -31,6 +32,7 @@ from nucleid.daemon.settings.sections import Settings, microseconds
 log = logging.getLogger(__name__)
 
 _TICK: Final = 0.05
+_TICK_DURING_A_LEG: Final = 0.005
 _SECONDS_BETWEEN_CHECKS: Final = 0.5
 
 
@@ -57,39 +59,60 @@ class _Admitted(NamedTuple):
 class Loop:
     """Other threads may read its public attributes."""
 
-    def __init__(self, settings: Settings, parts: Parts, progress: Progress) -> None:
+    def __init__(
+        self, settings: Settings, parts: Parts, progress: Progress, reached: Progress
+    ) -> None:
+        """After a restart, the slow lane may have `reached` less than `progress`."""
         self._flow, self._storage = settings.flow, settings.storage
         self.parts, self.progress = parts, progress
-        self.checkpoints = PeriodicJob(
-            "checkpoint", self._storage.checkpoint_every, parts.meters.checkpoint
+        self._jobs = jobs = Jobs(
+            self._storage, parts.tracker, parts.saver, parts.publisher, parts.meters, reached
         )
-        self.snapshots = PeriodicJob(
-            "snapshot", self._storage.snapshot_every, parts.meters.snapshot
-        )
+        self.checkpoints, self.snapshots = jobs.checkpoints, jobs.snapshots
+        self.slow_lane = jobs.slow_lane
+        self._applying_since: float | None = None
         self.format_watch = FormatWatch()
         self.heartbeat = time.monotonic()
         self._admitted = progress
-        """What the window holds. `progress` follows once the numbers do."""
+        """What the window holds. `progress` follows once the first lane does."""
         self._shedder = Shedder(parts.tracker, parts.memory, self._flow.sheds)
         self._reject_log = RejectLog()
         self._resumable = parts.source.identity != "stdin"
         self._last_event = time.monotonic(), parts.tracker.window.watermark
         self._last_check = 0.0
         self._post_changes = parts.tracker.window.posts.changes
-        self._caught_up = self._ended = self._is_crowded = False
+        self._caught_up = self._ended = self._is_crowded = self._is_snapshot_asked = False
 
     @property
     def lag(self) -> dict[str, int]:
-        if not self._resumable:
-            applied = self.progress.records
-            return {"stdin": self.parts.intake.records - applied}
-        return self.parts.source.lag(self.progress.position)
+        """Records that some lane does not show yet."""
+        return self._lag_of(self.slow_lane.reached)
+
+    def seconds_behind(self, r: int) -> float:
+        """The age of the oldest event that has been read, and that these numbers do not show."""
+        tracker = self.parts.tracker
+        since = self.parts.intake.waiting_since
+        since = self._applying_since or since
+        if tracker.lane_for(r) is not tracker.lanes[0]:
+            since = self.slow_lane.behind_since or since
+        return time.monotonic() - since if since else 0.0
 
     @property
     def would_lose_records(self) -> bool:
         """Whether a pipe has given records that are in no checkpoint."""
         is_saved = self.parts.intake.exhausted and self.parts.saver.saved == self._admitted
         return not self._resumable and not is_saved
+
+    def ask_for_snapshot(self) -> Callable[[], bool]:
+        """Called by another thread. What it returns tells whether the try has ended."""
+        if self._flow.replay_step is not None:
+            raise UserError("under --replay-step, snapshots are made only at the steps")
+        claims, self._is_snapshot_asked = self.snapshots.claims, True
+        return lambda: self.snapshots.last_ended > claims
+
+    def let_lanes_level(self, seconds: float) -> None:
+        self.slow_lane.note_batch(time.monotonic())
+        self._jobs.level_lanes(self.progress, self._beat, time.monotonic() + seconds)
 
     def run(self, should_stop: Callable[[], bool]) -> None:
         """Return after a last checkpoint and snapshot. An exception leaves the older ones."""
@@ -128,27 +151,34 @@ class Loop:
         """Take the next delivery into the window. It is never found half done."""
         parts = self.parts
         with parts.tracker.admission:
-            if not (delivery := parts.intake.take(_TICK)):
+            delivery = parts.intake.take(_TICK_DURING_A_LEG if self.slow_lane.busy else _TICK)
+            if delivery is None:
                 return None
             started, events = time.monotonic(), delivery.events
+            self._applying_since = delivery.read_at
             self._shedder.note_records(events.heavy)
-            changes = parts.tracker.admit(events) if events else None
+            changes = self._enter(events) if events else None
             letters = parts.dead_letters.keep(delivery.rejects) if delivery.rejects else []
             self._admitted = delivery.advanced(self._admitted)
             return _Admitted(delivery, changes, letters, started)
+
+    def _enter(self, events: Events) -> NetChanges:
+        self.parts.saver.note(events)
+        return self.parts.tracker.admit(events)
 
     def _apply_next(self) -> None:
         if not (admitted := self._admit()):
             return
         delivery, changes, letters, started = admitted
         if changes:
+            self.slow_lane.note_batch(delivery.read_at)
             self._follow(changes, len(delivery.events), started)
             self._last_event = time.monotonic(), self.parts.tracker.window.watermark
         if delivery.rejects:
             self._reject_log.add(delivery.rejects)
             self.parts.dead_letters.send(delivery.rejects, letters)
         self.format_watch.add(delivery.records, delivery.rejects, delivery.events.passed_over)
-        self.progress = delivery.advanced(self.progress)
+        self.progress, self._applying_since = delivery.advanced(self.progress), None
         self.checkpoints.note_change()
         if delivery.ends_step:
             self._shedder.try_to_resume()
@@ -159,6 +189,8 @@ class Loop:
     def _follow(self, changes: NetChanges, events: int, started: float) -> None:
         report, posts = self.parts.tracker.follow(changes), self.parts.tracker.window.posts
         self.parts.meters.batch(events, report, time.monotonic() - started)
+        if len(self.parts.tracker.lanes) == 1:
+            self.parts.saver.repair_seconds += sum(each.seconds for each in report.efforts.values())
         if report.removed or report.added or posts.changes != self._post_changes:
             self._post_changes = posts.changes
             self.snapshots.note_change()
@@ -176,10 +208,7 @@ class Loop:
 
         # 1. Learn how the running jobs ended. One that failed is due again.
         #    Nothing is written here, so a crash resumes from the last checkpoint.
-        self.checkpoints.collect()
-        self.snapshots.collect()
-        if not self.snapshots.busy and (found := self.parts.publisher.take_witnesses()):
-            self.parts.tracker.adopt(*found)
+        self._jobs.collect()
 
         # 2. Check the memory, and act on a source that has ended or gone quiet.
         if now - self._last_check > _SECONDS_BETWEEN_CHECKS:
@@ -187,33 +216,28 @@ class Loop:
             self._check_memory()
             self._notice_quiet(now)
             self._shedder.try_to_resume()
-        if self._shedder.report():  # The latest snapshot should say so soon.
+        if self._shedder.report() or self._is_snapshot_asked:  # The latest should soon show it.
+            self._is_snapshot_asked = False
             self.snapshots.note_change()
             self.snapshots.hasten()
 
+        # 3. Start a checkpoint, a snapshot and a leg of the slow lane, as far as they are due.
         periodic = self._flow.replay_step is None or self.snapshots.trouble is not None
-        publishing = self.snapshots.due and periodic and not self._is_behind()
-        if not self.checkpoints.due and not publishing:
-            return
+        self._jobs.start_what_is_due(self.progress, periodic and not self._is_behind())
 
-        # 3. Copy the state once, for both jobs. The stream waits for nothing else.
-        copy = self._copy()
+    def _lag_of(self, progress: Progress) -> dict[str, int]:
+        if not self._resumable:
+            return {"stdin": self.parts.intake.records - progress.records}
+        return self.parts.source.lag(progress.position)
 
-        # 4. Start the checkpoint. A crash before it is whole leaves the one before, and the
-        #    events since that one are read again.
-        if self.checkpoints.due:
-            self._start_checkpoint(copy)
-
-        # 5. Start the snapshot. A crash can leave it ahead of the last checkpoint. The next
-        #    start then publishes none until it has read that far: see `_is_behind`.
-        if publishing:
-            self._start_snapshot(copy)
+    def _beat(self) -> None:
+        self.heartbeat = time.monotonic()
 
     def _check_memory(self) -> None:
         self._shedder.check_resident(self.checkpoints.busy or self.snapshots.busy)
 
     def _notice_quiet(self, now: float) -> None:
-        lag, source = self.lag, self.parts.source
+        lag, source = self._lag_of(self.progress), self.parts.source
         behind = any(lag.values()) if lag else not self.parts.intake.exhausted
         if self._flow.exit_at_end or behind or source.trouble():
             self._last_event = now, self.parts.tracker.window.watermark  # An outage is no silence.
@@ -231,45 +255,51 @@ class Loop:
         idle, window = self._flow.advance_when_idle, self.parts.tracker.window
         if idle and now - since >= idle and (window.pair_count or len(window.posts)):
             window.advance(watermark + microseconds(now - since))
+            self.parts.saver.note(window.watermark)
             self._follow(self.parts.tracker.admit(Events()), 0, now)
             self.checkpoints.note_change()
 
     def _resume_publishing(self) -> None:
-        publisher, copy, boundary = self.parts.publisher, self._copy(), self.parts.tracker.boundary
-        if not publisher.has_published(copy, boundary, self.progress):
+        tracker, publisher = self.parts.tracker, self.parts.publisher
+        mark = publisher.newest and tracker.mark()
+        if not mark or not publisher.has_published(mark, tracker.boundary.ranks, self.progress):
             self.snapshots.note_change()
         elif not self._flow.exit_at_end:
-            self.snapshots.start(lambda: publisher.find_witnesses(copy, boundary))
+            self._jobs.mark_for_witnesses(mark)
 
     def _is_behind(self) -> bool:
         """Snapshots never go back in the stream. Its end counts, for a topic can lose records."""
         rereading = self._resumable and not self._caught_up
-        return rereading and self.parts.publisher.is_ahead_of(self.parts.tracker.boundary)
-
-    def _copy(self) -> TrackerCopy:
-        with self.parts.tracker.admission, self.parts.meters.pause.time():
-            return self.parts.tracker.copy()
-
-    def _start_checkpoint(self, copy: TrackerCopy) -> None:
-        progress, save = self.progress, self.parts.saver.save
-        self.checkpoints.start(lambda: save(copy, progress))
-
-    def _start_snapshot(self, copy: TrackerCopy) -> None:
-        boundary, progress = self.parts.tracker.boundary, self.progress
-        self.snapshots.start(lambda: self.parts.publisher.publish(copy, boundary, progress))
+        return rereading and self.parts.publisher.is_ahead_of(self.parts.tracker.front)
 
     def _wait_for(self, job: PeriodicJob) -> None:
-        while job.busy:
-            self.heartbeat = time.monotonic()
-            job.collect(_TICK)
+        def meanwhile() -> None:
+            self._beat()
             if job is self.snapshots:
                 self._check_memory()
 
+        self._jobs.wait_for(job, self.progress, meanwhile)
+
     def _publish_now(self, *, skip_if_ahead: bool) -> None:
+        self._jobs.level_lanes(self.progress, self._beat)
         self._wait_for(self.snapshots)
         if not (skip_if_ahead and self._is_behind()):
-            self._start_snapshot(self._copy())
+            self._jobs.mark_snapshot(self.progress)
             self._wait_for(self.snapshots)
+
+    def _save_now(self) -> None:
+        """Appending comes first, as it need not wait for the slow lane."""
+        saver = self.parts.saver
+        self._wait_for(self.checkpoints)
+        if saver.can_append:
+            self._jobs.append(self.progress)
+            self._wait_for(self.checkpoints)
+            if self.checkpoints.trouble:
+                return
+        self._jobs.level_lanes(self.progress, self._beat)
+        if saver.wants_whole_at_a_stop:
+            self._jobs.mark_checkpoint(self.progress)
+            self._wait_for(self.checkpoints)
 
     def _finish(self, at_end: bool) -> None:
         """The last commit. The checkpoint comes as early as it can, as time may run out."""
@@ -280,9 +310,7 @@ class Loop:
 
         # 2. Let a running checkpoint end, and write one of the final state.
         #    A crash after this loses nothing, even from standard input.
-        self._wait_for(self.checkpoints)
-        self._start_checkpoint(self._copy())
-        self._wait_for(self.checkpoints)
+        self._save_now()
 
         # 3. Without --publish, the snapshot goes now.
         #    After a crash here, the next start publishes it from the checkpoint.

@@ -6,6 +6,7 @@ Those of how things stand are in `gauges`.
 from prometheus_client import CollectorRegistry, Counter, Histogram
 
 from nucleid.core.base.decompositions import NAMES
+from nucleid.core.order.maintainer import Effort
 from nucleid.core.stream.tracker import BatchReport
 
 _SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300)
@@ -45,8 +46,11 @@ class Meters:
         self._size.observe(events)
         self._added.inc(report.added)
         self._removed.inc(report.removed)
-        for r in report.efforts.keys() & self._times.keys():  # Core may stand in for the rest.
-            effort = report.efforts[r]
+        self.repairs(report.efforts)
+
+    def repairs(self, efforts: dict[int, Effort]) -> None:
+        for r in efforts.keys() & self._times.keys():  # Core may stand in for the rest.
+            effort = efforts[r]
             self._times[r].observe(effort.seconds)
             self._work[r].inc(effort.work)
             self._recomputes[r].inc(effort.peeled)

@@ -63,7 +63,7 @@ class Monitor:
             counts = dict.fromkeys(("vertices", "edges", "events", "rejected"), 0)
             return {"role": "daemon", **counts, "lag": None, "problems": [_STARTING]}
         # Lag is read first, so that 0 never stands beside the counts of an earlier batch.
-        lag, progress, tracker = loop.lag, loop.progress, loop.parts.tracker
+        lag, progress, tracker = loop.lag, loop.slow_lane.reached, loop.parts.tracker
         boundary, newest = tracker.boundary, loop.parts.publisher.newest
         lacking = suspended(tracker, boundary)
         return {
@@ -83,6 +83,7 @@ class Monitor:
             "rejected": progress.rejected,
             "lag": sum(lag.values()) if lag else None,
             "lag_by_partition": lag,
+            "lanes": _lanes(loop),
             "watermark": moment_of(boundary.watermark),
             "snapshot": newest and newest.id,
             "snapshot_created": newest and newest.created,
@@ -115,11 +116,28 @@ class Monitor:
         return [trouble for trouble in troubles if trouble]
 
 
+def _lanes(loop: Loop) -> list[dict[str, Any]]:
+    """Each with the numbers that it is the first to show."""
+    tracker, lanes = loop.parts.tracker, []
+    for lane in tracker.lanes:
+        boundary = lane.boundary
+        ranks = [r for r in boundary.ranks if tracker.lane_for(r) is lane] or boundary.ranks
+        lanes.append(
+            {
+                "numbers": [NAMES[r] for r in ranks],
+                "batch": boundary.batch,
+                "events": boundary.events,
+                "lag_seconds": round(loop.seconds_behind(ranks[0]), 3),
+            }
+        )
+    return lanes
+
+
 def report_progress(loop: Loop, done: threading.Event) -> None:
     """Log a line every few seconds while there is a backlog or one long batch."""
-    events = loop.parts.tracker.boundary.events
+    events = loop.parts.tracker.front.events
     while not done.wait(_REPORT_SECONDS):
-        boundary, lag = loop.parts.tracker.boundary, sum(loop.lag.values())
+        boundary, lag = loop.parts.tracker.front, sum(loop.lag.values())
         gained, events = boundary.events - events, boundary.events
         busy = time.monotonic() - loop.heartbeat
         share = loop.parts.source.progress(loop.progress.position)

@@ -4,18 +4,15 @@ Runs of a job never pile up, and never fail silently.
 """
 
 import logging
-import os
-import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from contextlib import suppress
-from threading import Thread
 from typing import Final
 
 from prometheus_client import Histogram
 
 from nucleid.connectors.errors import DeliveryError, UserError, kind_of
+from nucleid.daemon.runtime.threads import beside
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +30,9 @@ class PeriodicJob:
         self.trouble: str | None = None
         self.trouble_kind = UserError  # What to raise, if the trouble ends the process.
         self.failures = 0
+        self.claims = self.last_ended = 0
+        """How many runs have been claimed, and which of them was the last to end."""
+        self._is_claimed = False
         self._due = time.monotonic() + period
         self._running: Future[str | None] | None = None
         # When the oldest change was made that the running job covers, and that no job covers.
@@ -41,7 +41,7 @@ class PeriodicJob:
 
     @property
     def busy(self) -> bool:
-        return self._running is not None
+        return self._is_claimed or self._running is not None
 
     @property
     def due(self) -> bool:
@@ -59,27 +59,32 @@ class PeriodicJob:
     def hasten(self) -> None:
         self._due = 0.0
 
-    def start(self, work: Callable[[], None]) -> None:
+    def claim(self) -> None:
+        """Its copy is being taken, so later changes are for the next run."""
         assert not self.busy
-        self._due = time.monotonic() + self._period
+        self._due, self._is_claimed = time.monotonic() + self._period, True
         self._covering, self._uncovered = self._uncovered or time.monotonic(), None
-        self._running = future = Future[str | None]()
+        self.claims += 1
 
-        def run() -> None:
-            _give_way()
+    def give_up_claim(self) -> None:
+        self._covering, self._uncovered, self._is_claimed = None, self._covering, False
+        self.hasten()
+
+    def start(self, work: Callable[[], None]) -> None:
+        if not self._is_claimed:
+            self.claim()
+
+        def run() -> str | None:
             try:
                 with self._durations.time():
                     work()
-                future.set_result(None)
             except (OSError, DeliveryError) as error:
                 self.trouble_kind = kind_of(error)
                 # As text: the traceback would keep the job's copy of the graph alive.
-                future.set_result(_explained(error))
-            except BaseException as failure:
-                future.set_exception(failure)
+                return _explained(error)
+            return None
 
-        # A daemon thread, unlike an executor's, cannot hold up an exit after a fatal error.
-        Thread(target=run, name=self.name, daemon=True).start()
+        self._running, self._is_claimed = beside(run, self.name, _NICENESS), False
 
     def collect(self, timeout: float = 0.0) -> None:
         """Take note of how the job ended, if it ends within `timeout` seconds."""
@@ -96,14 +101,7 @@ class PeriodicJob:
             if self.trouble:
                 log.warning("the %s works again", self.name)
             self.trouble = None
-        self._covering = None
-
-
-def _give_way() -> None:
-    """When cores are short, events and queries come first. Only Linux has a priority a thread."""
-    if sys.platform == "linux":
-        with suppress(OSError):
-            os.nice(_NICENESS)
+        self._covering, self.last_ended = None, self.claims
 
 
 def _explained(error: OSError | DeliveryError) -> str:

@@ -11,7 +11,7 @@ from datetime import timedelta
 from typing import Final
 
 from nucleid.connectors.analyses.draft import Draft
-from nucleid.connectors.checkpoints.file_format import Progress
+from nucleid.connectors.checkpoints.progress import Progress
 from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.outputs.announcer import Announcer
 from nucleid.connectors.snapshots import (
@@ -23,10 +23,12 @@ from nucleid.connectors.snapshots import (
 )
 from nucleid.core.base.arrays import Array
 from nucleid.core.stream.digest import digest_of
-from nucleid.core.stream.tracker import Boundary, TrackerCopy
+from nucleid.core.stream.lane import Boundary
+from nucleid.core.stream.tracker import Mark, TrackerCopy
 from nucleid.core.witnesses.lower_bounds import Witnesses
 from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.building.snapshot import Seconds, StreamCopy, make_snapshot
+from nucleid.daemon.building.warm_up import warm_everything
 from nucleid.daemon.ingest.story_ids import StoryIds
 from nucleid.daemon.settings.sections import Settings
 
@@ -65,16 +67,16 @@ class Publisher:
         self.seconds: Seconds = {}
         """How long each part of the last rebuild took."""
 
-    def has_published(self, copy: TrackerCopy, boundary: Boundary, progress: Progress) -> bool:
+    def has_published(self, mark: Mark, ranks: tuple[int, ...], progress: Progress) -> bool:
         """Whether the newest snapshot is of this very state, and is still whole."""
-        newest = self.newest
+        newest, window = self.newest, mark.window.state()
         return (
             newest is not None
-            and newest.counts.get("events") == boundary.events
+            and newest.counts.get("events") == sum(window.outcomes.values())
             and newest.counts.get("rejected") == progress.rejected
-            and newest.watermark == moment_of(boundary.watermark)
-            and self._plan.within(boundary.ranks).made(newest)
-            and newest.analyses.get("digest") == digest_of(copy.texts, copy.window.state())
+            and newest.watermark == moment_of(window.watermark)
+            and self._plan.within(ranks).made(newest)
+            and newest.analyses.get("digest") == digest_of(mark.texts, window)
             and self._is_whole(newest)
         )
 
@@ -82,9 +84,10 @@ class Publisher:
         """After a crash the newest snapshot can be, until the stream has been read again."""
         return self.newest is not None and self.newest.counts.get("events", 0) > boundary.events
 
-    def publish(self, copy: TrackerCopy, boundary: Boundary, progress: Progress) -> None:
-        if self.has_published(copy, boundary, progress):  # Only its announcement may be owed.
-            self.announce()
+    def publish(self, copy: TrackerCopy, progress: Progress) -> None:
+        boundary = copy.boundary
+        if self.has_published(copy.mark, boundary.ranks, progress):
+            self.announce()  # Only this may be owed.
             return
         started, window = time.monotonic(), copy.window.state()
 
@@ -100,18 +103,23 @@ class Publisher:
             self.announce()
 
         self._prune()  # First, for it may be what frees a full disk.
-        place = (self._source, progress, window, boundary.batch, digest_of(copy.texts, window))
-        stream = StreamCopy(copy.freeze, *place, self._story_ids.next)
+        place = (self._source, progress, window, boundary.batch, digest_of(copy.mark.texts, window))
+        stream = StreamCopy(
+            copy.freeze, *place, self._story_ids.next, self.newest.id if self.newest else 0
+        )
         make_snapshot(stream, self._plan.within(boundary.ranks), self._store, analysed, announce)
         self._prune()
+
+    def warm_up(self) -> None:
+        warm_everything(self._plan)
 
     def announce(self) -> None:
         if self._announcer:
             self._announcer.catch_up()
 
-    def find_witnesses(self, copy: TrackerCopy, boundary: Boundary) -> None:
+    def find_witnesses(self, copy: TrackerCopy) -> None:
         """Checkpoints hold none, so a start that has nothing new to publish still needs them."""
-        if "witnesses" in self._plan.within(boundary.ranks).steps:
+        if "witnesses" in self._plan.within(copy.boundary.ranks).steps:
             draft = Draft(copy.freeze())
             for step in ("numbers", "witnesses"):
                 self._plan.steps[step](draft)

@@ -7,11 +7,14 @@ import logging
 from dataclasses import replace
 from typing import Any
 
-from nucleid.connectors.checkpoints.file_format import Checkpoint, Progress
+from nucleid.connectors.checkpoints.event_log import unpacked
+from nucleid.connectors.checkpoints.file_format import Checkpoint
+from nucleid.connectors.checkpoints.progress import Progress
 from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.snapshots import SnapshotStore
-from nucleid.core.stream.tracker import TrackerState
+from nucleid.core.stream.tracker import Tracker, TrackerState
+from nucleid.core.stream.window import NetChanges
 from nucleid.daemon.building.window_settings import window_for
 from nucleid.daemon.settings.sections import Settings
 from nucleid.daemon.settings.units import format_duration
@@ -68,7 +71,20 @@ def recover(
     # What standard input brings now is new, however far into a read the checkpoint fell.
     skip = 0 if source == "stdin" else saved.progress.skip
     state = replace(saved.state, window=window_for(settings.graph, saved.state.window))
-    return Checkpoint(source, meaning, replace(saved.progress, skip=skip), state)
+    return replace(saved, meaning=meaning, progress=replace(saved.progress, skip=skip), state=state)
+
+
+def follow_additions(tracker: Tracker, start: Checkpoint) -> None:
+    """Take a tracker from the checkpoint's whole state to its end, in one batch."""
+    if not (additions := start.tail.additions) or not additions[-1].batches:
+        return
+    batches = []
+    for entry in unpacked(addition.events for addition in additions):
+        if isinstance(entry, int):
+            tracker.window.advance(entry)
+        else:
+            batches.append(tracker.admit(entry))
+    tracker.follow(NetChanges.merged(batches), additions[-1].batches)
 
 
 def _spelled(flag: str, value: Any) -> str:

@@ -1,12 +1,37 @@
-"""Spreads a one-off computation over the cores. Kernels release the GIL, so threads will do."""
+"""Puts work on other threads. Kernels release the GIL, so threads do run side by side."""
 
 import os
+import sys
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from threading import Thread
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
 
 
 def on_all_cores(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-    """Like `map`. The daemon does not use it: there, the other cores have work already."""
+    """Like `map`, for the batch commands. In the daemon, the other cores have work already."""
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         return list(pool.map(function, items))
+
+
+def beside(work: Callable[[], Result], name: str, niceness: int = 0) -> Future[Result]:
+    """On a daemon thread, which unlike an executor's cannot hold up an exit after a fatal error.
+
+    When cores are short, it gives way by `niceness`. Only Linux has a priority for each thread.
+    """
+    future = Future[Result]()
+
+    def run() -> None:
+        if sys.platform == "linux":
+            with suppress(OSError):
+                os.nice(niceness)
+        try:
+            future.set_result(work())
+        except BaseException as failure:
+            future.set_exception(failure)
+
+    Thread(target=run, name=name, daemon=True).start()
+    return future

@@ -7,6 +7,7 @@ from numba.core import event
 
 from nucleid.core.base.events import ADD, REMOVE, Events
 from nucleid.core.order.maintainer import Tuning
+from nucleid.core.stream.local_nuclei import highest_level, nuclei_around
 from nucleid.core.stream.tracker import Tracker, TrackerState
 
 log = logging.getLogger(__name__)
@@ -18,7 +19,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
         if not _CompileNotice.given:
             _CompileNotice.given = True
-            log.warning("compiling kernels: this takes up to a minute, and only the first time")
+            log.warning("compiling kernels: this takes a minute or two, and only the first time")
 
     def on_end(self, _: object) -> None:
         pass
@@ -29,12 +30,18 @@ def announce_compiling() -> None:
 
 
 def warm_tracker() -> Tracker:
-    """Take a small graph down every path of a batch and of a query."""
-    tracker = Tracker((1, 2, 3), TrackerState(), tuning=Tuning(bulk_changes=8))
-    for op, corners in ((ADD, "abcde"), (ADD, "abfg"), (REMOVE, "ag")):
+    """Take a small graph down every path of a batch and of a query, in both lanes."""
+    tracker = Tracker((1, 2, 3), TrackerState(), tuning=Tuning(bulk_changes=8), splits=True)
+    for op, corners in ((ADD, "abcde"), (ADD, "abfg"), (REMOVE, "ag"), (ADD, "bcdefghijk")):
         events = Events()
         for u, v in combinations(corners, 2):
             events.append(op, u, v)
-        tracker.apply(events)
-    tracker.query_view.edge(0, 1)
+        for _ in range(2):
+            tracker.apply(events)
+        tracker.catch_up()
+    view = tracker.query_view
+    view.edge(0, 1), view.apex(0, 1), view.triangle(0, 1, 2)
+    tracker.sightings.of(0, view.neighbours(0)[0])
+    nuclei_around(view, 3, 0, highest_level(view, 3, 0), 10)
+    tracker.copy().state()
     return tracker

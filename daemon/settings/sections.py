@@ -21,6 +21,7 @@ from nucleid.daemon.settings.units import (
     parse_count,
     parse_duration,
     parse_host_name,
+    parse_origin,
     parse_period,
     parse_size,
     parse_speed,
@@ -328,6 +329,9 @@ class Http:
     )
     allowed_host: tuple[str, ...] = setting(
         parse_host_name, "NAME", "Answer to this name too, as behind a proxy; * is any.", many=True
+    )
+    allowed_origin: tuple[str, ...] = setting(
+        parse_origin, "URL", "Let pages from here read the answers (CORS).", many=True
     )
 
     @property

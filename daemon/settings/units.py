@@ -76,3 +76,11 @@ def parse_host_name(text: str) -> str:
     if not re.fullmatch(r"[\w.-]+|\*", text, re.ASCII):
         raise ValueError("write one name with no scheme or port, such as graph.example.org, or *")
     return text
+
+
+def parse_origin(text: str) -> str:
+    """As a browser sends it: in lower case, with no path, and with no port that is the default."""
+    origin = text.lower().removesuffix("/")
+    if not re.fullmatch(r"https?://([\w.-]+|\[[0-9a-f:]+\])(:\d+)?", origin, re.ASCII):
+        raise ValueError("write a scheme and a name with no path, such as https://app.example.org")
+    return origin.removesuffix(":443" if origin.startswith("https") else ":80")

@@ -64,5 +64,7 @@ export const counted = (number, one, many = `${one}s`) =>
 export const dayAndMinute = (time) => d3.utcFormat("%-d %b, %H:%M")(new Date(time));
 export const dated = (time) => d3.utcFormat("%-d %b %Y, %H:%M:%S")(new Date(time));
 export const dateAndClock = (time) => `${dated(time)} UTC`;
-export const summary = ({ size, k, density }) =>
-  `${count(size)} vertices · k ${k} · density ${density.toFixed(2)}`;
+/** People read a k of (2,3) as a wrong truss number, unless both are shown. */
+export const level = ({ k, truss }) => (truss ? `k ${k} (truss ${truss})` : `k ${k}`);
+export const summary = (group) =>
+  `${count(group.size)} vertices · ${level(group)} · density ${group.density.toFixed(2)}`;

@@ -2,6 +2,7 @@
 import { hideTip } from "./chart.js";
 import { find } from "./dom.js";
 import { GraphViews } from "./graph_views.js";
+import { linkTo, numberIn, readLink } from "./link.js";
 import { setUpSearch } from "./search.js";
 import { StoryViews } from "./story_views.js";
 import { watchTheme } from "./theme.js";
@@ -10,11 +11,19 @@ export class Explorer {
   overview = null;
   #halves;
   #drawnSize = null;
+  #clock;
+  /** The link that was followed, until its snapshot is here. */
+  #unopened = null;
 
-  /** `onHold` is called when the user starts work that a new snapshot would disturb. */
-  constructor(source, onHold = () => {}) {
+  /** `clock.hold` is called when the user starts work that a new snapshot would disturb. */
+  constructor(source, clock = { hold() {}, go() {}, isHeld: () => false }) {
+    this.#clock = clock;
     const actions = {
-      hold: () => onHold(this.overview),
+      hold: () => {
+        clock.hold(this.overview);
+        this.writeLink();
+      },
+      onDrawn: () => this.writeLink(),
       showInGraph: (selection) => {
         if (selection) this.#halves.graph.choose(selection);
         this.#open("graph");
@@ -31,21 +40,39 @@ export class Explorer {
       (id) => actions.showInGraph({ kind: "vertex", id }),
     );
     watchTheme(() => this.#draw());
-    addEventListener("popstate", () => this.#draw());
+    addEventListener("popstate", () => this.followLink());
     new ResizeObserver(() => pageSize() !== this.#drawnSize && this.#draw()).observe(find("main"));
   }
 
+  followLink() {
+    this.#unopened = readLink();
+    const snapshot = numberIn(this.#unopened.snapshot);
+    this.#clock.go(snapshot);
+    if (this.overview && (snapshot ?? this.overview.id) === this.overview.id) this.show(this.overview);
+  }
+
   show(overview) {
-    this.overview = overview;
-    for (const half of Object.values(this.#halves)) half.take(overview);
+    const [link, isNew] = [this.#unopened, overview !== this.overview];
+    [this.overview, this.#unopened] = [overview, null];
+    if (isNew) for (const half of Object.values(this.#halves)) half.take(overview);
+    if (link) this.#halves[this.#inView].open(link);
     find("main").hidden = false;
     find("#waiting").hidden = true;
     this.#draw();
   }
 
-  /** It is kept in the address, so that a link, a reload and the Back button all find it. */
   get #inView() {
-    return this.overview.stories && location.hash !== "#graph" ? "stories" : "graph";
+    return this.overview.stories && readLink().view !== "graph" ? "stories" : "graph";
+  }
+
+  writeLink() {
+    if (!this.overview || this.#unopened) return;
+    const link = { view: this.#inView, ...this.#halves[this.#inView].link };
+    const lasting = linkTo({ ...link, snapshot: this.overview.id });
+    const address = this.#clock.isHeld() ? lasting : linkTo(link);
+    find("#permalink").href = lasting;
+    if (address !== (location.hash || linkTo({ view: link.view })))
+      history.replaceState(null, "", address);
   }
 
   #open(name) {

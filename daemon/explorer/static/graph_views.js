@@ -6,6 +6,7 @@ import { find } from "./dom.js";
 import { Forest } from "./forest.js";
 import { drawForest } from "./forest_view.js";
 import { drawGroups } from "./groups_view.js";
+import { numberIn } from "./link.js";
 import { SelectionView } from "./selection_view.js";
 
 export class GraphViews {
@@ -33,8 +34,8 @@ export class GraphViews {
     hold: () => this.hold(),
   };
 
-  constructor(source, { hold }) {
-    this.hold = hold;
+  constructor(source, { hold, onDrawn }) {
+    Object.assign(this, { hold, onDrawn });
     this.cohesion = new CohesionView(source, this.#actions);
     this.panel = new SelectionView(source, this.#actions, (...shown) =>
       this.cohesion.mark(...shown),
@@ -55,6 +56,27 @@ export class GraphViews {
     if (!lasts) this.#chosen = null;
     this.overview = overview;
     this.#forests = overview.forests.map((forest) => new Forest(forest));
+  }
+
+  get link() {
+    const { kind, id, start, end } = this.#chosen ?? {};
+    const which = kind === "stretch" ? `${start}-${end}` : id;
+    return { pair: this.#pair, ...(kind && { [kind]: which }), all: this.#unfolded ? 1 : null };
+  }
+
+  open({ pair, all, vertex, nucleus, story, level, stretch = "" }) {
+    const { stories, profile } = this.overview;
+    const [start, end] = stretch.split("-").map(numberIn);
+    const home = this.#forests.find(({ byId }) => byId.has(numberIn(nucleus)));
+    const known = [
+      vertex && { kind: "vertex", id: vertex },
+      home && { kind: "nucleus", id: numberIn(nucleus) },
+      stories?.items.some(({ id }) => id === numberIn(story)) && { kind: "story", id: +story },
+      profile?.steps.some((step) => step.level === numberIn(level)) && { kind: "level", id: +level },
+      start !== null && end > start && { kind: "stretch", start, end },
+    ];
+    this.#chosen = known.find(Boolean) ?? null;
+    [this.#pair, this.#unfolded] = [home?.pair ?? pair ?? null, Boolean(all)];
   }
 
   get #state() {
@@ -78,6 +100,7 @@ export class GraphViews {
     for (const draw of [drawGroups, drawForest, drawScatter, drawHistogram, drawProfile])
       draw(state, this.#actions);
     this.panel.draw(state);
+    this.onDrawn();
   }
 }
 

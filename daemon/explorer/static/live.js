@@ -1,4 +1,4 @@
-// Keep the page in step with a server: its status every second, and the snapshot that is wanted.
+// Keep the page in step with a server: its status every second, and its snapshots from the feed.
 import { find, showText } from "./dom.js";
 import { Explorer } from "./explorer.js";
 import { server } from "./server.js";
@@ -10,10 +10,17 @@ const CALM_MS = 1500;
 
 export async function followServer() {
   const timeline = new Timeline(showWanted);
-  const explorer = new Explorer(server, (shown) => timeline.hold(shown));
+  const explorer = new Explorer(server, {
+    hold: (shown) => timeline.hold(shown),
+    isHeld: () => timeline.isHeld,
+    go(id) {
+      timeline.hold(id === null ? null : { id });
+      showWanted();
+    },
+  });
   const troubles = { status: "", snapshot: "" };
   const isPointing = watchPointer();
-  let isLoading = false;
+  let [isLoading, hasNews, feed] = [false, true, null];
 
   function report(trouble) {
     Object.assign(troubles, trouble);
@@ -30,9 +37,11 @@ export async function followServer() {
         const overview = await server.overview(timeline.wanted.id);
         if (overview.id === timeline.wanted.id || !timeline.isHeld) explorer.show(overview);
       }
+      explorer.writeLink();
       report({ snapshot: "" });
     } catch (error) {
       report({ snapshot: error.message });
+      if (!explorer.overview) showText(find("#waiting"), "");
     }
     find("main").setAttribute("aria-busy", false);
     isLoading = false;
@@ -42,13 +51,29 @@ export async function followServer() {
     const status = await server.status();
     drawStatus(status);
     report({ status: status.trouble ?? status.problems?.join("; ") ?? "" });
+    // A proxy may hold the feed back.
+    hasNews ||= (status.snapshot ?? null) !== (timeline.newest?.id ?? null);
+    await takeNews();
+    feed ??= server.follow(onSnapshot).finally(() => (feed = null));
+  }
+
+  async function takeNews() {
     if (isPointing()) return;
-    if (status.snapshot !== timeline.newest?.id) timeline.update(await server.timeline());
+    if (hasNews) {
+      hasNews = false;
+      timeline.update(await server.timeline());
+    }
     if (!timeline.wanted)
       showText(find("#waiting"), "No snapshot has been published yet. The first will appear here.");
     showWanted();
   }
 
+  function onSnapshot() {
+    hasNews = true;
+    takeNews().catch(() => {}); // The next poll says what is wrong.
+  }
+
+  explorer.followLink();
   for (;;) {
     if (!document.hidden)
       await poll().catch((error) => report({ status: `${error.message} Trying again…` }));

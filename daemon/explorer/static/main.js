@@ -11,7 +11,9 @@ if (report) {
   showText(find("#title"), report.title);
   showText(find("#bounds"), describeBounds(report));
   drawSize(report.overview);
-  new Explorer(reportSource(report)).show(report.overview);
+  const explorer = new Explorer(reportSource(report));
+  explorer.followLink();
+  explorer.show(report.overview);
 } else {
   followServer();
 }

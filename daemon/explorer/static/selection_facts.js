@@ -1,11 +1,12 @@
 // The heading and the figures of each kind of selection.
 import { count, idText } from "./dom.js";
 
-const groupFacts = ({ size, edges, density, k }) => ({
+const groupFacts = ({ size, edges, density, k, truss }) => ({
   vertices: count(size),
   edges: count(edges),
   density: density.toFixed(2),
   k: count(k),
+  ...(truss && { truss: count(truss) }),
 });
 
 /** Edges can be counted here only if every vertex was drawn. */

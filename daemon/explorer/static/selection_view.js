@@ -1,5 +1,7 @@
 // The panel for whatever is selected: figures, drawing, groups and members.
-import { count, dot, element, fact, find, idText, refill, showNote, summary } from "./dom.js";
+import { count, dot, element, fact, find, idText, level, refill } from "./dom.js";
+import { showNote, summary } from "./dom.js";
+import { offerDownload } from "./download.js";
 import { drawSubgraph } from "./drawing.js";
 import { layOut } from "./layout.js";
 import { describeSelection } from "./selection_facts.js";
@@ -50,6 +52,7 @@ export class SelectionView {
     this.#parts.h2.append("Selection");
     showNote(this.#parts[".chart"], text, failed);
     this.#panel.setAttribute("aria-busy", false);
+    offerDownload("#selection");
     this.onShown(null, []);
   }
 
@@ -60,6 +63,8 @@ export class SelectionView {
     const pick = (id) => this.select({ kind: "vertex", id });
     const parts = this.#parts;
 
+    const ends = () => d3.zip(graph.u, graph.v).map((rows) => rows.map((n) => graph.vertices[n].id));
+    offerDownload("#selection", `edges-${state.overview.id}`, ["u", "v"], ends);
     parts.h2.replaceChildren(title);
     parts[".facts"].replaceChildren(
       ...Object.entries(facts).map(([name, value]) => fact(name, value)),
@@ -86,14 +91,14 @@ export class SelectionView {
         "Coloured by strongest nucleus",
         "legend",
         groups.map(({ tip, shade }) =>
-          this.#nucleusButton(tip, dot(shade), `${tip.id} · k ${tip.k}`),
+          this.#nucleusButton(tip, dot(shade), `${tip.id} · ${level(tip)}`),
         ),
       ),
       chips(
         "Its innermost nuclei",
         "around",
         around.map((each) =>
-          this.#nucleusButton(each, `${each.id} · k ${each.k} · ${count(each.size)} vertices`),
+          this.#nucleusButton(each, `${each.id} · ${level(each)} · ${count(each.size)} vertices`),
         ),
       ),
       chips(

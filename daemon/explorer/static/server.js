@@ -7,6 +7,7 @@ let signingIn = null;
 
 export const server = {
   status: () => get("v1/status"),
+  follow,
   timeline: () => get("explorer/timeline"),
   overview: (snapshot) => get("explorer/overview", { snapshot }),
   search: (snapshot, text) => get("explorer/search", { snapshot, text }),
@@ -22,7 +23,7 @@ export const server = {
 async function get(path, parameters = {}) {
   const token = sessionStorage.getItem(TOKEN);
   const response = await fetch(`${path}?${new URLSearchParams(parameters)}`, {
-    headers: token ? { Authorization: `Bearer ${asHeader(token)}` } : {},
+    headers: credentials(),
     signal: AbortSignal.timeout(PATIENCE_MS),
   }).catch(() => {
     throw new Error("The server does not answer.");
@@ -34,6 +35,33 @@ async function get(path, parameters = {}) {
   }
   const problem = await response.json().catch(() => ({}));
   throw new Error(problem.detail ?? `The server answered ${response.status}.`);
+}
+
+/**
+ * Calls `onSnapshot` for each that the feed tells of, until the feed breaks or the tab is hidden:
+ * a browser allows a server only a few connections. `EventSource` could not send the token.
+ */
+async function follow(onSnapshot) {
+  const stop = new AbortController();
+  const { signal } = stop;
+  document.addEventListener("visibilitychange", () => stop.abort(), { signal });
+  try {
+    const response = await fetch("v1/feed", { headers: credentials(), signal });
+    const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+    for (let rest = "", part; !(part = await reader.read()).done; ) {
+      const lines = (rest + part.value).split("\n");
+      rest = lines.pop();
+      if (lines.includes("event: snapshot")) onSnapshot();
+    }
+  } catch {
+    // The next poll of the status says what is wrong, and follows again.
+  }
+  stop.abort();
+}
+
+function credentials() {
+  const token = sessionStorage.getItem(TOKEN);
+  return token ? { Authorization: `Bearer ${asHeader(token)}` } : {};
 }
 
 /** A header is bytes, and the server compares them with the token's UTF-8. */

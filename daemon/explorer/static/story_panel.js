@@ -1,6 +1,7 @@
 // The story being read: its title and figures, its posts, the graph behind it, and its history.
 import { button, count, counted, dated, dayAndMinute, element, fact, find } from "./dom.js";
-import { idText, quoted, refill, showNote } from "./dom.js";
+import { idText, level, quoted, refill, showNote } from "./dom.js";
+import { offerDownload } from "./download.js";
 import { drawSubgraph } from "./drawing.js";
 import { layOut } from "./layout.js";
 import { drawMembers, drawPosts } from "./posts_view.js";
@@ -9,6 +10,7 @@ import { colour } from "./theme.js";
 import { drawVolume } from "./volume_view.js";
 
 const MOST_STRETCH = 2;
+const POST_COLUMNS = ["post", "time", "copies", "text"];
 
 export class StoryPanel {
   #article = find("#story");
@@ -64,6 +66,10 @@ export class StoryPanel {
     this.#arrange({ volume: directionOf(story), web: layout, history: true });
     this.#article.classList.toggle("no-posts", !posts);
     drawLead(state, this.actions);
+    const [columns, rows] = posts
+      ? [POST_COLUMNS, posts.items.map((post) => POST_COLUMNS.map((name) => post[name]))]
+      : [["member"], record.members.map((id) => [id])];
+    offerDownload("#posts", `story-${story.id}-${overview.id}`, columns, () => rows);
     if (posts) {
       const turn = async (change) => {
         this.actions.hold(); // The next snapshot would have other pages.
@@ -85,6 +91,7 @@ export class StoryPanel {
     this.#arrange({});
     drawLead(state, this.actions);
     drawMembers("", []);
+    offerDownload("#posts");
     showNote(find("#posts .scroll"), error.message, true);
   }
 
@@ -127,7 +134,7 @@ function drawWeb(story, layout, pick, open) {
   find("#web .heading p").textContent =
     drawn < story.size
       ? `${count(drawn)} of ${count(story.size)} drawn`
-      : `k ${story.k} · density ${story.density.toFixed(2)}`;
+      : `${level(story)} · density ${story.density.toFixed(2)}`;
   Object.assign(find("#web .heading button"), { onclick: open, hidden: !drawn });
   const isKey = ({ id }) => key.has(id);
   const colourOf = (node) => (isKey(node) ? strong : faint);

@@ -1,7 +1,11 @@
 // The half of the page that is about stories: which are listed, and which one is being read.
 import { find } from "./dom.js";
+import { offerDownload } from "./download.js";
+import { numberIn } from "./link.js";
 import { ENTRIES_AT_ONCE, drawStoryList } from "./story_list.js";
 import { StoryPanel } from "./story_panel.js";
+
+const COLUMNS = ["rank", "id", "title", "posts", "size", "trend", "first_seen", "ended"];
 
 export class StoryViews {
   #overview = null;
@@ -10,6 +14,7 @@ export class StoryViews {
   #shelf = "items";
   #room = ENTRIES_AT_ONCE;
   #panel;
+  #onDrawn;
 
   #actions = {
     /** On a phone the story takes the place of the list, unless it is only being stepped over. */
@@ -37,7 +42,8 @@ export class StoryViews {
     },
   };
 
-  constructor(source, { hold, showInGraph }) {
+  constructor(source, { hold, showInGraph, onDrawn }) {
+    this.#onDrawn = onDrawn;
     this.#panel = new StoryPanel(source, { ...this.#actions, hold, showInGraph });
     find("#filter").oninput = () => this.#relist();
     find("#no-story button").onclick = () => showInGraph();
@@ -52,6 +58,19 @@ export class StoryViews {
     const ranked = items.map((story, place) => ({ ...story, rank: place + 1 }));
     this.#overview = overview;
     this.#byId = new Map([...ended, ...ranked].map((story) => [story.id, story]));
+  }
+
+  get link() {
+    const shelf = this.#shelf === "ended" ? "ended" : null;
+    return { story: this.#chosen, shelf, filter: find("#filter").value };
+  }
+
+  open({ story, shelf, filter = "" }) {
+    const named = this.#byId.get(numberIn(story));
+    this.#chosen = named?.id ?? null;
+    this.#shelf = (named ? named.ended : shelf === "ended") ? "ended" : "items";
+    find("#filter").value = filter;
+    find("#stories-view").classList.toggle("reading", Boolean(named));
   }
 
   draw() {
@@ -69,7 +88,10 @@ export class StoryViews {
     find("#stories").hidden = !byId.size;
     if (!story) find("#stories-view").classList.remove("reading");
     drawStoryList(state, this.#actions);
+    const rows = () => listed.map((each) => COLUMNS.map((name) => each[name]));
+    offerDownload("#stories", `stories-${overview.id}`, COLUMNS, rows);
     this.#panel.draw(state);
+    this.#onDrawn();
   }
 
   get #entryInUse() {

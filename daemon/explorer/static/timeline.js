@@ -47,7 +47,9 @@ export class Timeline {
     find("#timeline").hidden = !wanted;
     if (!wanted) return;
     const place = this.#moments.findIndex((moment) => moment.id === wanted.id);
-    const text = `Snapshot ${wanted.id}${place < 0 ? " (pruned)" : ""} · ${dateAndClock(wanted.time)}`;
+    const time = this.#moments[place]?.time ?? wanted.time;
+    const name = `Snapshot ${wanted.id}${place < 0 && this.newest ? " (pruned)" : ""}`;
+    const text = time ? `${name} · ${dateAndClock(time)}` : name;
     this.#slider.max = this.#moments.length - 1;
     this.#slider.value = Math.max(0, place);
     this.#slider.disabled = this.#moments.length < 2 && place >= 0;

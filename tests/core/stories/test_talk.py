@@ -8,7 +8,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from nucleid.connectors.checkpoints.file_format import Progress
+from nucleid.connectors.checkpoints.progress import Progress
 from nucleid.connectors.decoding.records import DecodeOptions, Decoder
 from nucleid.connectors.snapshots import SnapshotStore
 from nucleid.core.base.events import SECOND, Events

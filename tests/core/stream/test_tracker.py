@@ -132,7 +132,7 @@ def test_memory_follows_the_window_and_not_the_age_of_the_stream():
         tracker.apply(
             Events([ADD] * 1000, [str(t) for t in times], [str(t + 1) for t in times], times)
         )
-        arrays = (tracker.maintainer.machine, tracker.window._seen, tracker.query_view._tables)
+        arrays = (tracker.maintainer.machine, tracker.window._seen, tracker.query_view.tables)
         sizes.append((footprint(arrays), len(tracker.names.texts)))
     assert sorted(tracker.names) == ["1000000", "999998", "999999"]
     assert max(size for size, _ in sizes[500:]) <= max(size for size, _ in sizes[:500])

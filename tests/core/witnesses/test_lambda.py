@@ -85,7 +85,7 @@ def test_the_trackers_bounds_hold_when_it_adopts_witnesses_late(seed):
         ends = tracker.names[u], tracker.names[v]
         edge = tracker.query_view.edge(*ends)
         if edge.witness == NONE:
-            ids = [*ends, edge.apex] if edge.triangles else ends
+            ids = [*ends, tracker.query_view.apex(*ends)] if edge.triangles else ends
         else:
             ids = tracker.query_view.witnesses.vertices_of(edge.witness).tolist()
             stored.append(edge.witness)

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from prometheus_client import Histogram
 
-from nucleid.connectors.checkpoints.file_format import Progress
+from nucleid.connectors.checkpoints.progress import Progress
 from nucleid.connectors.source import Batch, Reject
 from nucleid.core.base.events import ADD, NO_TIME
 from nucleid.daemon.ingest.intake import Intake

@@ -207,9 +207,10 @@ def test_a_thread_that_dies_stops_the_daemon_aloud(victim, start, file_of, data)
 def test_ingestion_and_queries_go_on_during_a_rebuild(start, data, tmp_path):
     entered, release = tmp_path / "entered", tmp_path / "release"
     command = patched(
-        "import pathlib, time, nucleid.daemon.building.plan as plan\n"
+        "import pathlib, threading, time, nucleid.daemon.building.plan as plan\n"
         "real = plan.add_forests\n"
         "def held(*arguments, **named):\n"
+        "    if threading.current_thread().name != 'snapshot': return real(*arguments, **named)\n"
         f"    pathlib.Path({str(entered)!r}).touch()\n"
         f"    while not pathlib.Path({str(release)!r}).exists(): time.sleep(0.01)\n"
         "    return real(*arguments, **named)\n"

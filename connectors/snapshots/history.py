@@ -1,0 +1,118 @@
+"""Queries that span snapshots: what has happened since a place, and what became of one thing.
+
+Old snapshots are pruned, so a query that would need one says so, and never gives a part in silence.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, Final, Protocol
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nucleid.connectors.snapshots.errors import GoneError, NotFoundError
+from nucleid.connectors.snapshots.manifest import Manifest
+from nucleid.connectors.snapshots.reader import Snapshot
+from nucleid.connectors.snapshots.stories import find_ended, find_events, rows_of, with_truss
+
+Row = dict[str, Any]
+
+CHANGES: Final = {
+    "vertices": (["id"], ["degree", "core"]),
+    "edges": (["u", "v"], ["truss", "lambda_lower", "lambda_upper"]),
+}
+"""For each table, the columns that name a row, and those that are compared."""
+
+
+class Listed(Protocol):
+    """What these queries use of a `SnapshotStore`."""
+
+    def get(self, id: int) -> Snapshot: ...
+
+    def manifests(self) -> list[Manifest]: ...
+
+
+def published_after(store: Listed, id: int) -> list[Manifest]:
+    """Every snapshot after this one, oldest first. 0 is the place before the first."""
+    manifests = store.manifests()
+    if id > max((manifest.id for manifest in manifests), default=0):
+        kept(store, id)  # A replica may not have listed it yet.
+    later = [manifest for manifest in manifests if manifest.id > id]
+    if later and _predecessor(later[0], manifests) > id:
+        raise GoneError(
+            f"snapshots after {id} have been pruned, and the oldest that is kept is "
+            f"{manifests[0].id}: read the newest whole, and follow on from it"
+        )
+    return later
+
+
+def kept(store: Listed, id: int) -> Snapshot:
+    try:
+        return store.get(id)
+    except NotFoundError:
+        raise GoneError(
+            f"snapshot {id} has been pruned, or is not of this store: read the newest whole, and "
+            "follow on from it"
+        ) from None
+
+
+def story_events_after(store: Listed, after: int, last: int, **filters: Any) -> Iterator[Row]:
+    """Those with a greater id, in order, up to the snapshot `last`."""
+    manifests = store.manifests()
+    told = [each for each in manifests if "story_events" in each.tables and each.id <= last]
+    if told and _predecessor(manifests[0], manifests) and after < _first_event(told[0]) - 1:
+        raise GoneError(
+            f"the story events after {after} have been pruned: those that are kept come after "
+            f"{_first_event(told[0]) - 1}"
+        )
+    for manifest in told:
+        if manifest.analyses["stories"]["next_event"] > after + 1:
+            events = find_events(kept(store, manifest.id), **filters)
+            for row in rows_of(events.filter(pc.field("id") > after)):
+                yield with_truss(row, manifest) | {"snapshot": manifest.id}
+
+
+def find_ended_story(store: Listed, id: int, last: int) -> Row:
+    """A snapshot lists only the latest to have ended, so older ones are searched too."""
+    for manifest in reversed(store.manifests()):
+        if manifest.id <= last and "ended_stories" in manifest.tables:
+            if manifest.analyses["stories"]["next_story"] <= id:
+                break
+            with suppress(NotFoundError):  # It was pruned meanwhile.
+                for row in rows_of(find_ended(store.get(manifest.id)).filter(pc.field("id") == id)):
+                    return with_truss(row, manifest) | {"snapshot": manifest.id}
+    raise NotFoundError(
+        f"ended story {id} not found: it is still alive, it never was, or it has been pruned"
+    )
+
+
+def vertex_at(snapshot: Snapshot, id: str) -> Row:
+    """Its degree is 0 if it is not there. This builds no index, as one is seldom asked twice."""
+    vertices = snapshot.table("vertices", ["id", "degree", "core"])
+    rows = vertices.filter(pc.field("id") == id).drop(["id"]).to_pylist()
+    return dict(rows[0]) if rows else {"degree": 0, "core": None}
+
+
+def changed_rows(before: pa.Table, now: pa.Table, keys: list[str]) -> pa.Table:
+    """Rows that came, went or differ, with both values of each other column, and `removed`."""
+    numbers = [name for name in now.column_names if name not in keys]
+    earlier = [f"{name}_before" for name in numbers]
+    before, now = (t.append_column("present", pa.repeat(True, len(t))) for t in (before, now))
+    both = now.join(before, keys, join_type="full outer", right_suffix="_before")
+    differs = pc.field("present").is_null() | pc.field("present_before").is_null()
+    for new, old in zip(numbers, earlier, strict=True):
+        differs |= pc.coalesce(pc.field(new), -1) != pc.coalesce(pc.field(old), -1)
+    both = both.filter(differs)
+    rows = both.select(keys + numbers + earlier)
+    return rows.append_column("removed", pc.is_null(both["present"]))
+
+
+def _predecessor(manifest: Manifest, manifests: list[Manifest]) -> int:
+    """Where it does not say, go by the rule that the oldest are pruned first."""
+    if (follows := manifest.analyses.get("follows")) is not None:
+        return int(follows)
+    return max((each.id for each in manifests if each.id < manifest.id), default=manifest.id - 1)
+
+
+def _first_event(manifest: Manifest) -> int:
+    return int(manifest.analyses["stories"]["next_event"]) - manifest.tables["story_events"].rows

@@ -1,0 +1,126 @@
+"""The feed: each snapshot's story events and then the snapshot itself, as server-sent events.
+
+The snapshots are the only buffer. A client's id names a place in them, so it can resume after any
+break, on a daemon or a replica, and a slow one costs no more than the rows that are being sent.
+"""
+
+import json
+from collections.abc import AsyncIterator, Iterator
+from time import monotonic
+from typing import Annotated, Any, Final, NamedTuple
+
+import anyio
+import msgspec
+from fastapi import APIRouter, Header, Query, Request
+from fastapi.responses import StreamingResponse
+from starlette.concurrency import iterate_in_threadpool, run_in_threadpool
+
+from nucleid.connectors.snapshots import Manifest, UnreadableError
+from nucleid.connectors.snapshots.errors import GoneError, UnreachableError
+from nucleid.connectors.snapshots.history import kept, published_after
+from nucleid.connectors.snapshots.stories import ROWS_AT_ONCE, with_truss
+from nucleid.daemon.api.context import SECONDS_BETWEEN_LOOKS, Context, context
+from nucleid.daemon.api.ports import Snapshots
+
+router = APIRouter(prefix="/v1", tags=["feed"])
+
+_ID: Final = r"[0-9]{1,18}(\.[0-9]{1,18})?"
+_SECONDS_BETWEEN_SIGNS_OF_LIFE: Final = 15
+_HEADERS: Final = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
+
+
+class _Place(NamedTuple):
+    """Just after one of a snapshot's story events, or with no `row`, after the snapshot."""
+
+    snapshot: int
+    row: int | None = None
+
+    def __str__(self) -> str:
+        return str(self.snapshot) if self.row is None else f"{self.snapshot}.{self.row}"
+
+
+@router.get(
+    "/feed",
+    response_class=StreamingResponse,
+    responses={200: {"content": {"text/event-stream": {}}}},
+)
+def feed(
+    request: Request,
+    after: Annotated[
+        str | None, Query(pattern=f"^({_ID}|oldest)$", description="An event's id, or `oldest`.")
+    ] = None,
+    last_event_id: Annotated[str | None, Header(pattern=f"^({_ID})?$")] = None,
+) -> StreamingResponse:
+    """Story events and snapshots as they are published. It is 410 if the id has been pruned."""
+    store = context(request).store
+    place = _start(store, last_event_id or after)
+    _owed(store, place)
+    stream = _stream(context(request), place)
+    return StreamingResponse(stream, media_type="text/event-stream", headers=_HEADERS)
+
+
+def _start(store: Snapshots, id: str | None) -> _Place:
+    """With no id, the first event is the newest snapshot, so that a client has a place at once."""
+    if id not in (None, "oldest"):
+        return _Place(*map(int, str(id).split(".")))
+    if not (manifests := store.manifests()):
+        return _Place(0)
+    if id == "oldest":
+        return _Place(manifests[0].id, -1)
+    events = manifests[-1].tables.get("story_events")
+    return _Place(manifests[-1].id, events.rows if events else 0)
+
+
+def _owed(store: Snapshots, place: _Place) -> list[Manifest]:
+    begun = [] if place.row is None else [kept(store, place.snapshot).manifest]
+    return begun + published_after(store, place.snapshot)
+
+
+async def _stream(context: Context, place: _Place) -> AsyncIterator[str]:
+    yield "retry: 1000\n" + ("id: 0\n\n" if place == _Place(0) else "\n")
+    newest, spoke = -1, monotonic()
+    try:
+        while not context.closing.is_set():
+            if newest != (newest := context.newest_id()):
+                while owed := await run_in_threadpool(_owed, context.store, place):
+                    async for text in iterate_in_threadpool(_events(context.store, owed[0], place)):
+                        yield text
+                    place = _Place(owed[0].id)
+            if monotonic() - spoke > _SECONDS_BETWEEN_SIGNS_OF_LIFE:
+                spoke = monotonic()
+                yield ":\n\n"
+            await anyio.sleep(SECONDS_BETWEEN_LOOKS)
+    except GoneError as error:
+        yield _event("gone", {"error": "gone", "detail": str(error)})
+    except (UnreadableError, OSError):
+        return  # The client comes back for the same place, and is then told why not.
+
+
+def _events(store: Snapshots, manifest: Manifest, place: _Place) -> Iterator[str]:
+    first = place.row + 1 if place.snapshot == manifest.id and place.row is not None else 0
+    name, facts = {"snapshot": manifest.id}, msgspec.to_builtins(manifest)
+    try:
+        yield from _story_events(store, manifest, first)
+    except UnreachableError:
+        raise
+    except UnreadableError as error:  # It will never be readable, and would stop all the rest.
+        facts["damaged"] = str(error)
+    yield _event("snapshot", name | facts, _Place(manifest.id))
+
+
+def _story_events(store: Snapshots, manifest: Manifest, first: int) -> Iterator[str]:
+    if "story_events" not in manifest.tables or first >= manifest.tables["story_events"].rows:
+        return
+    events, name = kept(store, manifest.id).table("story_events"), {"snapshot": manifest.id}
+    for start in range(first, len(events), ROWS_AT_ONCE):
+        rows = enumerate(events[start : start + ROWS_AT_ONCE].to_pylist(), start)
+        yield "".join(
+            _event("story", name | with_truss(row, manifest), _Place(manifest.id, number))
+            for number, row in rows
+        )
+
+
+def _event(kind: str, data: dict[str, Any], place: _Place | None = None) -> str:
+    """In ASCII, as some clients also end a line at U+2028 and the like."""
+    id = f"id: {place}\n" if place else ""
+    return f"{id}event: {kind}\ndata: {json.dumps(msgspec.to_builtins(data))}\n\n"

@@ -1,0 +1,15 @@
+// The address says what is in view, so that a link, a reload and the Back button all find it.
+
+export function readLink() {
+  const [, view, query] = location.hash.match(/^#?([^?]*)\??(.*)$/);
+  return { ...Object.fromEntries(new URLSearchParams(query)), view };
+}
+
+/** What is null or empty is left out. */
+export function linkTo({ view, ...parts }) {
+  const given = Object.entries(parts).filter(([, value]) => (value ?? "") !== "");
+  return `#${view}${given.length ? "?" : ""}${new URLSearchParams(given)}`;
+}
+
+/** Anyone can write a link, so this gives null for all but a plain number. */
+export const numberIn = (text) => (/^\d{1,15}$/.test(text ?? "") ? Number(text) : null);
