@@ -43,7 +43,7 @@ def _steady(folder: Path) -> None:
             first, total = daemon.status()["snapshot"], len(sample.edges) + RATE * SECONDS
             with multiprocessing.get_context("spawn").Pool(1) as pool:
                 blocks = sample.pick(RATE * SECONDS // 2).reshape(-1, RATE, 2).tolist()
-                sending = pool.apply_async(_produce, (broker.servers, topic_of(topic), blocks))
+                sending = pool.apply_async(produce, (broker.servers, topic_of(topic), blocks))
                 asked, answered, events = _query_until(daemon, sample.vertices, total)
                 sent = sending.get()
             snapshots = daemon.status()["snapshot"] - first
@@ -54,7 +54,7 @@ def _steady(folder: Path) -> None:
     _row("a point query meanwhile", answered - asked)
 
 
-def _produce(servers: str, topic: str, blocks: list) -> np.ndarray:
+def produce(servers: str, topic: str, blocks: list) -> np.ndarray:
     """Remove each block of edges, then put it back. Return when each event was due."""
     events = [
         {"op": op, "u": u, "v": v} for block in blocks for op in ("remove", "add") for u, v in block
@@ -96,6 +96,7 @@ def _long_batch(folder: Path) -> None:
             daemon.write(json.dumps([{"op": op, "u": u, "v": v} for u, v in picks]) + "\n")
             asked, answered, events = _query_until(daemon, sample.vertices, total + len(picks))
             assert set(events) - {0} == {total, total + len(picks)}
+            daemon.wait_for(events=total + len(picks))
             total += len(picks)
             latencies += list(answered - asked)
             lengths.append(answered[-1] - asked[0])

@@ -95,8 +95,29 @@ class WindowModel:
     def edges(self):
         return {edge for edge in self.sightings if self._is_present(edge)}
 
+    def count(self, u, v):
+        return sum(map(self._is_recent, self.sightings[min(u, v), max(u, v)]))
+
     def _is_recent(self, time):
         return self.width is None or time > self.watermark - self.width
 
     def _is_present(self, edge):
         return sum(map(self._is_recent, self.sightings.get(edge, ()))) >= self.min_count
+
+
+def nuclei_holding(edges, r, vertex, k=None):
+    """The level, and the members of each k-(r, r+1) nucleus that holds the vertex."""
+    numbers = kappa(edges, r, r + 1)
+    k = k or max([1, *(number for clique, number in numbers.items() if vertex in clique)])
+    parts = []
+    for clique in cliques(edges, r + 1):
+        joined = set(combinations(clique, r))
+        if all(numbers[member] >= k for member in joined):
+            touching = [part for part in parts if part & joined]
+            parts = [part for part in parts if not part & joined] + [joined.union(*touching)]
+    groups = (sorted({corner for member in part for corner in member}) for part in parts)
+    return k, sorted(members for members in groups if vertex in members)
+
+
+def edges_among(edges, members):
+    return sum(u in members and v in members for u, v in edges)

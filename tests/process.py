@@ -41,6 +41,11 @@ def nucleid(*arguments, stdin="", status=0, env=None):
     return finished
 
 
+def patched(statements):
+    """The real command, after some statements that plant a fault in it."""
+    return [sys.executable, "-c", f"{statements}\nfrom nucleid.daemon.cli import main\nmain()"]
+
+
 def refusal(*arguments, status=1, **options):
     """The one line that a failing command ends with."""
     line = nucleid(*arguments, status=status, **options).stderr.splitlines()[-1]

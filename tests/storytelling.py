@@ -29,10 +29,10 @@ def frozen_of(edges, ranks=(1, 2, 3)):
     return tracker.copy().freeze()
 
 
-def publish(store, edges, time, ranks=(1, 2, 3)):
+def publish(store, edges, time, ranks=(1, 2, 3), **facts):
     draft = Draft(frozen_of(edges, ranks))
     draft.forests = {(r, r + 1): build_forest(draft.frozen, r, r + 1) for r in ranks}
     add_numbers(draft)
     draft.story_inputs = StoryInputs(StoryRules(), store.newest(), time)
     add_stories(draft)
-    return store.publish(draft.tables, Facts(watermark=time, analyses=draft.facts))
+    return store.publish(draft.tables, Facts(watermark=time, analyses=draft.facts | facts))

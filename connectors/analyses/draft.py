@@ -60,9 +60,7 @@ class Draft:
 
     def ids(self, vertices: Array) -> pa.Array:
         """A column of these vertices' names. It repeats no text in memory."""
-        return pa.DictionaryArray.from_arrays(
-            vertices.astype(np.int32), self._names, safe=False
-        )
+        return pa.DictionaryArray.from_arrays(vertices.astype(np.int32), self._names, safe=False)
 
     def id_lists(self, starts: Array, vertices: Array) -> pa.Array:
         """A column whose row i names `vertices[starts[i] : starts[i + 1]]`."""

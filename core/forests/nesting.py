@@ -23,6 +23,7 @@ import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array, Id, record
 from nucleid.core.base.buckets import bucketed
+from nucleid.core.base.id_limits import check_count
 from nucleid.core.base.jit import helper, inline, kernel
 from nucleid.core.base.prefetch import prefetch
 from nucleid.core.graph.graph import Graph
@@ -31,7 +32,8 @@ from nucleid.core.order.peel import Lister
 
 _NODE = record(k=np.int32, parent=np.int32, item=np.int32, span=np.int32, place=np.int32)
 _LISTED = -1  # In `homes`, until the level closes.
-_TALLY = record(nodes=np.int64, absorbed=np.int64)
+_STRAY = record(item=np.int32, below=Id)  # Entry 0 is never used, and stands for none.
+_TALLY = record(nodes=np.int64, absorbed=np.int64, strays=np.int64, spare_stray=np.int64)
 
 
 class Nesting(NamedTuple):
@@ -61,9 +63,9 @@ class _Faces(NamedTuple):
     anchors: Array
     """The first item on each face."""
     strays: Array
-    """For each face, a stack of the items last seen outside its anchor's set."""
-    below: Array
-    """The stacks' links, by item and side."""
+    """For each face, the top of a stack of the items last seen outside its anchor's set."""
+    stacks: Array
+    """Their entries. Those that are let go are used again, so few are ever written."""
 
 
 class Descent(NamedTuple):
@@ -80,6 +82,7 @@ def nest(numbers: Array, faces: Array, descend: Callable[[Descent], None]) -> Ne
     `descend` runs `descend_with` on the right lister.
     """
     items, face_ids = len(numbers), int(faces.max(initial=0)) + 1
+    check_count("rows in one analysis", faces.size)
     starts, by_level = bucketed(numbers, int(numbers.max(initial=0)) + 1)
     sets = _Sets(
         leaders=np.full(items, NONE, np.int32),
@@ -92,8 +95,8 @@ def nest(numbers: Array, faces: Array, descend: Callable[[Descent], None]) -> Ne
     on_faces = _Faces(
         of=np.require(faces, Id, ["C", "W"]),
         anchors=np.full(face_ids, NONE, np.int32),
-        strays=np.full(face_ids, NONE, np.int32),
-        below=np.empty(faces.shape, np.int32),
+        strays=np.zeros(face_ids, Id),
+        stacks=np.empty(faces.size + 1, _STRAY),
     )
     homes = np.zeros(items, np.int32)
     descend(Descent(starts, by_level, sets, on_faces, homes))
@@ -130,12 +133,22 @@ def descend_with(lister: Lister, graph: Any, others: int, descent: Descent) -> N
             if sets.leaders[item] == item and sets.sizes[item] == 1:
                 _join(sets, item, graph.found[: lister(graph, others, item)], others)
                 homes[item] = _LISTED
-        for item in items:
+        for place, item in enumerate(items):
+            _prefetch_faces(faces, items, place)
             _enter_on_faces(sets, faces, item)
-        for item in items:
+        for place, item in enumerate(items):
+            _prefetch_faces(faces, items, place)
             if homes[item] != _LISTED and _has_mixed_face(sets, faces, item):
                 _join(sets, item, graph.found[: lister(graph, others, item)], others)
         _close_level(sets, k, items, homes)
+
+
+@inline
+def _prefetch_faces(faces: _Faces, items: Array, place: int) -> None:
+    prefetch(faces.of, items[min(place + 16, len(items) - 1)])
+    for face in faces.of[items[min(place + 8, len(items) - 1)]]:
+        prefetch(faces.anchors, face)
+        prefetch(faces.strays, face)
 
 
 @inline
@@ -187,19 +200,32 @@ def _enter_on_faces(sets: _Sets, faces: _Faces, item: int) -> None:
         if faces.anchors[face] == NONE:
             faces.anchors[face] = leader
         elif _find(sets, faces.anchors[face]) != leader:
-            faces.below[item, side], faces.strays[face] = faces.strays[face], item
+            _push_stray(sets.tally, faces, face, item)
+
+
+@inline
+def _push_stray(tally: Array, faces: _Faces, face: int, item: int) -> None:
+    entry = tally[0].spare_stray
+    if entry:
+        tally[0].spare_stray = faces.stacks[entry].below
+    else:
+        tally[0].strays += 1
+        entry = tally[0].strays
+    faces.stacks[entry].item = item
+    faces.stacks[entry].below = faces.strays[face]
+    faces.strays[face] = entry
 
 
 @inline
 def _has_mixed_face(sets: _Sets, faces: _Faces, item: int) -> bool:
     for face in faces.of[item]:
-        while faces.strays[face] != NONE:
-            stray, side = faces.strays[face], 0
-            if _find(sets, stray) != _find(sets, faces.anchors[face]):
+        while faces.strays[face]:
+            entry = faces.strays[face]
+            stray, tally = faces.stacks[entry], sets.tally[0]
+            if _find(sets, stray.item) != _find(sets, faces.anchors[face]):
                 return True
-            while faces.of[stray, side] != face:
-                side += 1
-            faces.strays[face] = faces.below[stray, side]
+            faces.strays[face] = stray.below
+            stray.below, tally.spare_stray = tally.spare_stray, entry
     return False
 
 

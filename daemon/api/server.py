@@ -1,5 +1,6 @@
 """Serves the API from a background thread, so that the main thread is free to apply events."""
 
+import asyncio
 import errno
 import ipaddress
 import logging
@@ -22,6 +23,17 @@ log = logging.getLogger(__name__)
 # interval to get it back, and the default of 5 ms would make a point query take 20 ms or more.
 _SWITCH_INTERVAL = 0.0002
 _SECONDS_TO_FINISH = 3
+
+
+class _Uvicorn(uvicorn.Server):
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        asyncio.get_running_loop().call_later(_SECONDS_TO_FINISH - 1, self._hang_up)
+        await super().shutdown(sockets)
+
+    def _hang_up(self) -> None:
+        """Or a client that reads nothing would have its answer cancelled, with a traceback."""
+        for connection in list(self.server_state.connections):
+            connection.transport.abort()
 
 
 class Server:
@@ -52,7 +64,7 @@ class Server:
             lifespan="on",
             timeout_graceful_shutdown=_SECONDS_TO_FINISH,
         )
-        self._server = uvicorn.Server(config)
+        self._server = _Uvicorn(config)
         self._thread = threading.Thread(target=self._serve, name="http", daemon=True)
         self._thread.start()
 

@@ -31,7 +31,7 @@ from nucleid.daemon.ingest.publisher import Publisher
 from nucleid.daemon.ingest.recovery import follow_additions, recover
 from nucleid.daemon.ingest.replay import Replay
 from nucleid.daemon.ingest.saver import Saver
-from nucleid.daemon.runtime.memory import MemoryBudget, release_freed_memory
+from nucleid.daemon.runtime.memory import MemoryBudget, release_freed_memory, return_large_blocks
 from nucleid.daemon.runtime.stopping import StopRequest
 from nucleid.daemon.runtime.warm_up import announce_compiling
 from nucleid.daemon.settings.sections import Settings, microseconds
@@ -63,6 +63,7 @@ class Daemon:
         """Return the finished loop, after a last checkpoint and snapshot."""
         deadline = self._resources.enter_context(closing(Deadline(stop)))
         self._monitor.heed(stop)
+        return_large_blocks()
         with self._resources, self._memory.explained("; the last checkpoint is intact"):
             self._resources.enter_context(sole_writer(self._settings.storage.data_dir))
             self._listen()

@@ -23,6 +23,8 @@ _PER_EDGE: Final = {1: 290, 2: 450, 3: 450}
 _PER_TRIANGLE: Final = {1: 1, 2: 200, 3: 330}
 _PER_POST: Final = 10_000  # With its share of the term graph.
 
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
 
 def available_memory(root: Path = Path("/")) -> int:
     """The least of the machine's memory and the limits of this process's cgroups."""
@@ -46,6 +48,13 @@ def resident_memory() -> int:
     except OSError:
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         return peak if sys.platform == "darwin" else peak * 1024
+
+
+def return_large_blocks() -> None:
+    """Left alone, glibc comes to keep freed blocks of up to 32 MB, for each thread apart."""
+    with suppress(AttributeError):  # Another C library.
+        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 1 << 20)
+        ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 1 << 23)
 
 
 def release_freed_memory() -> None:

@@ -10,8 +10,7 @@ from nucleid.connectors.errors import TemporaryError, UserError, kind_of
 from nucleid.connectors.snapshots import SnapshotStore, UnreadableError
 from nucleid.connectors.snapshots.location import Location
 from tests.connectors.snapshots import sample
-from tests.daemon.ingest.test_recovery import patched
-from tests.process import refusal
+from tests.process import patched, refusal
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from nucleid.core.graph.triangles import TooManyTrianglesError
 from nucleid.core.order.maintainer import Maintainer, Tuning
 from nucleid.core.order.state import GraphState
 from tests import oracle
-from tests.core.order.certificate import check_certificate, numbers
+from tests.core.order.certificate import check_certificate, items_by_clique, numbers
 
 NEVER_PEEL = float("inf")
 REPAIR_ONLY = {
@@ -195,6 +195,21 @@ def test_a_saved_state_carries_on_with_any_decompositions(before, after):
     for _ in range(10):
         run.toggle(random_pairs(rng, 10, 4))
     run.assert_repaired_everything()
+
+
+@pytest.mark.parametrize(
+    "tuning", [*REPAIR_ONLY.values(), Tuning(patience=0.005), Tuning(bulk_changes=10)]
+)
+def test_a_lean_maintainer_is_exact_and_stores_no_triangle(tuning):
+    rng, run = random.Random(9), Run(tuning, ranks=(1, 2))
+    run.maintainer = Maintainer((1, 2), tuning=tuning, lean=True)
+    for _ in range(80):
+        run.toggle(random_pairs(rng, 11, rng.choice([1, 1, 2, 6, 30])))
+        near, graph = oracle.neighbours_of(run.edges), run.maintainer.graph
+        for (u, v), edge in items_by_clique(run.maintainer, 2).items():
+            assert graph.triangle_counts[edge] == len(near[u] & near[v])
+        assert run.maintainer.triangle_count == len(oracle.cliques(run.edges, 3))
+    assert graph.triangles.faces.size == graph.triangles.entries.size == 0
 
 
 def test_core_alone_stores_no_triangle():

@@ -33,17 +33,17 @@ def events_of(rows):
     return events
 
 
-def shown(tracker, names):
+def shown(tracker, names, lane=-1):
     """Everything that a reader can find out, by asking about every possible clique."""
     ids = {name: tracker.names[name] for name in names if name in tracker.names}
-    view, found = tracker.query_view, {}
+    view, found = tracker.lanes[lane].view, {}
     for name, id in ids.items():
         if id < len(view.vertices) and view.vertices["degree"][id]:
             found[name,] = view.vertices[id].item()
     for pair in combinations(ids, 2):
         if edge := view.edge(*map(ids.get, pair)):
             found[pair] = (edge.triangles, edge.number)
-    if 3 in tracker.maintainer.ranks:
+    if 3 in view.ranks:
         for triple in combinations(ids, 3):
             if (number := view.triangle(*map(ids.get, triple))) is not None:
                 found[triple] = number
@@ -86,6 +86,9 @@ def test_the_window_equals_the_model_through_any_batches_and_restarts(steps, wid
             tracker = Tracker((1, 2, 3), tracker.copy().state())
         edges, boundary = model.edges(), tracker.boundary
         assert shown(tracker, NAMES) == truth(edges)
+        for u, v in edges:
+            counts = tracker.sightings.of(tracker.names[u], np.array([tracker.names[v]], np.uint32))
+            assert counts.tolist() == [model.count(u, v)]
         assert +Counter(boundary.outcomes) == outcomes
         assert (boundary.vertices, boundary.edges) == (len(oracle.core(edges)), len(edges))
         assert boundary.watermark == (NO_TIME if model.watermark is None else model.watermark)
@@ -137,6 +140,16 @@ def test_memory_follows_the_window_and_not_the_age_of_the_stream():
     assert sorted(tracker.names) == ["1000000", "999998", "999999"]
     assert max(size for size, _ in sizes[500:]) <= max(size for size, _ in sizes[:500])
     assert sizes[-1][1] < 1010
+
+
+@pytest.mark.parametrize(
+    ("width", "min_count", "kept"), [(0, 1, 500), (999, 1, 200), (999, 301, 302)]
+)
+def test_a_busy_pair_keeps_only_its_latest_times(width, min_count, kept):
+    tracker, times = tracker_for(width, min_count), [*range(250)] * 2
+    tracker.apply(events_of([("add", "a", "b", time) for time in sorted(times)]))
+    assert tracker.window.sighted_edges()[1].tolist() == [kept]
+    assert tracker.window.sighting_count == (kept // 2 if width else 1)
 
 
 def test_advancing_the_clock_expires_edges_with_no_event():

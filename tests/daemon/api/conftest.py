@@ -10,12 +10,12 @@ from nucleid.daemon.api.server import Server
 from tests.connectors.snapshots import sample
 
 
-def serving(stack, store, token=None, host="127.0.0.1"):
+def serving(stack, store, token=None, host="127.0.0.1", origins=()):
     """A client of a real read replica, which lives as long as `stack`."""
     replica = Replica(store, poll_seconds=0.01)
     replica.refresh()
     stack.enter_context(replica)
-    app = create_app(replica.snapshots, replica, replica, token)
+    app = create_app(replica.snapshots, replica, replica, token, origins)
     server = stack.enter_context(Server(app, host, 0))
     return stack.enter_context(httpx.Client(base_url=server.url, trust_env=False))
 

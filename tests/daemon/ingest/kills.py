@@ -10,17 +10,34 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from contextlib import closing
+from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
+from subprocess import TimeoutExpired
 
 from nucleid.connectors.snapshots import open_snapshot
 from tests.broker import Broker
-from tests.process import Process, assert_exact, nucleid, run_to_end
+from tests.process import Process, assert_exact, nucleid, patched, run_to_end
 from tests.streams import churn, json_lines, modelled
 
 EVENTS_A_KILL = 300
 # Stories depend on when snapshots were taken; every other table depends on the graph alone.
 HISTORICAL = {"stories", "story_posts", "story_events", "ended_stories"}
+POINTS = (
+    *("stream", "checkpoint", "torn append", "snapshot", "start"),
+    *("stream", "checkpoint", "whole append", "snapshot", "stream"),
+)
+# The graph is small, and would otherwise always be saved whole.
+APPENDING = "import nucleid.daemon.ingest.saver as saver; saver.FEWEST_ROWS_TO_APPEND_TO = 1"
+DYING_IN_AN_APPEND = """
+import os, nucleid.connectors.checkpoints.store as store
+def die(self, addition):
+    part = store.sealed(addition, self._open[1].copy())
+    with self._open[0].open("ab", buffering=0) as file:
+        file.write(part[: round(len(part) * {share})])
+    os.kill(os.getpid(), 9)
+store.CheckpointStore.append = die
+"""
 
 
 def kill_while(daemon, drafts, feed_more):
@@ -60,10 +77,14 @@ def survive_kills(broker, folder, kills, seed=1):
         broker.send(topic, [*records, ("bad", "{not json")])
 
     for kill in range(kills):
-        point = ("stream", "checkpoint", "stream", "snapshot", "start")[kill % 5]
+        point, planted = POINTS[kill % len(POINTS)], APPENDING
+        if point.endswith("append"):
+            share = rng.uniform(0.01, 0.99) if point == "torn append" else 1
+            planted += DYING_IN_AN_APPEND.format(share=share)
         feed(EVENTS_A_KILL)
         started = time.time()
-        daemon = Process(folder / "log", "run", topic, "--data-dir", data, *flags)
+        arguments = ["run", topic, "--data-dir", data, *flags]
+        daemon = Process(folder / "log", *arguments, command=patched(planted))
         try:
             if point == "start":
                 daemon.wait(lambda daemon=daemon: daemon.url)
@@ -72,6 +93,11 @@ def survive_kills(broker, folder, kills, seed=1):
                 goal = len(sent) - rng.randrange(EVENTS_A_KILL)
                 daemon.wait(lambda daemon=daemon, goal=goal: daemon.status()["events"] >= goal)
                 time.sleep(rng.uniform(0, 0.1))
+            elif point.endswith("append"):
+                while daemon.popen.poll() is None:
+                    feed()
+                    with suppress(TimeoutExpired):
+                        daemon.popen.wait(0.5)
             else:
                 pattern = "checkpoints/.draft" if point == "checkpoint" else "snapshots/.tmp-0*"
                 daemon.ready()
@@ -79,7 +105,7 @@ def survive_kills(broker, folder, kills, seed=1):
                 def drafts(pattern=pattern, started=started):
                     return any(is_new(path, started) for path in data.glob(pattern))
 
-                kill_while(daemon, drafts, feed)
+                kill_while(daemon, drafts, partial(feed, EVENTS_A_KILL))
         finally:
             daemon.kill()
         assert daemon.popen.returncode == -signal.SIGKILL, daemon.log

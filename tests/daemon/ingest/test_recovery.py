@@ -12,7 +12,7 @@ import pytest
 
 from nucleid.connectors.snapshots import open_snapshot
 from tests.daemon.ingest.kills import survive_kills
-from tests.process import assert_exact, counts, edges_in, nucleid, refusal, run_to_end
+from tests.process import assert_exact, counts, edges_in, nucleid, patched, refusal, run_to_end
 from tests.streams import churn, json_lines, modelled
 
 EVENTS = churn(9, 900)
@@ -35,7 +35,8 @@ def flip_a_byte(path):
 @pytest.mark.long
 def test_twenty_kills_change_nothing(broker, tmp_path, compiled):
     points = survive_kills(broker, tmp_path, 20)
-    assert points == {"stream": 8, "checkpoint": 4, "snapshot": 4, "start": 4}
+    appends = {"torn append": 2, "whole append": 2}
+    assert points == {"stream": 6, "checkpoint": 4, "snapshot": 4, "start": 2} | appends
 
 
 def test_a_window_over_a_file_is_the_same_through_kills(file_of, start, data):
@@ -179,11 +180,6 @@ def test_a_full_disk_keeps_what_was_saved_shows_itself_and_heals(small_disk, sta
     daemon.ready().stop()
     assert_exact(data, modelled(EVENTS)[0])
     assert (data / "rejected.jsonl").read_text().count("{oops") == 1
-
-
-def patched(statements):
-    """The real command, after some statements that plant a fault in it."""
-    return [sys.executable, "-c", f"{statements}\nfrom nucleid.daemon.cli import main\nmain()"]
 
 
 @pytest.mark.parametrize(
