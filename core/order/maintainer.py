@@ -40,7 +40,8 @@ from nucleid.core.order.sequence import (
 from nucleid.core.order.state import GraphCopy, GraphState, NumberedGraph, copy_numbers
 from nucleid.core.order.update import PLAN, Machine, edit, repair
 
-_BULK_SHARE = 12
+_BULK_SHARE, _SCATTERED_SHARE = 12, 24
+_SAMPLE_SHARE, _SAMPLE_BUDGET_SHARE = 64, 32
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ class Effort(NamedTuple):
 
 class Maintainer:
     machine: Machine
+    _changes: int
+    """Since the graph was last built afresh."""
 
     def __init__(
         self,
@@ -88,7 +91,7 @@ class Maintainer:
         self.keeps_triangles = max(ranks) > 1
         self._lean = lean
         self._clock = clock
-        self._forecasts = {r: Forecast() for r in ranks}
+        self._forecasts = {r: Forecast(is_sampled=r == 3) for r in ranks}
         state = state or GraphState.empty()
         self._build(state, new_journal())
         for r in ranks:
@@ -137,15 +140,20 @@ class Maintainer:
         After an exception the numbers are wrong, and the maintainer must be dropped.
         """
         changes = len(removed) + len(added)
+        self._changes += changes
         if self.tuning.patience == float("inf") or changes <= 1:
             self._edit(removed, added, vertices)
         elif changes >= max(self.tuning.bulk_changes, self.edge_count // _BULK_SHARE):
             self._start_over(removed, added, vertices)
         else:
-            for r in self.ranks:
-                if self._forecasts[r].favours_peel(changes):
-                    self.order(r).tally["mode"] = STALE
-            self._edit(removed, added, vertices)
+            peeling = [r for r in self.ranks if self._forecasts[r].favours_peel(changes)]
+            if 3 in peeling:
+                removed, added = self._sample_nucleus(removed, added, vertices)
+            for r in peeling:
+                self.order(r).tally["mode"] = STALE
+            # Changes scatter the triangles in memory, which in time doubles the cost of that peel.
+            is_scattered = 3 in peeling and self._changes > self.edge_count // _SCATTERED_SHARE
+            (self._start_over if is_scattered else self._edit)(removed, added, vertices)
         return {r: self._finish(r, changes) for r in self.ranks}
 
     def make_room(self, vertices: int, edges: int) -> None:
@@ -168,6 +176,31 @@ class Maintainer:
             if plan["triangles_wanted"] > max(limit, self.triangle_count):
                 raise TooManyTrianglesError(limit)
             self.make_room(vertices, edges)
+
+    def _sample_nucleus(self, removed: Array, added: Array, vertices: int) -> tuple[Array, Array]:
+        """Repair a few of the changes just to learn what they cost, and return the others.
+
+        Trying a whole batch now and then would double its time, which for nucleus is seconds.
+        """
+        size = (len(removed) + len(added)) // _SAMPLE_SHARE + 1
+        # No edge is added until all are removed, so that the triangles stay within their limit.
+        step = len(removed) // size
+        gone = slice(None, None, step or 1)
+        come = slice(0) if step else slice(None, None, max(len(added) // size, 1))
+        self._edit(removed[gone].copy(), added[come].copy(), vertices)
+        tally = self.order(3).tally[0]
+        budget = max(int(tally["budget"]), 1)
+        tally["budget"] //= _SAMPLE_BUDGET_SHARE
+        for r in self.ranks:
+            self._repair(r)
+        count, gave_up = len(removed[gone]) + len(added[come]), tally["mode"] == STALE
+        self._forecasts[3].learn(count, tally["work"] / budget, gave_up, is_sample=True)
+        return np.delete(removed, gone, axis=0), np.delete(added, come, axis=0)
+
+    def _repair(self, r: int) -> None:
+        tally = self.order(r).tally[0]
+        if tally["mode"] == REPAIRING and (tally["queued"] or tally["heap_size"]):
+            repair(self.graph, self.order(r), self.machine.journal)
 
     def _start_over(self, removed: Array, added: Array, vertices: int) -> None:
         """Build the graph afresh, which renumbers edges and triangles, and leaves all to a peel."""
@@ -199,14 +232,13 @@ class Maintainer:
         wedges, plan = np.zeros((state.vertices, 3), Id), np.zeros(1, PLAN)
         plan["patience"], plan["keeps_triangles"] = tuning.patience, self.keeps_triangles
         self.machine = Machine(graph, core, truss, nucleus, journal, wedges, plan)
-        self._edge_room = 0
+        self._edge_room = self._changes = 0
         for r in self.ranks:
             self.order(r).tally["mode"] = STALE
 
     def _finish(self, r: int, changes: int) -> Effort:
         started, tally = self._clock(), self.order(r).tally[0]
-        if tally["queued"] or tally["heap_size"]:
-            repair(self.graph, self.order(r), self.machine.journal)
+        self._repair(r)
         work, peeled = int(tally["work"]), int(tally["mode"]) == STALE
         if work:
             self._forecasts[r].learn(changes, work / max(int(tally["budget"]), 1), peeled)

@@ -28,3 +28,13 @@ def test_one_failure_is_forgiven_and_several_are_not_for_ever():
     guesses = [forecast.favours_peel(100) for _ in range(10)]
     assert guesses[0]
     assert not guesses[-1]
+
+
+def test_a_sampled_forecast_changes_its_mind_only_on_evidence():
+    forecast = Forecast(is_sampled=True)
+    forecast.learn(100, 1.0, gave_up=True)
+    assert all(forecast.favours_peel(100) for _ in range(100))
+    for _ in range(12):
+        forecast.learn(2, 0.001, gave_up=False, is_sample=True)
+    assert forecast.favours_peel(1000)
+    assert not forecast.favours_peel(100)

@@ -234,3 +234,20 @@ def test_all_triangles_are_listed_on_either_side_of_the_first_guess(size):
     maintainer = Maintainer((2,), GraphState(size, clique))
     assert maintainer.triangle_count == comb(size, 3)
     assert set(numbers(maintainer, 2).values()) == {size - 2}
+
+
+@pytest.mark.parametrize("ballast", [0, 1200], ids=["built afresh", "edited"])
+def test_nucleus_is_sampled_while_it_is_costly_and_repaired_again_when_it_is_not(ballast):
+    run, pairs = Run(Tuning(patience=0.05)), random_pairs(random.Random(3), 13, 20)
+    run.toggle([*combinations(range(13), 2), *((v, v + 1) for v in range(500, 500 + ballast))])
+    peels, tries = run.peels[3], 0
+    for _ in range(25):
+        work = run.work[3]
+        run.toggle(pairs)
+        tries += run.work[3] > work
+    assert run.peels[3] == peels + 25
+    assert tries <= 2
+    for start in range(20, 470, 30):
+        peels = run.peels[3]
+        run.toggle((leaf, leaf + 1) for leaf in range(start, start + 30))
+    assert run.peels[3] == peels
