@@ -7,6 +7,10 @@
 `fixtures/format-2/data` has a checkpoint of format 2, and a snapshot with posts, from this one:
 
     nucleid run - --window 5m --exit-at-end < events.jsonl
+
+`fixtures/format-3/data` has a whole state and two additions, from this one with N from 1 to 3:
+
+    nucleid run - --window 25m --exit-at-end < events-N.jsonl
 """
 
 import json
@@ -89,3 +93,23 @@ def test_a_daemon_goes_on_from_format_2(tmp_path):
     assert_exact(data, edges_in(data) & edges)
     assert by_story(rows(data, "story_posts")) == before
     assert [sum(row["volume"]) for row in rows(data, "stories") if not row["posts"]] == [11]
+
+
+def test_a_daemon_goes_on_from_format_3(tmp_path):
+    fixture = FORMAT_1.with_name("format-3")
+    assert nucleid("verify", fixture / "data").stdout.startswith("ok")
+    shutil.copytree(fixture / "data" / "checkpoints", tmp_path / "checkpoints")
+    assert len(CheckpointStore(tmp_path).load().tail.additions) == 2
+    run_to_end("-", tmp_path, "--window", "25m")
+    then, now = open_snapshot(fixture / "data"), open_snapshot(tmp_path)
+    for table in ("vertices", "triangles", "sightings"):
+        assert now.table(table).equals(then.table(table)), table
+    assert then.manifest.counts.items() <= now.manifest.counts.items()
+    stories = by_story(rows(tmp_path, "story_posts")).values()
+    assert sorted(stories, key=min) == by_topic(posts(60, start=START + 1500))
+
+    lines = [line for path in sorted(fixture.glob("*.jsonl")) for line in path.read_bytes().splitlines()]
+    plain = [event for event in map(json.loads, lines) if "u" in event]
+    among_plain = {(u, v) for u, v in edges_in(tmp_path) if u[0] == "v" and u[1].isdigit()}
+    assert among_plain == modelled(plain, 1500)[0]
+    assert_exact(tmp_path, edges_in(tmp_path))
