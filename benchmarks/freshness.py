@@ -79,11 +79,12 @@ def _ask_until(daemon: Process, questions: dict, total: int) -> dict[str, np.nda
 
 
 def _send(daemon: Process, edges: np.ndarray, op: str) -> None:
-    total = daemon.status()["events"] + len(edges)
+    """Return once the quick lane shows them."""
+    total = daemon.status()["lanes"][0]["events"] + len(edges)
     for start in range(0, len(edges), 10_000):
         events = [{"op": op, "u": u, "v": v} for u, v in edges[start : start + 10_000].tolist()]
         daemon.write(json.dumps(events) + "\n")
-    wait_slowly(lambda: daemon.status()["events"] == total)
+    daemon.wait(lambda: daemon.status()["lanes"][0]["events"] == total)
 
 
 def _saved(daemon: Process) -> float:
@@ -107,6 +108,7 @@ def rebuild() -> None:
             daemon.ready().post("/v1/snapshots", None)
             for op in ("remove", "add") * 2:
                 _send(daemon, sample.pick(100), op)
+                daemon.wait_for(lag=0)
                 seconds.append(timed(lambda daemon=daemon: daemon.post("/v1/snapshots", None)))
             check_snapshot(folder / "data", name)
             peak = memory_of(daemon.popen.pid)[1]
@@ -134,13 +136,11 @@ def checkpoints() -> None:
                     _send(daemon, edge[None], "remove")
                     ten = _saved(daemon)
                 for period in range(3600 // _CHECKPOINT_SECONDS):
-                    _send_without_waiting_for_nucleus(
-                        daemon, sample.pick(step, period // 2), period
-                    )
+                    _send(daemon, sample.pick(step, period // 2), ("remove", "add")[period % 2])
                     written = _saved(daemon) - ten
                 _send(daemon, sample.pick(20 * step), "remove")
                 _saved(daemon)
-                total = daemon.status()["events"]
+                total = daemon.status()["lanes"][0]["events"]
             started = time.monotonic()
             with running(data, "-", *flags) as daemon:
                 ready = timed(daemon.ready)
@@ -149,12 +149,6 @@ def checkpoints() -> None:
         sizes = (whole, written, whole * 3600 / _CHECKPOINT_SECONDS)
         cells = [*(f"{size / 1e6:,.0f} MB" for size in sizes), f"{ten / 1e3:.1f} kB"]
         row(name, *cells, *map(duration, (restart, ready, level)))
-
-
-def _send_without_waiting_for_nucleus(daemon: Process, edges: np.ndarray, period: int) -> None:
-    total, op = daemon.status()["lanes"][0]["events"] + len(edges), ("remove", "add")[period % 2]
-    daemon.write(json.dumps([{"op": op, "u": u, "v": v} for u, v in edges.tolist()]) + "\n")
-    daemon.wait(lambda: daemon.status()["lanes"][0]["events"] == total)
 
 
 def groups() -> None:

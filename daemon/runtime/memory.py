@@ -19,8 +19,8 @@ _BASE: Final = 400_000_000
 _PER_VERTEX: Final = 400
 _PER_SIGHTING: Final = 40
 _PER_PAIR: Final = 130
-_PER_EDGE: Final = {1: 290, 2: 450, 3: 450}
-_PER_TRIANGLE: Final = {1: 1, 2: 200, 3: 330}
+_PER_EDGE: Final = {1: 290, 2: 650, 3: 700}
+_PER_TRIANGLE: Final = {1: 1, 2: 110, 3: 210}
 _PER_POST: Final = 10_000  # With its share of the term graph.
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
