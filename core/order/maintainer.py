@@ -143,7 +143,7 @@ class Maintainer:
         self._changes += changes
         if self.tuning.patience == float("inf") or changes <= 1:
             self._edit(removed, added, vertices)
-        elif changes >= max(self.tuning.bulk_changes, self.edge_count // _BULK_SHARE):
+        elif self._are_many(changes, _BULK_SHARE):
             self._start_over(removed, added, vertices)
         else:
             peeling = [r for r in self.ranks if self._forecasts[r].favours_peel(changes)]
@@ -152,7 +152,7 @@ class Maintainer:
             for r in peeling:
                 self.order(r).tally["mode"] = STALE
             # Changes scatter the triangles in memory, which in time doubles the cost of that peel.
-            is_scattered = 3 in peeling and self._changes > self.edge_count // _SCATTERED_SHARE
+            is_scattered = 3 in peeling and self._are_many(self._changes, _SCATTERED_SHARE)
             (self._start_over if is_scattered else self._edit)(removed, added, vertices)
         return {r: self._finish(r, changes) for r in self.ranks}
 
@@ -166,6 +166,9 @@ class Maintainer:
             if self.order(r).tally["mode"][0] == REPAIRING:
                 self._set_order(r, self.order(r).with_room(graph.id_limit(r)))
         self._edge_room = min(graph.id_limit(2), capacity(graph.by_ends), MOST["edges"])
+
+    def _are_many(self, changes: int, share: int) -> bool:
+        return changes >= max(self.tuning.bulk_changes, self.edge_count // share)
 
     def _edit(self, removed: Array, added: Array, vertices: int) -> None:
         plan, edges = self.machine.plan[0], self.edge_count - len(removed) + len(added)

@@ -236,10 +236,11 @@ def test_all_triangles_are_listed_on_either_side_of_the_first_guess(size):
     assert set(numbers(maintainer, 2).values()) == {size - 2}
 
 
-@pytest.mark.parametrize("ballast", [0, 1200], ids=["built afresh", "edited"])
-def test_nucleus_is_sampled_while_it_is_costly_and_repaired_again_when_it_is_not(ballast):
-    run, pairs = Run(Tuning(patience=0.05)), random_pairs(random.Random(3), 13, 20)
-    run.toggle([*combinations(range(13), 2), *((v, v + 1) for v in range(500, 500 + ballast))])
+@pytest.mark.parametrize("bulk", [31, 1024], ids=["built afresh", "edited"])
+def test_nucleus_is_sampled_while_it_is_costly_and_repaired_again_when_it_is_not(bulk):
+    run = Run(Tuning(patience=0.05, bulk_changes=bulk))
+    pairs = random_pairs(random.Random(3), 13, 20)
+    run.toggle(combinations(range(13), 2))
     peels, tries = run.peels[3], 0
     for _ in range(25):
         work = run.work[3]
