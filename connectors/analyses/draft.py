@@ -29,8 +29,6 @@ class StoryInputs(NamedTuple):
     previous: Snapshot | None
     """The last snapshot that has stories."""
     time: datetime
-    window: WindowState = WindowState()
-    """The posts, and the latest sightings."""
     embedder: Embedder | None = None
     next_ids: tuple[int, int] = (1, 1)
     """The least that a new story and a new event may get."""
@@ -47,6 +45,7 @@ class Draft:
     witnesses: Witnesses | None = None
     story_inputs: StoryInputs | None = None
     window: WindowState = field(default_factory=WindowState)
+    """The posts, and the sightings."""
     under_way: dict[object, Future[Any]] = field(default_factory=dict)
     """Work that another thread has begun for a later step."""
 

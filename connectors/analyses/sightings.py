@@ -17,3 +17,4 @@ def add_sightings(draft: Draft) -> None:
     draft.tables["sightings"] = pa.table(
         {"u": draft.ids(us[order]), "v": draft.ids(vs[order]), "sightings": counts[order]}
     )
+    draft.facts["sightings"] = {"unlisted": 1}

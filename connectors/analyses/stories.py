@@ -53,7 +53,7 @@ def last_with_stories(store: SnapshotStore) -> Snapshot | None:
 
 def add_stories(draft: Draft) -> None:
     assert draft.story_inputs is not None
-    rules, previous, time, window, embedder, next_ids = draft.story_inputs
+    (rules, previous, time, embedder, next_ids), window = draft.story_inputs, draft.window
     before, old_rows, old_ended, removals = Chronicle((), *next_ids), [], [], 0
     if previous is not None and "stories" in previous.manifest.tables:
         facts = previous.manifest.analyses["stories"]

@@ -58,12 +58,7 @@ def make_snapshot(
     if plan.story_rules and "stories" in plan.steps:
         now = moment_of(copy.window.watermark) or datetime.now(UTC)
         draft.story_inputs = StoryInputs(
-            plan.story_rules,
-            last_with_stories(store),
-            now,
-            copy.window,
-            plan.embedder,
-            copy.story_ids,
+            plan.story_rules, last_with_stories(store), now, plan.embedder, copy.story_ids
         )
     if "witnesses" in plan.steps:
         draft.frozen.graph  # noqa: B018 (both threads need it, so it is built first)

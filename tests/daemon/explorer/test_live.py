@@ -82,7 +82,7 @@ def test_a_link_reopens_the_same_view(visit, daemon):
     page = visit(daemon.url)
     page.locator(".entry", has_text="5 members").click()
     page.get_by_label("Filter the stories").fill("hal")
-    again = visit(page.url)
+    again = visit(page.evaluate("location.href"))  # `page.url` hears of it only later.
     story_shown(again, re.compile("hal"))
     expect(again.locator(".entry")).to_have_count(1)
     expect(again.locator("#follow")).to_have_text("Live")
@@ -91,7 +91,7 @@ def test_a_link_reopens_the_same_view(visit, daemon):
     page.locator("#pairs button", has_text="2,3").click()
     page.locator("#groups button").last.click()
     assert shown(page, re.compile("Nucleus")) == sorted(SMALL)
-    again.goto(page.url)
+    again.goto(page.evaluate("location.href"))
     assert shown(again, page.locator("#selection h2").text_content()) == sorted(SMALL)
     expect(again.locator("#selection .facts")).to_contain_text("k3truss5")
     expect(again.locator("#follow")).to_have_text("Go live")

@@ -100,7 +100,7 @@ def test_hostile_posts_stay_text_and_in_their_place_on_a_phone(visit, urls, kind
     expect(page.locator("#stories")).to_be_hidden()
     for text in (*posts.HOSTILE[:3], posts.HOSTILE[4]):
         expect(page.locator("#posts li", has_text=text)).to_have_count(2)
-    assert page.locator("img, a, .quoted *").count() == 0
+    assert page.locator("img, a:not(#permalink), .quoted *").count() == 0
     assert page.locator("script").count() == 3
     text = page.locator("main").text_content()
     assert "evil" in text
@@ -136,7 +136,7 @@ def test_with_no_story_it_gives_the_reason(report_of, tmp_path, compiled):
     expect(page.locator("#forest")).to_be_visible()
 
 
-def test_the_stories_of_an_earlier_release(visit, start, report_of, tmp_path):
+def test_the_stories_of_an_earlier_release(start, visit, report_of, tmp_path):
     data = shutil.copytree(FORMAT_1 / "data", tmp_path / "data")
     old = open_snapshot(data)
     for page in (visit(start("serve", data).url), report_of(old)):
