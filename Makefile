@@ -22,7 +22,7 @@ test: .venv/.developing
 	$(MAKE) --no-print-directory --jobs 2 compile test-bounds
 	$(BIN)/pytest $(SIDE_BY_SIDE) -m 'not long'
 
-# Whole public graphs, real feeds, and twenty kills.
+# Whole public graphs, real feeds, and daemons that are killed or meet faults.
 test-long: .venv/.developing compile
 	$(BIN)/pytest $(SIDE_BY_SIDE) -m long
 

@@ -108,7 +108,9 @@ def test_a_daemon_goes_on_from_format_3(tmp_path):
     stories = by_story(rows(tmp_path, "story_posts")).values()
     assert sorted(stories, key=min) == by_topic(posts(60, start=START + 1500))
 
-    lines = [line for path in sorted(fixture.glob("*.jsonl")) for line in path.read_bytes().splitlines()]
+    lines = [
+        line for path in sorted(fixture.glob("*.jsonl")) for line in path.read_bytes().splitlines()
+    ]
     plain = [event for event in map(json.loads, lines) if "u" in event]
     among_plain = {(u, v) for u, v in edges_in(tmp_path) if u[0] == "v" and u[1].isdigit()}
     assert among_plain == modelled(plain, 1500)[0]

@@ -121,6 +121,7 @@ def test_names_follow_their_vertices_as_ids_are_reused(steps):
         assert engine.vertex_count == len(oracle.core(edges))
 
 
+@pytest.mark.long
 def test_enron_is_unchanged_by_2000_edges_going_and_coming_back():
     edges, answers = snap_edges("email-Enron.txt.gz"), expected("email-Enron.txt.gz")
     engine, chosen = Engine(edges), random.Random(1).sample(edges, 2000)

@@ -209,6 +209,7 @@ def read_on(client, seen, count, then):
                 return
 
 
+@pytest.mark.long
 def test_a_client_sees_each_event_once_through_cuts_and_kills(start, file_of, data):
     rng = random.Random(1)
     source = file_of(

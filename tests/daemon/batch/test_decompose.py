@@ -78,6 +78,7 @@ def test_a_wrong_number_under_a_right_checksum_is_found(table, column, sound, tm
     assert problem.startswith(f"{table}: {column} is")
 
 
+@pytest.mark.long
 def test_the_demo_shows_stories_come_and_go(data):
     shown = nucleid("demo", "--speed", 10**6, "--save-to", data).stdout
     assert all(f" {event} " in shown for event in ("born", "grew", "merged", "split", "ended"))

@@ -15,6 +15,8 @@ from tests.datasets import snap_edges
 from tests.process import assert_exact, counts, rows, run_to_end
 from tests.streams import churn, json_lines, modelled
 
+pytestmark = pytest.mark.long
+
 BASE = churn(1, 6000, vertices=600, removes=0.1)
 OFTEN = ("--checkpoint-every", "10ms")
 
@@ -92,7 +94,6 @@ def test_what_the_clock_expired_stays_expired(start, data):
     assert len(rows(data, "edges")) == 2000
 
 
-@pytest.mark.long
 def test_ten_removals_on_enron_write_under_two_megabytes(start, data):
     edges = snap_edges("email-Enron.txt.gz")
     run_to_end("-", data, stdin="".join(f"{u} {v}\n" for u, v in edges))

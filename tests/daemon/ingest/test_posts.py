@@ -96,6 +96,7 @@ def test_a_filter_that_lets_nothing_through_is_doubted(tmp_path):
     assert "--where has passed over all 30 records" in log
 
 
+@pytest.mark.long
 def test_kills_change_no_posts_presence_and_reuse_no_id(start, broker, tmp_path):
     rng, topic, data, sent = random.Random(1), broker.topic(3), tmp_path / "killed", {}
     flags = ("--checkpoint-every", "150ms", "--snapshot-every", "60ms", "--batch-size", 20)

@@ -15,6 +15,8 @@ from tests.daemon.ingest.kills import survive_kills
 from tests.process import assert_exact, counts, edges_in, nucleid, patched, refusal, run_to_end
 from tests.streams import churn, json_lines, modelled
 
+pytestmark = pytest.mark.long
+
 EVENTS = churn(9, 900)
 
 
@@ -32,7 +34,6 @@ def flip_a_byte(path):
     path.write_bytes(content)
 
 
-@pytest.mark.long
 def test_twenty_kills_change_nothing(broker, tmp_path, compiled):
     points = survive_kills(broker, tmp_path, 20)
     appends = {"torn append": 2, "whole append": 2}

@@ -160,6 +160,7 @@ def test_the_clock_can_empty_the_window_of_a_quiet_feed(start, data):
 
 
 @pytest.mark.parametrize("kills", [0, 3])
+@pytest.mark.long
 def test_a_replay_snapshots_each_day_of_the_data_once(kills, file_of, start, data):
     events = [
         {**event, "ts": 100 * DAY + 500 * place} for place, event in enumerate(churn(2, 2000))

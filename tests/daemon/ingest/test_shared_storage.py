@@ -2,7 +2,11 @@
 
 from itertools import combinations
 
+import pytest
+
 from tests.process import assert_exact, run_to_end
+
+pytestmark = pytest.mark.long
 
 
 def test_a_replica_serves_what_a_daemon_publishes_to_a_bucket(bucket, data, file_of, start):

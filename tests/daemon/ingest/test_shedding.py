@@ -1,8 +1,12 @@
 import json
 
+import pytest
+
 from nucleid.connectors.snapshots import open_snapshot
 from tests.process import assert_exact, nucleid, refusal, rows, run_to_end
 from tests.streams import json_lines
+
+pytestmark = pytest.mark.long
 
 FLAGS = ("--max-memory", "1500MB", "--window", "1h")
 LARGE = [{"entities": [f"{n}-{m}" for m in range(256)], "ts": 1000 + n} for n in range(5)]

@@ -8,6 +8,8 @@ from nucleid.connectors.outputs.announcer import Announcer
 from nucleid.connectors.snapshots import SnapshotStore, open_snapshot
 from tests.process import edges_in, nucleid, rows, run_to_end
 
+pytestmark = pytest.mark.long
+
 
 def clique(members, sign="+"):
     return "".join(f"{sign} {u} {v}\n" for u, v in combinations(members, 2))

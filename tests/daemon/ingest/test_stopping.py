@@ -8,6 +8,8 @@ import pytest
 from tests.process import assert_exact, counts, run_to_end
 from tests.streams import churn, json_lines, modelled
 
+pytestmark = pytest.mark.long
+
 # The call in C stands for a kernel: until it returns, Python runs no signal handler.
 STUCK = """
 import ctypes, sys
