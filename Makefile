@@ -39,6 +39,8 @@ test-bounds: .venv/.developing
 # The least version that pyproject.toml allows of each dependency, put in front of those in .venv.
 LEAST := build/least
 WITH_LEAST := PYTHONPATH="$(abspath $(LEAST))" NUMBA_CACHE_DIR="$(abspath $(LEAST))/kernels"
+# A newer version in .venv may announce a pytest plugin that the least one lacks.
+WITH_LEAST += PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 PYTEST_PLUGINS=pytest_timeout
 test-least: $(LEAST)/.installed
 	$(MAKE) --no-print-directory --jobs 2 --output-sync least-kernels least-io
 
