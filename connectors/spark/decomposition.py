@@ -58,6 +58,7 @@ def decompose_staged(
     counts = dict(zip(("vertices", "edges", "triangles"), cliques.counts.values(), strict=False))
     counts |= {"batches": 1, "records": tally.records, "rejected": tally.rejected}
     counts |= {"events": tally.events, **outcomes}
+    counts |= dict.fromkeys(("posts", "posted", "post_replaced", "post_removed"), 0)
     maintain = tuple(NAMES[r] for r in plan.ranks)
     log.info("publishing to %s", store.location)
     facts = replace(origin, counts=counts, maintain=maintain, analyses=analyses)

@@ -26,13 +26,16 @@ from nucleid.daemon.batch.decompose import checked_batches
 from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.runtime.format_watch import FormatWatch
 from nucleid.daemon.runtime.logs import RejectLog
-from nucleid.daemon.runtime.memory import MemoryBudget, graph_bytes
+from nucleid.daemon.runtime.memory import MemoryBudget
 from nucleid.daemon.settings.sections import Cluster, Contents, Graph, Reading, microseconds
 from nucleid.daemon.settings.sources import file_source
 
 log = logging.getLogger(__name__)
 
 _FOREST_MEMORY: Final = 10**9
+# Bytes for a vertex, an edge and a triangle, by rank. They decide which forests a budget buys, so
+# they do not follow the daemon's estimate.
+_FOREST_BYTES: Final = {1: (400, 290, 0), 2: (400, 450, 200), 3: (400, 450, 330)}
 _SCRATCH_SETTING: Final = "spark.checkpoint.dir"
 _SCRATCH_PREFIX: Final = "spark-scratch-"
 
@@ -53,8 +56,8 @@ def _plan_for(graph: Graph, contents: Contents, forest_memory: int) -> Plan:
     forest_ranks = tuple(sorted({r for r, _ in contents.pair})) or graph.maintain
 
     def fits(vertices: int, edges: int, triangles: int) -> bool:
-        rank = max(forest_ranks)
-        return graph_bytes(vertices, edges, triangles if rank > 1 else 0, rank) <= forest_memory
+        per_vertex, per_edge, per_triangle = _FOREST_BYTES[max(forest_ranks)]
+        return vertices * per_vertex + edges * per_edge + triangles * per_triangle <= forest_memory
 
     return Plan(graph.maintain, forest_ranks, fits, microseconds(graph.window), graph.min_count)
 
