@@ -22,7 +22,7 @@ test: .venv/.developing
 	$(MAKE) --no-print-directory --jobs 2 compile test-bounds
 	$(BIN)/pytest $(SIDE_BY_SIDE) -m 'not long'
 
-# Whole public graphs, real feeds, and daemons that are killed or meet faults.
+# The slow tests, which would take `make test` past ten minutes.
 test-long: .venv/.developing compile
 	$(BIN)/pytest $(SIDE_BY_SIDE) -m long
 

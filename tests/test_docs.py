@@ -99,6 +99,7 @@ class Shell:
     [page for page in PAGES if RUN & {kind for kind, _ in blocks(page)}],
     ids=lambda page: page.name,
 )
+@pytest.mark.long
 def test_examples_run(page, samples, broker, start, tmp_path, monkeypatch):
     shutil.copytree(samples, tmp_path, symlinks=True, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)

@@ -10,7 +10,7 @@ def test_a_run_ends_with_what_it_skipped_and_the_cure(tmp_path):
     said = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *chosen],
         cwd=Path(__file__).parents[1],
-        env=environment(PATH=str(tmp_path), NUCLEID_TEST_DATA=str(tmp_path)),
+        env=environment(PATH=str(tmp_path), NUCLEID_TEST_DATA=str(tmp_path), PYTEST_ADDOPTS=""),
         capture_output=True,
         text=True,
     ).stdout

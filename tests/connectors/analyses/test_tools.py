@@ -22,6 +22,7 @@ def drafted(edges, names, maintain=EVERYTHING):
     return draft
 
 
+@pytest.mark.long
 def test_the_order_of_the_analyses_does_not_matter():
     forward, backward = drafted(KARATE, TOOLBOX), drafted(KARATE, reversed(TOOLBOX))
     assert forward.facts == backward.facts

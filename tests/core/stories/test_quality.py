@@ -1,5 +1,7 @@
 """Stories against the planted truth, on seeds that had no part in choosing the defaults."""
 
+import pytest
+
 from benchmarks.stories import HELD_OUT_SEEDS, SHAPES, TUNING_SEEDS, measure, pair_up
 from nucleid.connectors.demo.script import Planted
 
@@ -14,6 +16,7 @@ def test_stories_are_found_where_every_nucleus_drowns_in_noise():
     assert max(naive.precision for naive in scores.values()) < 0.5
 
 
+@pytest.mark.long
 def test_stories_are_found_in_the_hard_feed():
     stories = measure(SHAPES["hard"], HELD_OUT_SEEDS[:3], slots=40, detectors=["stories"])[
         "stories"

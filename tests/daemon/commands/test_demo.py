@@ -20,6 +20,7 @@ from tests.test_formats import FORMAT_1
 
 
 @pytest.mark.parametrize("port_is_taken", [False, True])
+@pytest.mark.long
 def test_on_a_terminal_it_serves_until_ctrl_c(compiled, port_is_taken):
     usual_port, (screen, terminal) = free_port(), pty.openpty()
     script = (

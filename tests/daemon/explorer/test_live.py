@@ -5,12 +5,15 @@ import re
 from itertools import combinations
 from urllib.parse import urlencode
 
+import pytest
 from playwright.sync_api import expect
 
 from nucleid.connectors.snapshots import SnapshotStore, open_snapshot
 from nucleid.connectors.snapshots.manifest import Facts
 from tests.daemon.explorer.driving import shown, story_shown
 from tests.daemon.explorer.sample import BIG, EDGES, SMALL, lines
+
+pytestmark = pytest.mark.long
 
 
 def test_stories_status_and_the_slider(visit, daemon):

@@ -3,10 +3,14 @@
 import json
 import random
 
+import pytest
+
 from tests import oracle, posting
 from tests.process import patched
 from tests.storytelling import cliques
 from tests.streams import churn, json_lines
+
+pytestmark = pytest.mark.long
 
 
 def lines(edges, op="add"):

@@ -114,6 +114,7 @@ def test_live_queries_status_and_a_last_snapshot_on_sigterm(start, data):
     assert_exact(data, {*list(combinations("abcd", 2))[:5], ("a/b 名", "d")})
 
 
+@pytest.mark.long
 def test_switched_off_numbers_are_null_and_can_be_switched_on_later(file_of, data):
     events = churn(1, 600)
     source = file_of(json_lines(events[:400]))
@@ -181,6 +182,7 @@ def test_a_replay_snapshots_each_day_of_the_data_once(kills, file_of, start, dat
         assert edges_in(data / "snapshots" / f"{manifest.id:010}") == modelled(so_far, 2 * DAY)[0]
 
 
+@pytest.mark.long
 def test_a_paced_replay_holds_back_later_events(file_of, start, data):
     source = file_of(f"a b 1000\nb c 1000.5\nc d {1000 + DAY}\n")
     daemon = start("run", source, "--data-dir", data, "--replay-speed", 1)
@@ -197,6 +199,7 @@ def test_old_snapshots_are_pruned(file_of, data):
     assert [manifest.id for manifest in SnapshotStore(data).manifests()] == [5, 6]
 
 
+@pytest.mark.long
 def test_every_snapshot_and_answer_of_a_moving_stream_describes_one_position(start, data):
     events = churn(3, 6000)
     flags = ["--snapshot-every", "1ms", "--keep-snapshots", 1000]
@@ -231,6 +234,7 @@ def test_a_story_keeps_its_id_over_a_restart_and_is_served(start, data):
     assert {story["id"]: story["members"][0] for story in stories} == {1: "u", 2: "a"}
 
 
+@pytest.mark.long
 def test_a_replica_follows_the_daemon(start, data):
     daemon = start("run", "-", "--data-dir", data, "--snapshot-every", "10ms").ready()
     replica = start("serve", data)

@@ -5,6 +5,7 @@ import random
 import time
 from itertools import combinations
 
+import pytest
 from kafka import KafkaConsumer, TopicPartition
 
 from tests.broker import topic_of, wait_until
@@ -49,6 +50,7 @@ def read_topic(broker, url):
     return [(record.key, json.loads(record.value)) for record in records]
 
 
+@pytest.mark.long
 def test_adds_and_removes_over_three_partitions_end_exact_with_no_lag(broker, start, file_of, data):
     events, topic = messages_with_removals(), broker.topic(3)
     daemon = start("run", topic, "--data-dir", data).ready()
@@ -81,6 +83,7 @@ def test_the_daemon_outlives_a_broker_restart(broker, start, data):
     daemon.ready().stop()
 
 
+@pytest.mark.long
 def test_lost_records_stop_the_daemon_until_the_loss_is_accepted(broker, data):
     topic = broker.topic(1)
     broker.send(topic, CLIQUE[:3])
@@ -127,6 +130,7 @@ def test_published_changes_rebuild_the_tables(broker, file_of, data):
     assert any(value["type"] == "story" for _, value in records)
 
 
+@pytest.mark.long
 def test_the_checkpoint_does_not_pass_output_that_was_not_delivered(broker, file_of, data):
     source = file_of("\n".join([*CLIQUE, "{oops", ""]))
     out, dead = broker.url(), broker.url()
