@@ -189,6 +189,7 @@ class Loop:
     def _follow(self, changes: NetChanges, events: int, started: float) -> None:
         report, posts = self.parts.tracker.follow(changes), self.parts.tracker.window.posts
         self.parts.meters.batch(events, report, time.monotonic() - started)
+        self._report_shedding()  # At once: the next step may be a long rebuild.
         if len(self.parts.tracker.lanes) == 1:
             self.parts.saver.repair_seconds += sum(each.seconds for each in report.efforts.values())
         if report.removed or report.added or posts.changes != self._post_changes:
@@ -216,14 +217,22 @@ class Loop:
             self._check_memory()
             self._notice_quiet(now)
             self._shedder.try_to_resume()
-        if self._shedder.report() or self._is_snapshot_asked:  # The latest should soon show it.
+        self._report_shedding()
+        if self._is_snapshot_asked:
             self._is_snapshot_asked = False
-            self.snapshots.note_change()
-            self.snapshots.hasten()
+            self._publish_soon()
 
         # 3. Start a checkpoint, a snapshot and a leg of the slow lane, as far as they are due.
         periodic = self._flow.replay_step is None or self.snapshots.trouble is not None
         self._jobs.start_what_is_due(self.progress, periodic and not self._is_behind())
+
+    def _report_shedding(self) -> None:
+        if self._shedder.report():
+            self._publish_soon()
+
+    def _publish_soon(self) -> None:
+        self.snapshots.note_change()
+        self.snapshots.hasten()
 
     def _lag_of(self, progress: Progress) -> dict[str, int]:
         if not self._resumable:

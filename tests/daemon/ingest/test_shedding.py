@@ -27,7 +27,7 @@ def test_five_large_events_leave_core_numbers_and_the_rest_return_when_they_expi
     assert daemon.get("/v1/triangles", **TRIANGLE | {"w": "1-3"}).status_code == 404
     assert daemon.get("/readyz").status_code == 200
     assert daemon.metrics()["nucleid_suspended", "truss"] == 1
-    assert "line 1 (163,200)" in daemon.log
+    assert "line 1 (163,200)" in daemon.log.partition("the source has ended")[0]
     snapshot = open_snapshot(data)
     assert snapshot.manifest.analyses["suspended"] == ["truss", "nucleus"]
     assert snapshot.table("edges")["truss"].null_count == 163_200
