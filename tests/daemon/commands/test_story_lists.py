@@ -8,6 +8,8 @@ import subprocess
 import unicodedata
 from contextlib import contextmanager, suppress
 
+import pytest
+
 from nucleid.connectors.snapshots import SnapshotStore, open_snapshot
 from nucleid.daemon.commands.display import show_stories, show_story_events
 from nucleid.daemon.commands.story_watch import StoryWatch
@@ -16,6 +18,8 @@ from tests.broker import PATIENCE
 from tests.daemon.explorer import posts
 from tests.process import NUCLEID, environment, nucleid, rows
 from tests.test_formats import FORMAT_1
+
+pytestmark = pytest.mark.long
 
 NOISE = {(f"u{n}", f"v{n}") for n in range(500)}
 

@@ -16,6 +16,8 @@ from tests.daemon.explorer.driving import shown, story_shown
 from tests.process import Process
 from tests.test_formats import FORMAT_1
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def talk(tmp_path_factory, compiled):

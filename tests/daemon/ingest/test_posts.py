@@ -15,6 +15,8 @@ from tests.posting import START, by_story, by_topic, posts
 from tests.process import counts, nucleid, refusal, rows, run_to_end
 from tests.streams import json_lines
 
+pytestmark = pytest.mark.long
+
 MANUAL = Path(__file__).parents[3] / "docs" / "stories.md"
 HOSTILE = '=cmd|"/c calc"!A1 <script>alert(1)</script> \x1b[2J'
 
@@ -96,7 +98,6 @@ def test_a_filter_that_lets_nothing_through_is_doubted(tmp_path):
     assert "--where has passed over all 30 records" in log
 
 
-@pytest.mark.long
 def test_kills_change_no_posts_presence_and_reuse_no_id(start, broker, tmp_path):
     rng, topic, data, sent = random.Random(1), broker.topic(3), tmp_path / "killed", {}
     flags = ("--checkpoint-every", "150ms", "--snapshot-every", "60ms", "--batch-size", 20)

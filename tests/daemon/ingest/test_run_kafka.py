@@ -106,6 +106,7 @@ def test_tombstones_remove_and_record_times_drive_the_window(broker, data):
     assert edges_in(data) == {("b", "c")}
 
 
+@pytest.mark.long
 def test_published_changes_rebuild_the_tables(broker, file_of, data):
     events, out = churn(4, 900), broker.topic(1)
     flags = ["--publish", out, "--publish-changes", "--replay-step", "5m"]
