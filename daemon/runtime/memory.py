@@ -64,11 +64,6 @@ def release_freed_memory() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
-def graph_bytes(vertices: int, edges: int, triangles: int, rank: int) -> int:
-    """The peak for a graph with numbers up to `rank`, beyond the process itself."""
-    return vertices * _PER_VERTEX + edges * _PER_EDGE[rank] + triangles * _PER_TRIANGLE[rank]
-
-
 class MemoryBudget:
     """Triangles can multiply within one batch, so the kernels get a limit before each."""
 
@@ -92,7 +87,7 @@ class MemoryBudget:
     ) -> int:
         """How many triangles fit beside these. Raises MemoryError if not even they fit."""
         self._rank = rank or self._rank
-        self._committed = _BASE + graph_bytes(vertices, edges, 0, self._rank)
+        self._committed = _BASE + vertices * _PER_VERTEX + edges * _PER_EDGE[self._rank]
         self._committed += pairs * _PER_PAIR + sightings * _PER_SIGHTING + post_bytes
         if self._committed > self.limit:
             posts = f", and the posts to {format_size(post_bytes)}" if post_bytes else ""
