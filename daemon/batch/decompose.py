@@ -24,7 +24,8 @@ from nucleid.daemon.runtime.logs import RejectLog
 from nucleid.daemon.runtime.memory import MemoryBudget
 from nucleid.daemon.runtime.threads import on_all_cores
 from nucleid.daemon.runtime.warm_up import announce_compiling
-from nucleid.daemon.settings.sections import Contents, Graph, Reading
+from nucleid.daemon.settings.reading import Reading
+from nucleid.daemon.settings.sections import Contents, Graph
 from nucleid.daemon.settings.sources import file_source, log_description
 
 log = logging.getLogger(__name__)

@@ -27,8 +27,10 @@ from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.runtime.format_watch import FormatWatch
 from nucleid.daemon.runtime.logs import RejectLog
 from nucleid.daemon.runtime.memory import MemoryBudget
-from nucleid.daemon.settings.sections import Cluster, Contents, Graph, Reading, microseconds
+from nucleid.daemon.settings.reading import Reading
+from nucleid.daemon.settings.sections import Cluster, Contents, Graph
 from nucleid.daemon.settings.sources import file_source
+from nucleid.daemon.settings.units import microseconds
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 from nucleid.core.stream.post_store import PostsState
 from nucleid.core.stream.window import WindowState
 from nucleid.daemon.runtime.memory import MemoryBudget
-from nucleid.daemon.settings.sections import Graph, microseconds
+from nucleid.daemon.settings.sections import Graph
+from nucleid.daemon.settings.units import microseconds
 
 
 def window_for(graph: Graph, saved: WindowState | None = None) -> WindowState:

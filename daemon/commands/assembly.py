@@ -34,8 +34,9 @@ from nucleid.daemon.ingest.saver import Saver
 from nucleid.daemon.runtime.memory import MemoryBudget, release_freed_memory, return_large_blocks
 from nucleid.daemon.runtime.stopping import StopRequest
 from nucleid.daemon.runtime.warm_up import announce_compiling
-from nucleid.daemon.settings.sections import Settings, microseconds
+from nucleid.daemon.settings.sections import Settings
 from nucleid.daemon.settings.sources import log_description
+from nucleid.daemon.settings.units import microseconds
 
 log = logging.getLogger(__name__)
 

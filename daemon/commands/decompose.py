@@ -10,7 +10,8 @@ from nucleid.connectors.disk import sole_writer
 from nucleid.connectors.errors import UserError
 from nucleid.daemon.runtime.logs import set_up_logs
 from nucleid.daemon.settings.options import command, setting
-from nucleid.daemon.settings.sections import Cluster, Contents, Graph, Logs, Reading
+from nucleid.daemon.settings.reading import Reading
+from nucleid.daemon.settings.sections import Cluster, Contents, Graph, Logs
 
 
 def _html_file(text: str) -> Path:

@@ -17,6 +17,7 @@ from nucleid.daemon.runtime.logs import set_up_logs
 from nucleid.daemon.runtime.stopping import StopRequest
 from nucleid.daemon.settings import sections
 from nucleid.daemon.settings.options import command, setting, switch
+from nucleid.daemon.settings.reading import Reading
 from nucleid.daemon.settings.sections import Http
 from nucleid.daemon.settings.units import format_duration, parse_count, parse_speed
 
@@ -76,7 +77,7 @@ def _run_daemon(source: "Source", feed: Feed, http: Http, data_dir: Path) -> Non
             sections.Contents(),
             sections.Stories(),
             replace(http, listen=http.listen or (_usual_address() if stays else _ANY_PORT)),
-            sections.Reading(),
+            Reading(),
             sections.Kafka(),
         ),
     )

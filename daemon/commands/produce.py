@@ -10,7 +10,8 @@ import click
 from nucleid.connectors.kafka import KafkaAddress
 from nucleid.daemon.runtime.logs import RejectLog, set_up_logs
 from nucleid.daemon.settings.options import command, setting
-from nucleid.daemon.settings.sections import Kafka, Logs, Reading
+from nucleid.daemon.settings.reading import Reading
+from nucleid.daemon.settings.sections import Kafka, Logs
 from nucleid.daemon.settings.units import parse_count
 
 if TYPE_CHECKING:

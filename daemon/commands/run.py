@@ -9,6 +9,7 @@ import click
 from nucleid.daemon.runtime.logs import set_up_logs
 from nucleid.daemon.runtime.stopping import StopRequest
 from nucleid.daemon.settings.options import command
+from nucleid.daemon.settings.reading import Reading
 from nucleid.daemon.settings.sections import (
     Contents,
     Flow,
@@ -16,7 +17,6 @@ from nucleid.daemon.settings.sections import (
     Http,
     Kafka,
     Logs,
-    Reading,
     Settings,
     Storage,
     Stories,

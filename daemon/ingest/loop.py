@@ -27,7 +27,8 @@ from nucleid.daemon.ingest.shedding import Shedder
 from nucleid.daemon.runtime.format_watch import FormatWatch
 from nucleid.daemon.runtime.logs import RejectLog
 from nucleid.daemon.runtime.memory import MemoryBudget
-from nucleid.daemon.settings.sections import Settings, microseconds
+from nucleid.daemon.settings.sections import Settings
+from nucleid.daemon.settings.units import microseconds
 
 log = logging.getLogger(__name__)
 

@@ -4,31 +4,29 @@ A section's docstring is its title in `--help`.
 """
 
 import os
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Final
+from typing import Any, Final
 
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka import KafkaAddress, KafkaOptions
 from nucleid.core.base.decompositions import ranks_of
-from nucleid.core.base.events import SECOND
 from nucleid.core.stories.rules import StoryRules
 from nucleid.daemon.settings.options import setting, switch
+from nucleid.daemon.settings.reading import Reading
 from nucleid.daemon.settings.units import (
     parse_address,
+    parse_assignment,
     parse_count,
     parse_duration,
     parse_host_name,
+    parse_names,
     parse_origin,
     parse_period,
     parse_size,
     parse_speed,
 )
-
-if TYPE_CHECKING:
-    from nucleid.connectors.decoding.records import DecodeOptions
 
 DEFAULT_ADDRESS: Final = ("127.0.0.1", 8347)
 PAIRS: Final = tuple((r, s) for s in (2, 3, 4) for r in range(1, s))
@@ -43,37 +41,15 @@ def _one_of(*choices: str) -> Callable[[str], str]:
     return parse
 
 
-def _names(text: str) -> tuple[str, ...]:
-    return tuple(name.strip() for name in text.split(",") if name.strip())
-
-
-def _assignment(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not name or not equals:
-        raise ValueError("write NAME=VALUE")
-    return name, value
-
-
-def _values_for(name: str, assignments: tuple[tuple[str, str], ...]) -> tuple[str, ...]:
-    return tuple(value for each, value in assignments if each == name)
-
-
-def _position(text: str) -> tuple[int, ...]:
-    forms = r"(?:line |row |event )?(\d+)|partition (\d+) offset (\d+)|(\d+):(\d+)"
-    if not (found := re.fullmatch(forms, text.strip())):
-        raise ValueError("write it as the log does, or as LINE or PARTITION:OFFSET")
-    return tuple(int(number) for number in found.groups() if number)
-
-
 def _pair(text: str) -> tuple[int, int]:
     for r, s in PAIRS:
-        if _names(text.strip("()")) == (str(r), str(s)):
+        if parse_names(text.strip("()")) == (str(r), str(s)):
             return r, s
     raise ValueError(f"write one of {' '.join(f'{r},{s}' for r, s in PAIRS)}")
 
 
 def _ranks(text: str) -> tuple[int, ...]:
-    return ranks_of(_names(text))
+    return ranks_of(parse_names(text))
 
 
 def _path(text: str) -> Path:
@@ -83,10 +59,6 @@ def _path(text: str) -> Path:
 def _story_setting(name: str, parse: Callable[[str], float], help: str) -> Any:
     """It is None unless it is given, since some defaults do not apply to every kind of story."""
     return setting(parse, "N", f"{help} Default: {getattr(StoryRules, name)}.")
-
-
-def microseconds(seconds: float | None) -> int:
-    return round((seconds or 0) * SECOND)
 
 
 @dataclass(frozen=True)
@@ -107,80 +79,6 @@ class Graph:
         parse_count, "N", "The most posts to keep. Default: 500000, or fewer if memory is short."
     )
     keep_text: bool = switch("Keep the text of posts, for titles and samples.", True)
-
-
-@dataclass(frozen=True)
-class Reading:
-    """Reading events."""
-
-    columns: tuple[str, ...] | None = setting(
-        _names, "u,v,_,ts", "What each column holds: u, v, ts, op, or _ to skip it."
-    )
-    field: tuple[tuple[str, str], ...] = setting(
-        _assignment,
-        "OURS=THEIRS",
-        "Read u, v, ts, op, entities, text or id from another field.",
-        many=True,
-    )
-    where: tuple[tuple[str, str], ...] = setting(
-        _assignment, "PATH=VALUE", "Pass over the records that differ in this field.", many=True
-    )
-    op: tuple[tuple[str, str], ...] = setting(
-        _assignment,
-        "THEIRS=OURS",
-        "Another word for add, remove, remove_vertex or remove_post.",
-        many=True,
-    )
-    skip_record: tuple[tuple[int, ...], ...] = setting(
-        _position,
-        "POSITION",
-        "Reject this record: 'line 12' or 'partition 0 offset 41'.",
-        many=True,
-    )
-    format: str | None = setting(str, "NAME", "The file's format. Default: tell from the file.")
-    encoding: str | None = setting(str, "NAME", "The file's encoding, such as cp1252.")
-    delimiter: str | None = setting(str, "CHARACTER", "Between columns; also `tab` or `space`.")
-    header: bool | None = switch("Whether the first row names the columns.", None)
-    max_future: float | None = setting(
-        parse_duration,
-        "DURATION",
-        "Reject times this far past the clock. Default: half the window, from 1m to 1d.",
-    )
-    max_record_bytes: int = setting(parse_size, "SIZE", "The largest record.", "1MiB")
-    max_id_bytes: int = setting(parse_size, "SIZE", "The longest id.", "1024")
-    max_depth: int = setting(parse_count, "N", "The deepest nesting of JSON.", "32")
-    max_entities: int = setting(parse_count, "N", "The most entities in one event.", "256")
-
-    def fields(self) -> dict[str, str]:
-        """An id or a text is made of all the fields that are named for it."""
-        parts = {ours: ",".join(_values_for(ours, self.field)) for ours in ("id", "text")}
-        return {ours: parts.get(ours, theirs) for ours, theirs in self.field}
-
-    def decode_options(
-        self, window: float | None = None, *, timed: bool = False, stamp_untimed: bool = False
-    ) -> "DecodeOptions":
-        from nucleid.connectors.decoding.records import DecodeOptions
-
-        # One early event should cost the window at most half of its content.
-        tolerance = min(max(window / 2, 60), 86400) if window else 86400
-        return DecodeOptions(
-            fields=self.fields(),
-            where={path: _values_for(path, self.where) for path, _ in self.where},
-            ops=dict(self.op),
-            columns=self.columns,
-            needs_time=timed or window is not None,
-            max_future=microseconds(tolerance if self.max_future is None else self.max_future),
-            stamp_untimed=stamp_untimed,
-            max_record_bytes=self.max_record_bytes,
-            max_id_bytes=self.max_id_bytes,
-            max_depth=self.max_depth,
-            max_entities=self.max_entities,
-            format=self.format,
-            encoding=self.encoding,
-            delimiter=self.delimiter,
-            header=self.header,
-            skip=frozenset(self.skip_record),
-        )
 
 
 @dataclass(frozen=True)
@@ -252,7 +150,7 @@ class Contents:
         _pair, "R,S", "Build this forest. Default: one for each maintained number.", many=True
     )
     analyses: tuple[str, ...] | None = setting(
-        _names, "NAMES", "Beside the numbers and forests, as in default,exact-levels; or none."
+        parse_names, "NAMES", "Beside the numbers and forests, as in default,exact-levels; or none."
     )
 
 
@@ -306,7 +204,7 @@ class Cluster:
         parse_size, "SIZE", "Build forests from the largest k-core that fits this. Default: 1GB."
     )
     spark_conf: tuple[tuple[str, str], ...] = setting(
-        _assignment, "NAME=VALUE", "Any Spark setting.", many=True
+        parse_assignment, "NAME=VALUE", "Any Spark setting.", many=True
     )
 
     def __post_init__(self) -> None:
@@ -369,7 +267,7 @@ class Kafka:
         _path, "FILE", "Holds the SASL password; or set NUCLEID_KAFKA_PASSWORD."
     )
     kafka_option: tuple[tuple[str, str], ...] = setting(
-        _assignment, "NAME=VALUE", "Any other kafka-python setting.", many=True
+        parse_assignment, "NAME=VALUE", "Any other kafka-python setting.", many=True
     )
     accept_data_loss: bool = switch("Go on although unread records have left the topic.")
 

@@ -5,6 +5,8 @@ import re
 from decimal import Decimal
 from typing import Final
 
+from nucleid.core.base.events import SECOND
+
 _SECONDS: Final = {"w": 604800, "d": 86400, "h": 3600, "m": 60, "s": 1, "ms": 0.001}
 _LONGEST: Final = 10_000 * 365 * 86400
 _AMOUNT: Final = r"(\d+(?:\.\d+)?) *"
@@ -84,3 +86,18 @@ def parse_origin(text: str) -> str:
     if not re.fullmatch(r"https?://([\w.-]+|\[[0-9a-f:]+\])(:\d+)?", origin, re.ASCII):
         raise ValueError("write a scheme and a name with no path, such as https://app.example.org")
     return origin.removesuffix(":443" if origin.startswith("https") else ":80")
+
+
+def parse_names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(",") if name.strip())
+
+
+def parse_assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not name or not equals:
+        raise ValueError("write NAME=VALUE")
+    return name, value
+
+
+def microseconds(seconds: float | None) -> int:
+    return round((seconds or 0) * SECOND)

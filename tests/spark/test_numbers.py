@@ -13,7 +13,8 @@ from nucleid.connectors.spark.session import Workspace
 from nucleid.connectors.spark.staging import stage
 from nucleid.daemon.batch.decompose import decompose_file
 from nucleid.daemon.batch.verify import compare_with_recompute
-from nucleid.daemon.settings.sections import Contents, Graph, Reading
+from nucleid.daemon.settings.reading import Reading
+from nucleid.daemon.settings.sections import Contents, Graph
 from tests import oracle
 from tests.datasets import DATA, snap_edges
 

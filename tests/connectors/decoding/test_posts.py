@@ -5,7 +5,7 @@ import pytest
 from nucleid.connectors.decoding.records import DecodeOptions, Decoder, RecordError
 from nucleid.connectors.kafka.wire import records_of, removal_for
 from nucleid.core.base.events import ADD, POST, REMOVE_POST, SECOND, Events
-from nucleid.daemon.settings.sections import Reading
+from nucleid.daemon.settings.reading import Reading
 
 
 def decode(record, **options):

@@ -10,7 +10,8 @@ from nucleid.connectors.errors import UserError
 from nucleid.daemon import cli
 from nucleid.daemon.settings import units
 from nucleid.daemon.settings.options import command, declared
-from nucleid.daemon.settings.sections import Contents, Flow, Graph, Kafka, Reading, Storage, Stories
+from nucleid.daemon.settings.reading import Reading
+from nucleid.daemon.settings.sections import Contents, Flow, Graph, Kafka, Storage, Stories
 from tests.process import nucleid, refusal
 
 DOCS = (Path(__file__).parents[3] / "docs" / "configuration.md").read_text()
