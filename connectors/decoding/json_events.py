@@ -2,14 +2,17 @@
 need no settings.
 """
 
-from collections.abc import Callable
 from itertools import accumulate, combinations
+from operator import attrgetter
 from typing import Any, Final
 
 import msgspec
 
+from nucleid.connectors.decoding.changes import Changes, Key, no_key
+from nucleid.connectors.decoding.debezium import Change, change_in, is_wrapped
 from nucleid.connectors.decoding.event_rules import EventRules, RecordError, shown
 from nucleid.connectors.decoding.options import DecodeOptions
+from nucleid.connectors.decoding.paths import dig
 from nucleid.connectors.decoding.post_rules import PostRules, matches
 from nucleid.core.base.events import ADD, NO_TIME, REMOVE_POST, Events
 
@@ -35,6 +38,14 @@ class _Event(msgspec.Struct, gc=False):
     entities: Any = None
     text: Any = None
     id: Any = None
+    flat_op: Any = msgspec.field(default=None, name="__op")
+    flat_deleted: Any = msgspec.field(default=None, name="__deleted")
+
+    @property
+    def is_plain(self) -> bool:
+        """Otherwise it may be a change event, and its other fields are needed."""
+        is_ours = self.u is not None or self.entities is not None or self.text is not None
+        return is_ours and self.flat_op is None and self.flat_deleted is None
 
 
 class _Parts(list[Any]):
@@ -42,6 +53,8 @@ class _Parts(list[Any]):
 
 
 _PASSED_OVER: Final = _Event()
+_EVENTS: Final = msgspec.json.Decoder(_Event | list[_Event])
+_IS_PLAIN: Final = attrgetter("is_plain")
 
 
 class JsonEvents:
@@ -49,38 +62,48 @@ class JsonEvents:
         self._options = options
         self._rules = EventRules(options, _NO_TIME_FIELD)
         self._posts = PostRules(options, self._rules)
-        self._paths = [options.fields.get(name, name) for name in _Event.__struct_fields__[:-2]]
+        self.changes = Changes(options, self._rules, self._posts, self._append_row_as_post)
+        fields = options.fields
+        self._paths = [fields.get(name, name) for name in ("op", "u", "v", "ts", "entities")]
         self._text_paths, self._id_paths = options.paths("text"), options.paths("id")
-        self._parse: Callable[[bytes], Any] = (
-            self._parse_mapped
-            if options.fields or options.where
-            else msgspec.json.Decoder(_Event | list[_Event]).decode
-        )
+        self._is_mapped = bool(fields or options.where)
+        paths = (*fields.values(), *options.where)
+        self._sees_wrapper = any(path.startswith(("payload.", "schema.")) for path in paths)
+        # Whoever maps Debezium's own marker has said what each of its values means.
+        self._maps_marker = fields.get("op", "").endswith(("__op", "__deleted")) and options.ops
 
-    def decode(self, record: bytes, into: Events, fallback: int) -> None:
+    def decode(self, record: bytes, into: Events, fallback: int, key: Key = no_key) -> None:
         """Append the events of one JSON object or array, or none of them."""
         if len(record) > 2 * self._options.max_depth and self._is_too_deep(record):
             raise RecordError(f"the JSON nests deeper than {self._options.max_depth} (--max-depth)")
         try:
             parsed = self._parse(record)
         except msgspec.ValidationError as fault:
+            if self.changes.announces_deletes and record == b"null":
+                return  # A tombstone, as a console consumer prints it.
             raise RecordError(f"not an event object or an array of them: {fault}") from None
+        except RecordError:
+            raise
         except (ValueError, RecursionError, msgspec.DecodeError) as fault:
             raise MalformedJSON(f"not valid JSON: {fault}") from None
         if type(parsed) is list:
             into.extend(self._several(parsed, fallback))
         else:
-            self._append(parsed, into, fallback)
+            self._append(parsed, into, fallback, key)
+
+    def decode_object(self, theirs: dict[str, Any], into: Events, fallback: int, key: Key) -> None:
+        """The same for an object that came in another encoding."""
+        self._append(self._read(theirs), into, fallback, key)
 
     def decode_lines(self, lines: list[bytes]) -> Events | None:
         """One event for each line, or None unless each is an object that holds one good edge."""
         try:
             if getattr(self._parse(lines[0]), "u", None) is None:  # Posts are spared one parse.
                 return None
-            parsed = list(map(self._parse, lines))
+            parsed = list(map(self._parse if self._is_mapped else _EVENTS.decode, lines))
         except (ValueError, RecursionError, msgspec.DecodeError):
             return None
-        if list in set(map(type, parsed)) or self._is_too_deep(b"".join(lines)):
+        if self._is_too_deep(b"".join(lines)):
             return None
         return self._by_columns(parsed, NO_TIME)
 
@@ -100,7 +123,7 @@ class JsonEvents:
         depths = accumulate(memoryview(outside_strings).cast("b"))
         return max(depths, default=0) > self._options.max_depth
 
-    def _several(self, parsed: list[_Event], fallback: int) -> Events:
+    def _several(self, parsed: list[Any], fallback: int) -> Events:
         if len(parsed) >= _FEWEST_WORTH_COLUMNS and (events := self._by_columns(parsed, fallback)):
             return events
         events = Events()
@@ -112,8 +135,12 @@ class JsonEvents:
                 raise RecordError(f"event {number} of the array: {fault}") from None
         return events
 
-    def _by_columns(self, parsed: list[_Event], fallback: int) -> Events | None:
-        if [event for event in parsed if event.entities is not None]:
+    def _by_columns(self, parsed: list[Any], fallback: int) -> Events | None:
+        if set(map(type, parsed)) != {_Event} or [
+            event
+            for event in parsed
+            if event.entities is not None or event.flat_op or event.flat_deleted is not None
+        ]:
             return None
         return self._rules.events(
             [event.op for event in parsed],
@@ -123,8 +150,10 @@ class JsonEvents:
             fallback,
         )
 
-    def _append(self, event: _Event, into: Events, fallback: int) -> None:
-        if event is _PASSED_OVER:
+    def _append(self, event: Any, into: Events, fallback: int, key: Key = no_key) -> None:
+        if type(event) is not _Event:
+            self._append_change(event, into, fallback, key)
+        elif event is _PASSED_OVER:
             into.passed_over += 1
         elif event.u is None and event.v is None and self._is_about_text(event):
             id, text = _parts(event.id), _parts(event.text)
@@ -163,18 +192,46 @@ class JsonEvents:
             for u, v in combinations(ids, 2):
                 into.append(ADD, u, v, time)
 
-    def _parse_mapped(self, record: bytes) -> Any:
+    def _append_change(self, change: Change | None, into: Events, fallback: int, key: Key) -> None:
+        if change is None:
+            return
+        rows = len(into.ops)
+        try:
+            self.changes.append(change, into, fallback, key)
+        except RecordError:
+            into.drop_from(rows)
+            raise
+
+    def _append_row_as_post(
+        self, into: Events, entities: Any, id: list[Any], text: list[Any], ts: Any, fallback: int
+    ) -> None:
+        words = _Parts(text) if entities is None or any(text) else None
+        self._append(_Event(ts=ts, entities=entities, text=words, id=_Parts(id)), into, fallback)
+
+    def _parse(self, record: bytes) -> Any:
+        """What `_read` gives, or a list of such. Our own events need no dictionary."""
+        if not self._is_mapped and not self.changes.announces_deletes:
+            ours = _EVENTS.decode(record)
+            if all(map(_IS_PLAIN, ours)) if isinstance(ours, list) else ours.is_plain:
+                return ours
         parsed = _OBJECTS.decode(record)
-        if isinstance(parsed, list):
-            return [self._mapped(theirs) for theirs in parsed]
-        return self._mapped(parsed)
+        return list(map(self._read, parsed)) if isinstance(parsed, list) else self._read(parsed)
+
+    def _read(self, theirs: dict[str, Any]) -> _Event | Change | None:
+        """None for a tombstone inside Kafka Connect's wrapper."""
+        inner = theirs["payload"] if is_wrapped(theirs) else theirs
+        if type(inner) is not dict:
+            return None if inner is None else self._mapped(theirs)
+        if not self._maps_marker and (change := change_in(inner)):
+            return change
+        return self._mapped(theirs if self._sees_wrapper else inner)
 
     def _mapped(self, theirs: dict[str, Any]) -> _Event:
         fields = self._options.fields
         for path, wanted in self._options.where.items():
-            if not matches(_dig(theirs, path), wanted):
+            if not matches(dig(theirs, path), wanted):
                 return _PASSED_OVER
-        event = _Event(*[_dig(theirs, path) for path in self._paths])
+        event = _Event(*[dig(theirs, path) for path in self._paths])
         # Their records may use a name of ours for something else: a mapped field wins.
         if "entities" in fields:
             if event.entities is not None:
@@ -194,21 +251,5 @@ def _parts(value: Any) -> list[Any]:
 
 
 def _dig_parts(theirs: dict[str, Any], paths: list[str]) -> _Parts | None:
-    parts = _Parts(_dig(theirs, path) for path in paths)
+    parts = _Parts(dig(theirs, path) for path in paths)
     return None if parts.count(None) == len(parts) else parts
-
-
-def _dig(value: Any, path: str) -> Any:
-    """Follow a dotted path. In an array, a number picks one element and a name goes into each."""
-    if isinstance(value, dict):
-        if path in value:
-            return value[path]
-        step, _, rest = path.partition(".")
-        return _dig(value.get(step), rest) if rest else None
-    if isinstance(value, list):
-        step, _, rest = path.partition(".")
-        if not step.isdecimal():
-            return [_dig(element, path) for element in value]
-        element = value[int(step)] if int(step) < len(value) else None
-        return _dig(element, rest) if rest else element
-    return None

@@ -1,0 +1,259 @@
+"""Turns changes to a table into events, so that the graph holds an edge for each of its rows.
+
+A row (a, b) and a row (b, a) make one edge, so a delete takes back only its own direction. That is
+safe to repeat, which matters because Debezium may deliver a change twice.
+"""
+
+import logging
+from collections.abc import Callable
+from typing import Any, Final
+
+from nucleid.connectors.decoding.debezium import Change, Row, column_path, likely_ends
+from nucleid.connectors.decoding.event_rules import EventRules, RecordError
+from nucleid.connectors.decoding.options import DecodeOptions
+from nucleid.connectors.decoding.paths import dig
+from nucleid.connectors.decoding.post_rules import PostRules, matches
+from nucleid.core.base.events import ADD, NO_TIME, Events
+
+log = logging.getLogger(__name__)
+
+Key = Callable[[], Row | None]
+"""Gives the columns of the record's key. It is called only when they matter."""
+
+AppendPost = Callable[[Events, Any, list[Any], list[Any], Any, int], None]
+"""Takes entities, the parts of an id and of a text, a time and its fallback."""
+
+_MARKERS: Final = ("op", "__op", "__deleted")
+_BLANKS: Final = (None, "", 0)
+"""What Debezium puts in a column whose old value it was not told; the last two if NOT NULL."""
+_CURES: Final = {
+    "postgresql": "in PostgreSQL, run ALTER TABLE ... REPLICA IDENTITY FULL",
+    "mysql": "in MySQL, set binlog_row_image=FULL",
+    "mariadb": "in MariaDB, set binlog_row_image=FULL",
+    "oracle": "in Oracle, run ALTER TABLE ... ADD SUPPLEMENTAL LOG DATA (ALL) COLUMNS",
+    "mongodb": "in MongoDB, enable changeStreamPreAndPostImages and a capture.mode with_pre_image",
+}
+
+
+def no_key() -> None:
+    """A line of a file has none."""
+
+
+class Changes:
+    def __init__(
+        self, options: DecodeOptions, rules: EventRules, posts: PostRules, append_post: AppendPost
+    ) -> None:
+        self._rules, self._posts, self._append_post = rules, posts, append_post
+        self._fields = fields = {ours: column_path(path) for ours, path in options.fields.items()}
+        self._where = {column_path(path): wanted for path, wanted in options.where.items()}
+        self._ids, self._texts = ([*map(column_path, options.paths(n))] for n in ("id", "text"))
+        self._op_column = None if fields.get("op") in _MARKERS else fields.get("op", "op")
+        self._named_ends = fields.get("u", "u"), fields.get("v", "v")
+        self._has_named_ends = "u" in fields or "v" in fields
+        self._has_posts = not self._has_named_ends and bool(fields.keys() & {"text", "entities"})
+        self._has_ids = "id" in fields and options.posts
+        self.announces_deletes = False
+        """Whether the stream has shown that a delete event comes before each tombstone."""
+        self.doubt: str | None = None
+        """Why the graph may hold an edge whose row has gone."""
+
+    def append(self, change: Change, into: Events, fallback: int, key: Key) -> None:
+        self.announces_deletes |= change.announces_deletes
+        if change.op == "m":
+            return
+        rows = len(into.ops)
+        if change.op == "t":
+            self._truncate(change, into)
+        elif not (row := change.after or change.before or key()):
+            raise self._lost(change, "this change event has no row")
+        elif self._has_posts or self._has_ids or self._is_post(row):
+            self._change_post(change, row, into, fallback, key)
+        else:
+            self._change_edge(change, row, into, fallback, key)
+        into.passed_over += bool(self._where) and len(into.ops) == rows
+
+    def append_tombstone(self, key: Row, into: Events, fallback: int) -> bool:
+        """Remove what the columns of a key name. Returns False if they name nothing."""
+        if self._has_posts or self._has_ids:
+            if None in (id := [dig(key, path) for path in self._ids]):
+                return False
+            self._posts.append(into, "remove_post", id, [], None, self._removal_time(fallback))
+            return True
+        u, v = (dig(key, column) for column in self._ends(key) or self._named_ends)
+        if u is None or v is None:
+            return False
+        values = ((dig(key, path), wanted) for path, wanted in self._where.items())
+        if all(value is None or matches(value, wanted) for value, wanted in values):
+            self._unlink(key, u, v, None, into, fallback)
+        return True
+
+    def _change_edge(self, change: Change, row: Row, into: Events, fallback: int, key: Key) -> None:
+        if (ends := self._ends(row)) is None:
+            if change.op == "d":
+                self._delete(change, self._ends(key() or {}), into, fallback, key)
+                return
+            raise RecordError(
+                f"this is a change to a row with the columns {_listed(row)}; "
+                "name the two ends with --field u=COLUMN --field v=COLUMN"
+            )
+        if change.op == "d":
+            self._delete(change, ends, into, fallback, key)
+            return
+        if change.after is None:
+            raise RecordError(f"this change event has the op {change.op}, but no row in `after`")
+        u, v = dig(row, ends[0]), dig(row, ends[1])
+        if u is None or v is None:
+            self._require_columns(row, ends)
+        if change.op == "u":
+            self._leave_old_edge(change, ends, into, fallback, key)
+        if u is not None and v is not None and self._is_wanted(change, row):
+            self._rules.append(into, self._word(row), u, v, self._time(change, row), fallback)
+
+    def _leave_old_edge(
+        self, change: Change, ends: tuple[str, str], into: Events, fallback: int, key: Key
+    ) -> None:
+        old = change.before or {}
+        is_known = any(dig(old, column) not in _BLANKS for column in ends)
+        if not is_known and not (old and all(column in old for column in ends)):
+            old = change.after or {}
+            if not self.doubt and any(dig(key(), column) is None for column in ends):
+                self._note_doubt(
+                    "an update does not say what the row held before, so if it changed "
+                    f"{ends[0]} or {ends[1]}, the old edge stays: {_cure(change)}"
+                )
+            is_wanted = self._may_be_wanted(change, {})
+        else:
+            is_wanted = self._is_wanted(change, old)
+        u, v = dig(old, ends[0]), dig(old, ends[1])
+        if is_wanted and u is not None and v is not None:
+            self._unlink(old, u, v, change.ts, into, fallback)
+
+    def _delete(
+        self, change: Change, ends: tuple[str, str] | None, into: Events, fallback: int, key: Key
+    ) -> None:
+        old = change.before or {}
+        u, v = (dig(old, ends[0]), dig(old, ends[1])) if ends else (None, None)
+        if u in _BLANKS or v in _BLANKS:
+            old = old | (keyed := key() or {})
+            u, v = (dig(old, ends[0]), dig(old, ends[1])) if ends else (None, None)
+            if not ends or _lacks_an_end(change, old, ends, keyed):
+                if self._may_be_wanted(change, old) and self._adds(old):
+                    raise self._lost(change, "this delete does not say which edge its row was")
+                return
+        if u is None or v is None:
+            return
+        if self._is_wanted(change, old) or (
+            _holds_only(old, {*(ends or ()), *(key() or ())}) and self._may_be_wanted(change, old)
+        ):
+            self._unlink(old, u, v, change.ts, into, fallback)
+
+    def _unlink(self, old: Row, u: Any, v: Any, ts: Any, into: Events, fallback: int) -> None:
+        if self._adds(old):
+            ts = None if "ts" in self._fields else ts
+            self._rules.append(into, "remove", u, v, ts, self._removal_time(fallback))
+
+    def _truncate(self, change: Change, into: Events) -> None:
+        if self._may_be_wanted(change, {}):
+            raise RecordError("the table was truncated: read it again into a new --data-dir")
+
+    def _change_post(self, change: Change, row: Row, into: Events, fallback: int, key: Key) -> None:
+        """A post is known by its id, so a change to it needs no old row."""
+        id = [dig(row, path) for path in self._ids]
+        id = [dig(key(), path) for path in self._ids] if None in id else id
+        if change.after is not None and self._is_wanted(change, row):
+            entities, text = dig(row, self._fields.get("entities", "entities")), []
+            if not self._has_posts and (ends := self._ends(row)):
+                self._require_columns(row, ends)
+                entities = [end for column in ends if (end := dig(row, column)) is not None]
+            else:
+                text = [dig(row, path) for path in self._texts]
+            self._append_post(into, entities, id, text, self._time(change, row), fallback)
+        elif change.op in "ud" and self._may_be_wanted(change, {}):
+            self._posts.append(into, "remove_post", id, [], None, self._removal_time(fallback))
+
+    def _is_post(self, row: Row) -> bool:
+        has_words = "text" in row or "entities" in row
+        return has_words and not self._has_named_ends and self._ends(row) is None
+
+    def _ends(self, row: Row) -> tuple[str, str] | None:
+        return self._named_ends if self._has_named_ends else likely_ends(tuple(row))
+
+    def _require_columns(self, row: Row, ends: tuple[str, str]) -> None:
+        """A row with a null end is no edge, but a column that is not there is a mistake."""
+        for name, path in zip("uv", ends, strict=True):
+            if path not in row and path.partition(".")[0] not in row:
+                raise RecordError(
+                    f"the row has no column {path}, only {_listed(row)}; give --field {name}=COLUMN"
+                )
+
+    def _word(self, row: Row) -> Any:
+        return self._op_column and dig(row, self._op_column)
+
+    def _adds(self, row: Row) -> bool:
+        """Deleting a row that stood for a removal, as in a table of unfollows, changes nothing."""
+        return self._rules.op(self._word(row) or "") == ADD
+
+    def _time(self, change: Change, row: Row) -> Any:
+        if "ts" in self._fields:
+            return _look_up(change, row, self._fields["ts"])
+        return row.get("ts") or change.ts
+
+    def _removal_time(self, fallback: int) -> int:
+        """Where a column is the clock, the time of a change must not move the window."""
+        return NO_TIME if "ts" in self._fields else fallback
+
+    def _is_wanted(self, change: Change, row: Row) -> bool:
+        return not self._where or all(
+            matches(_look_up(change, row, path), wanted) for path, wanted in self._where.items()
+        )
+
+    def _may_be_wanted(self, change: Change, partial_row: Row) -> bool:
+        values = ((_look_up(change, partial_row, p), wanted) for p, wanted in self._where.items())
+        return all(value in _BLANKS or matches(value, wanted) for value, wanted in values)
+
+    def _lost(self, change: Change, problem: str) -> RecordError:
+        self._note_doubt(reason := f"{problem}, so its edge stays: {_cure(change)}")
+        return RecordError(reason)
+
+    def _note_doubt(self, reason: str) -> None:
+        if self.doubt is None:
+            log.warning("the graph may differ from the table: %s", reason)
+            self.doubt = reason
+
+
+def _look_up(change: Change, row: Row, path: str) -> Any:
+    """A column, or else a part of the envelope, such as `source.table`."""
+    if (value := dig(row, path)) is not None or path in row:
+        return value
+    is_flat = change.whole is change.after or change.whole is change.before
+    return None if is_flat and not path.startswith("__") else dig(change.whole, path)
+
+
+def _lacks_an_end(change: Change, old: Row, ends: tuple[str, str], key: Row) -> bool:
+    """Whether a blank end was left out of `old`, and is not what the row really held."""
+    blank = [end for end in ends if dig(old, end) in _BLANKS and dig(key, end) is None]
+    if len(blank) != 1:
+        return bool(blank)
+    other = ends[ends[0] == blank[0]]
+    if key and dig(key, other) is None:
+        return False  # It tells of a column outside the key, and so of all.
+    if dig(old, blank[0]) == 0:
+        return bool(key) and change.connector in ("postgresql", None) and _holds_only(old, set(key))
+    return True
+
+
+def _holds_only(row: Row, columns: set[str]) -> bool:
+    others = (value for name, value in row.items() if name not in columns and name[:2] != "__")
+    return all(value in _BLANKS for value in others)
+
+
+def _cure(change: Change) -> str:
+    if change.after is change.whole:
+        return "send the whole change event, or follow rows by their key with --field id=COLUMN"
+    setting = _CURES.get(str(change.connector)) or f"{_CURES['postgresql']}; {_CURES['mysql']}"
+    return f"{setting}; or follow rows by their key with --field id=COLUMN"
+
+
+def _listed(row: Row) -> str:
+    names = [name[:40] for name in row if not name.startswith("__")]
+    return ", ".join(map(repr, names[:12])) + (", ..." if len(names) > 12 else "")
