@@ -77,7 +77,8 @@ class Forest:
 def build_forest(frozen: FrozenGraph, r: int, s: int) -> Forest:
     """Any pair with r < s ≤ 4. Numbers that `frozen` lacks are peeled first."""
     nesting, vertices = nest_pair(frozen, r, s), len(frozen.names)
-    listings = list_vertices(nesting, frozen.clique_vertices(r), vertices)
+    sides = frozen.triangles if r == 3 else None
+    listings = list_vertices(nesting, frozen.clique_vertices(min(r, 2)), vertices, sides)
     size, edges = count_within(nesting.parent, nesting.last_descendant, listings, frozen.edges, s)
     member_starts, rows = bucketed(listings.nodes, len(nesting.k))
     members = np.repeat(np.arange(vertices, dtype=Id), np.diff(listings.starts))[rows]
@@ -91,5 +92,5 @@ def build_forest(frozen: FrozenGraph, r: int, s: int) -> Forest:
         edges=edges,
         member_starts=member_starts[1:],
         members=members,
-        homes=nesting.homes - 1,
+        homes=np.subtract(nesting.homes, 1, out=nesting.homes),
     )

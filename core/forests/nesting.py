@@ -14,6 +14,9 @@ them. A first pass lists only the items that are still alone. If a group of an i
 after that, then so do the items on one of its faces (a face is what two items of a group share,
 such as an edge of two triangles). So a second pass lists only the items that have such a *mixed*
 face.
+
+True numbers give every item a group at its level. Where a caller has zeroed some, an item may have
+none: it then gets no nucleus of its own, and belongs to the first that takes it in.
 """
 
 from collections.abc import Callable
@@ -30,7 +33,15 @@ from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.groups import list_groups
 from nucleid.core.order.peel import Lister
 
-_NODE = record(k=np.int32, parent=np.int32, item=np.int32, span=np.int32, place=np.int32)
+# An item's link is another item of its set. A set's leader has one of these in its place.
+_BELOW = -1  # Its level has not come.
+_HOMELESS = -2  # It was still alone when its level closed.
+_ALONE = -3  # Less its rank, for a set that has grown at this level.
+_CLOSED = -40  # Less the node that equals its set.
+
+_NODE = record(
+    k=np.int32, parent=np.int32, item=np.int32, span=np.int32, place=np.int32, rank=np.int32
+)
 _LISTED = -1  # In `homes`, until the level closes.
 _STRAY = record(item=np.int32, below=Id)  # Entry 0 is never used, and stands for none.
 _TALLY = record(nodes=np.int64, absorbed=np.int64, strays=np.int64, spare_stray=np.int64)
@@ -47,14 +58,10 @@ class Nesting(NamedTuple):
 
 
 class _Sets(NamedTuple):
-    leaders: Array
-    """NONE for an item below the current level."""
-    sizes: Array
-    homes: Array
-    """For a leader, the node that equals its set, or 0 if the set has grown since."""
+    links: Array
     nodes: Array
     absorbed: Array
-    """The nodes whose sets have grown at this level."""
+    """The nodes whose sets have grown at this level, and the complements of homeless items."""
     tally: Array
 
 
@@ -85,9 +92,7 @@ def nest(numbers: Array, faces: Array, descend: Callable[[Descent], None]) -> Ne
     check_count("rows in one analysis", faces.size)
     starts, by_level = bucketed(numbers, int(numbers.max(initial=0)) + 1)
     sets = _Sets(
-        leaders=np.full(items, NONE, np.int32),
-        sizes=np.ones(items, np.int32),
-        homes=np.zeros(items, np.int32),
+        links=np.full(items, _BELOW, np.int32),
         nodes=np.zeros(items + 1, _NODE),
         absorbed=np.empty(items, np.int32),
         tally=np.zeros(1, _TALLY),
@@ -104,10 +109,11 @@ def nest(numbers: Array, faces: Array, descend: Callable[[Descent], None]) -> Ne
     del sets, on_faces, by_level
     _place_in_preorder(nodes)
     places = nodes["place"].copy()
+    _rename(homes, places)
     rows = np.empty_like(places)
     rows[places] = np.arange(len(places))
     last = (places + nodes["span"])[rows]
-    return Nesting(nodes["k"][rows], places[nodes["parent"][rows]], last, places[homes])
+    return Nesting(nodes["k"][rows], places[nodes["parent"][rows]], last, homes)
 
 
 @kernel
@@ -128,9 +134,9 @@ def descend_with(lister: Lister, graph: Any, others: int, descent: Descent) -> N
     for k in range(len(starts) - 2, 0, -1):
         items = by_level[starts[k] : starts[k + 1]]
         for item in items:
-            sets.leaders[item] = item
+            sets.links[item] = _ALONE
         for item in items:
-            if sets.leaders[item] == item and sets.sizes[item] == 1:
+            if sets.links[item] == _ALONE:
                 _join(sets, item, graph.found[: lister(graph, others, item)], others)
                 homes[item] = _LISTED
         for place, item in enumerate(items):
@@ -153,41 +159,49 @@ def _prefetch_faces(faces: _Faces, items: Array, place: int) -> None:
 
 @inline
 def _find(sets: _Sets, item: int) -> int:
-    leaders = sets.leaders
-    leader = leaders[Id(item)]
-    while leaders[Id(leader)] != leader:
-        leaders[Id(item)] = leaders[Id(leader)]
-        item, leader = leader, leaders[Id(leader)]
+    links = sets.links
+    leader = links[Id(item)]
+    if leader < 0:
+        return item
+    while links[Id(leader)] >= 0:
+        links[Id(item)] = links[Id(leader)]
+        item, leader = leader, links[Id(leader)]
     return int(leader)
+
+
+@inline
+def _reopen(sets: _Sets, leader: int) -> int:
+    """Note that the set is about to grow, and return its rank."""
+    link, tally = sets.links[leader], sets.tally[0]
+    if _CLOSED < link <= _ALONE:
+        return int(_ALONE - link)
+    sets.absorbed[tally.absorbed] = ~leader if link == _HOMELESS else _CLOSED - link
+    tally.absorbed += 1
+    return 0 if link == _HOMELESS else int(sets.nodes[_CLOSED - link].rank)
 
 
 @helper
 def _unite(sets: _Sets, a: int, b: int) -> int:
     """Merge the sets of two leaders, and return the one that stays."""
-    for leader in (a, b):
-        if sets.homes[leader]:
-            sets.absorbed[sets.tally[0].absorbed] = sets.homes[leader]
-            sets.tally[0].absorbed += 1
-            sets.homes[leader] = 0
-    if sets.sizes[a] < sets.sizes[b]:
+    rank_a, rank_b = _reopen(sets, a), _reopen(sets, b)
+    if rank_a < rank_b:
         a, b = b, a
-    sets.leaders[b] = a
-    sets.sizes[a] += sets.sizes[b]
+    sets.links[a], sets.links[b] = _ALONE - max(rank_a, rank_b) - (rank_a == rank_b), a
     return a
 
 
 @helper
 def _join(sets: _Sets, item: int, found: Array, others: int) -> None:
     for member in found.flat:
-        prefetch(sets.leaders, member)
+        prefetch(sets.links, member)
     leader = _find(sets, item)
     for group in range(len(found)):
-        lowest = 0
+        is_below = False
         for side in range(others):
-            lowest = min(lowest, sets.leaders[found[group, side]])
-        if lowest != NONE:
+            is_below |= sets.links[found[group, side]] == _BELOW
+        if not is_below:
             for side in range(others):
-                other = _find(sets, found[group, side])
+                other = _find(sets, np.int64(found[group, side]))
                 if other != leader:
                     leader = _unite(sets, leader, other)
 
@@ -234,13 +248,20 @@ def _close_level(sets: _Sets, k: int, items: Array, homes: Array) -> None:
     nodes, tally = sets.nodes, sets.tally[0]
     for item in items:
         leader = _find(sets, item)
-        if not sets.homes[leader]:
+        if sets.links[leader] == _ALONE:
+            sets.links[item], homes[item] = _HOMELESS, 0
+            continue
+        if sets.links[leader] > _CLOSED:
             tally.nodes += 1
-            sets.homes[leader] = tally.nodes
-            nodes[tally.nodes].k, nodes[tally.nodes].item = k, item
-        homes[item] = sets.homes[leader]
+            node = nodes[tally.nodes]
+            node.k, node.item, node.rank = k, item, _ALONE - sets.links[leader]
+            sets.links[leader] = _CLOSED - tally.nodes
+        homes[item] = _CLOSED - sets.links[leader]
     for child in sets.absorbed[: tally.absorbed]:
-        nodes[child].parent = sets.homes[_find(sets, nodes[child].item)]
+        if child < 0:
+            homes[~child] = _CLOSED - sets.links[_find(sets, ~child)]
+        else:
+            nodes[child].parent = _CLOSED - sets.links[_find(sets, nodes[child].item)]
     tally.absorbed = 0
 
 
@@ -253,3 +274,10 @@ def _place_in_preorder(nodes: Array) -> None:
         nodes[node.parent].span += node.span + 1
     for child in range(len(nodes) - 1, 0, -1):
         nodes[child].place += nodes[nodes[child].parent].place
+
+
+@kernel
+def _rename(homes: Array, places: Array) -> None:
+    """In place, since numpy would first widen every index."""
+    for item in range(len(homes)):
+        homes[item] = places[homes[item]]

@@ -36,13 +36,18 @@ class _Tree(NamedTuple):
     """An ancestor, so chosen that any other is a logarithmic number of steps away (Myers 1983)."""
 
 
-def list_vertices(nesting: Nesting, corners: Array, vertices: int) -> Listings:
-    """`corners` holds the vertices of each item."""
+def list_vertices(
+    nesting: Nesting, corners: Array, vertices: int, sides: Array | None = None
+) -> Listings:
+    """`corners` holds the vertices of each item. For triangles it may hold those of each edge
+    instead, if `sides` holds the edges of each triangle.
+    """
     starts, items = bucketed(nesting.homes, len(nesting.k))
     latest = np.full(vertices, len(nesting.k), np.int32)
-    found = np.empty((2, corners.size), np.int32)
+    found = np.empty((2, (corners if sides is None else sides).size), np.int32)
     corners = np.require(corners, Id, ["C", "W"])
-    count = _list_deepest(nesting.last_descendant, starts, items, corners, latest, found)
+    sides = np.zeros((0, 3), Id) if sides is None else sides
+    count = _list_deepest(nesting.last_descendant, starts, items, corners, sides, latest, found)
     nodes, listed = found[:, :count][:, ::-1]
     starts, rows = bucketed(listed, vertices)
     return Listings(starts, nodes[rows])
@@ -76,16 +81,23 @@ def _subtree_sums(marks: Array, last: Array) -> Array:
 
 @kernel
 def _list_deepest(
-    last: Array, starts: Array, items: Array, corners: Array, latest: Array, found: Array
+    last: Array,
+    starts: Array,
+    items: Array,
+    corners: Array,
+    sides: Array,
+    latest: Array,
+    found: Array,
 ) -> int:
     count = 0
     for node in range(len(last) - 1, 0, -1):
         for item in items[starts[node] : starts[node + 1]]:
-            for vertex in corners[item]:
-                if latest[vertex] > last[node]:
-                    latest[vertex] = node
-                    found[0, count], found[1, count] = node, vertex
-                    count += 1
+            for side in range(2 if len(sides) else 1):
+                for vertex in corners[sides[item, side] if len(sides) else item]:
+                    if latest[vertex] > last[node]:
+                        latest[vertex] = node
+                        found[0, count], found[1, count] = node, vertex
+                        count += 1
     return count
 
 

@@ -19,7 +19,7 @@ import numpy as np
 from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.base.jit import kernel
 from nucleid.core.forests.forest import Forest, build_forest
-from nucleid.core.frozen.graph import FrozenGraph
+from nucleid.core.frozen.graph import FrozenGraph, blocks
 from nucleid.core.stories.member_index import MemberIndex, Members
 from nucleid.core.stories.profile import NO_PROFILE, Profile
 from nucleid.core.stories.rules import Bar, StoryRules
@@ -99,21 +99,24 @@ def _leftovers(frozen: FrozenGraph, forest: Forest, bar: Bar) -> Forest:
     for nucleus in _winners(forest, bar):
         if not claimed[nucleus]:
             claimed[nucleus : forest.last_descendant[nucleus] + 1] = True
-    numbers = np.where(claimed[forest.homes], np.int32(0), frozen.numbers[forest.r])
-    _clear_between_hubs(frozen, forest.r, bar.lift, numbers)
-    rest = build_forest(frozen.renumbered(forest.r, numbers), forest.r, forest.s)
+    numbers = frozen.numbers[forest.r].copy()
+    degrees, chance = np.bincount(frozen.edges.ravel()), 2.0 * len(frozen.edges)
+    for rows in blocks(len(numbers)):
+        numbers[rows] *= ~claimed[forest.homes[rows]]
+        corners = frozen.clique_vertices(forest.r, rows)
+        _clear_between_hubs(corners, degrees, float(bar.lift), chance, numbers[rows])
+    frozen = frozen.renumbered(forest.r, numbers)
+    del numbers
+    rest = build_forest(frozen, forest.r, forest.s)
     # A fringe may owe its κ to the winner. On its own, each member would need degree k + r - 1.
     return replace(rest, k=np.minimum(rest.k, 2 * rest.edges // rest.size - rest.r + 1))
 
 
-def _clear_between_hubs(frozen: FrozenGraph, r: int, lift: float, numbers: Array) -> None:
-    """Zero each r-clique whose two busiest vertices could be joined by mere chance."""
-    degrees, chance = np.bincount(frozen.edges.ravel()), 2.0 * len(frozen.edges)
-    _clear(frozen.clique_vertices(r), degrees, float(lift), chance, numbers)
-
-
 @kernel
-def _clear(corners: Array, degrees: Array, lift: float, chance: float, numbers: Array) -> None:
+def _clear_between_hubs(
+    corners: Array, degrees: Array, lift: float, chance: float, numbers: Array
+) -> None:
+    """Zero each r-clique whose two busiest vertices could be joined by mere chance."""
     r = corners.shape[1]
     for clique in range(len(corners)):
         busiest = second = degrees[corners[clique, 0]]

@@ -8,7 +8,8 @@ import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array, Id, record
 from nucleid.core.base.buckets import starts_of
-from nucleid.core.base.jit import helper, inline
+from nucleid.core.base.jit import helper, inline, kernel
+from nucleid.core.frozen.sorting import shell_sort
 from nucleid.core.witnesses.lower_bounds import Witnesses, build_witnesses
 
 LEAST_BOUND: Final = 2
@@ -31,9 +32,9 @@ class Findings(NamedTuple):
         """These sets, in this order, each with its vertices rising."""
         sets = self.sets[: self.tally["sets"][0]]
         sizes = sets["size"][ids]
-        starts, owners = starts_of(sizes), np.repeat(np.arange(len(ids)), sizes)
-        rows = (starts_of(sets["size"])[ids] - starts[:-1])[owners] + np.arange(starts[-1])
-        members = np.sort(owners << 32 | self.members[rows]).astype(Id)
+        starts = starts_of(sizes)
+        members = np.empty(starts[-1], Id)
+        _gather(self.members, starts_of(sets["size"])[ids], starts, members)
         return build_witnesses(sets["bound"][ids], starts, members)
 
 
@@ -70,3 +71,12 @@ def enter(findings: Findings, vertices: Array, size: int, bound: int) -> None:
         findings.members[tally.members + place] = vertices[place]
     tally.sets += 1
     tally.members += size
+
+
+@kernel
+def _gather(source: Array, origins: Array, starts: Array, members: Array) -> None:
+    for row in range(len(origins)):
+        chosen = members[starts[row] : starts[row + 1]]
+        for place in range(len(chosen)):
+            chosen[place] = source[origins[row] + place]
+        shell_sort(chosen)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array, Id, as_pairs
+from nucleid.core.base.buckets import bucketed
 from nucleid.core.base.jit import helper, inline, inline_view, kernel
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.groups import list_wedges
@@ -36,9 +37,8 @@ class Witnesses(NamedTuple):
 
 def build_witnesses(bounds: Array, starts: Array, members: Array) -> Witnesses:
     members, starts = members.astype(Id), starts.astype(np.int64)
-    holder_starts = np.concatenate([[0], np.cumsum(np.bincount(members))]).astype(np.int64)
-    witness_of = np.repeat(np.arange(len(bounds), dtype=Id), np.diff(starts))
-    holders = witness_of[np.argsort(members, kind="stable")]
+    holder_starts, rows = bucketed(members, int(members.max()) + 1 if len(members) else 0)
+    holders = np.repeat(np.arange(len(bounds), dtype=Id), np.diff(starts))[rows]
     return Witnesses(bounds.astype(np.int32), starts, members, holder_starts, holders)
 
 
