@@ -34,6 +34,8 @@ class Analysis:
     """What its optional integer is called, if it takes one. The integer is 1 or more."""
     default: bool = False
     """Whether it is cheap enough to be in every snapshot."""
+    on_triangles: bool = False
+    """Whether it adds a column to `triangles`, which is otherwise in no draft."""
 
 
 ANALYSES: Final[dict[str, Analysis]] = {
@@ -52,7 +54,7 @@ ANALYSES: Final[dict[str, Analysis]] = {
     "exact-densest-triangles": Analysis(partial(add_densest, clique_size=3, exact=True)),
     "exact-densest-4-cliques": Analysis(partial(add_densest, clique_size=4, exact=True)),
     "cliques": Analysis(add_cliques, argument="K"),
-    "h-index": Analysis(add_h_index, argument="ROUNDS"),
+    "h-index": Analysis(add_h_index, argument="ROUNDS", on_triangles=True),
     "tridn": Analysis(add_tridn, needs=(2,), argument="ROUNDS"),
     "bitridn": Analysis(add_bitridn, needs=(2,), argument="ROUNDS"),
     "streamdn": Analysis(add_streamdn, argument="ROUNDS"),

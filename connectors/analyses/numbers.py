@@ -2,10 +2,13 @@
 Other analyses add columns to the first two.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import pyarrow as pa
 
 from nucleid.connectors.analyses.draft import Draft
+from nucleid.core.frozen.graph import blocks
 
 
 def add_numbers(draft: Draft) -> None:
@@ -40,7 +43,13 @@ def add_vertices_and_edges(draft: Draft) -> None:
 
 
 def add_triangles(draft: Draft) -> None:
-    frozen, numbers = draft.frozen, draft.frozen.numbers
-    if 3 in numbers:
-        corners = dict(zip("uvw", map(draft.ids, frozen.clique_vertices(3).T), strict=True))
-        draft.tables["triangles"] = pa.table({**corners, "nucleus": numbers[3]})
+    if 3 in draft.frozen.numbers:
+        draft.tables["triangles"] = pa.Table.from_batches(triangle_rows(draft))
+
+
+def triangle_rows(draft: Draft) -> Iterator[pa.RecordBatch]:
+    """A block at a time, so that the largest table need never be whole in memory."""
+    numbers = draft.frozen.numbers[3]
+    for rows in blocks(len(numbers)):
+        corners = map(draft.ids, draft.frozen.clique_vertices(3, rows).T)
+        yield pa.record_batch([*corners, numbers[rows]], ["u", "v", "w", "nucleus"])

@@ -8,7 +8,7 @@ import shutil
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -19,6 +19,7 @@ from nucleid.connectors.snapshots.schema import SCHEMAS, stored_schema
 
 ROW_GROUP_ROWS = 1 << 17
 _COPY_BYTES = 1 << 20
+_TEXTS = (pa.string(), pa.list_(pa.string()))
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,20 @@ class ParquetFolder:
     location: str | os.PathLike[str] = field(repr=False)
 
 
-TableSource: TypeAlias = "pa.Table | Iterable[pa.RecordBatch] | ParquetFolder"
+class Encoded(NamedTuple):
+    """A table as the bytes of its file. They can be made early, and on any thread."""
+
+    content: pa.Buffer
+    rows: int
+
+
+TableSource: TypeAlias = "pa.Table | Iterable[pa.RecordBatch] | ParquetFolder | Encoded"
+
+
+def encoded(name: str, source: "pa.Table | Iterable[pa.RecordBatch]") -> Encoded:
+    sink = pa.BufferOutputStream()
+    rows = _encode(name, source, sink)
+    return Encoded(sink.getvalue(), rows)
 
 
 def write_table(folder: Location, name: str, source: TableSource) -> StoredTable:
@@ -37,7 +51,7 @@ def write_table(folder: Location, name: str, source: TableSource) -> StoredTable
     if isinstance(source, ParquetFolder):
         files = tuple(_copy_parts(folder, name, Location.parse(source.location)))
     else:
-        files = (_write_batches(folder, name, source),)
+        files = (_write_file(folder, name, source),)
     return StoredTable(rows=sum(file.rows for file in files), files=files)
 
 
@@ -59,21 +73,35 @@ class _Checksummed(io.RawIOBase):
         return StoredFile(path, rows, self._out.tell(), self._digest.hexdigest())
 
 
-def _write_batches(folder: Location, name: str, source: Any) -> StoredFile:
+def _write_file(folder: Location, name: str, source: Any) -> StoredFile:
+    path = f"{name}.parquet"
+    with (folder / path).create() as out:
+        sink = _Checksummed(out)
+        if not isinstance(source, Encoded):
+            return sink.describe(path, _encode(name, source, sink))
+        sink.write(source.content)
+        return sink.describe(path, source.rows)
+
+
+def _encode(name: str, source: Any, sink: Any) -> int:
+    """Return the number of rows."""
     batches = iter(source.to_batches(ROW_GROUP_ROWS) if isinstance(source, pa.Table) else source)
     if (first := next(batches, None)) is not None:
         batches, given = chain([first], batches), first.schema
     elif (given := getattr(source, "schema", SCHEMAS.get(name))) is None:
         raise ValueError(f"table {name} has no batch to tell its columns: pass an empty pa.Table")
-    schema = stored_schema(name, given)
-    path, rows = f"{name}.parquet", 0
-    with (folder / path).create() as out:
-        sink = _Checksummed(out)
-        with pq.ParquetWriter(sink, schema, compression="zstd", write_page_checksum=True) as writer:
-            for group in _row_groups(batches, schema):
-                writer.write_table(group)
-                rows += group.num_rows
-        return sink.describe(path, rows)
+    schema, rows = stored_schema(name, given), 0
+    # The least and greatest of a text column take a third of the time, and help a reader to skip
+    # rows only in the first column, by which they are sorted.
+    texts = [column.name for column in list(schema)[1:] if column.type in _TEXTS]
+    summarised = [column for column in schema.names if column not in texts]
+    with pq.ParquetWriter(
+        sink, schema, compression="zstd", write_page_checksum=True, write_statistics=summarised
+    ) as writer:
+        for group in _row_groups(batches, schema):
+            writer.write_table(group)
+            rows += group.num_rows
+    return rows
 
 
 def _row_groups(batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> Iterator[pa.Table]:

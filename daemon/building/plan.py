@@ -43,16 +43,15 @@ class SnapshotPlan:
             if s > 2 and max(ranks) == 1:
                 raise UserError(f"--pair {r},{s} needs triangles: add truss to --maintain")
         analyses = {name: self._step(name) for name in self._expand(contents.analyses)}
+        widens = any(ANALYSES[name.partition(":")[0]].on_triangles for name in analyses)
         self.steps: dict[str, Step] = {
             "numbers": add_vertices_and_edges,
             "forests": partial(add_forests, pairs=self._pairs),
             **{name: step for name, step in analyses.items() if name == "stories"},
-            "triangles": add_triangles,
+            **({"triangles": add_triangles} if widens else {}),
             **analyses,
         }
-        """In the order in which they run. Stories come while the searches for λ are under way,
-        and the largest table only once they and the forests have freed their memory.
-        """
+        """In the order in which they run. Stories come while the searches for λ are under way."""
         self.embedder = SentenceModel(story_model) if story_model else None
         chosen = {"pairs": self._pairs, "analyses": list(analyses), "stories": story_rules}
         chosen |= {"story_model": story_model}

@@ -2,17 +2,22 @@
 
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 
+import pyarrow as pa
+
 from nucleid.connectors.analyses.draft import Draft, StoryInputs
+from nucleid.connectors.analyses.numbers import triangle_rows
 from nucleid.connectors.analyses.stories import last_with_stories
 from nucleid.connectors.analyses.witnesses import begin_searches
 from nucleid.connectors.checkpoints.progress import Progress
 from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.snapshots import Facts, Snapshot, SnapshotStore
+from nucleid.connectors.snapshots.writing import Encoded, encoded
 from nucleid.core.base.decompositions import NAMES
 from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.stream.window import WindowState
@@ -54,7 +59,11 @@ def make_snapshot(
     if copy.digest:
         draft.facts |= {"digest": copy.digest, "suspended": plan.suspended, "follows": copy.follows}
 
-    # 3. Analyse. Each step adds its tables to the draft. The searches for λ run beside them.
+    # 3. Analyse. Each step adds its tables to the draft. Beside them, the largest table is encoded
+    #    and the searches for λ run.
+    files: dict[str, Future[Encoded]] = {}
+    if 3 in draft.frozen.numbers and "triangles" not in plan.steps:
+        files["triangles"] = _encoding("triangles", triangle_rows(draft))
     if plan.story_rules and "stories" in plan.steps:
         now = moment_of(copy.window.watermark) or datetime.now(UTC)
         draft.story_inputs = StoryInputs(
@@ -72,13 +81,18 @@ def make_snapshot(
     tables, facts = draft.tables, _facts(copy, draft)
     del draft
     with _timed(seconds, "writing"):
-        snapshot = store.publish(tables, facts)
-    del tables
+        files = {name: _encoding(name, tables.pop(name)) for name in list(tables)} | files
+        snapshot = store.publish({name: file.result() for name, file in files.items()}, facts)
+    del files
     release_freed_memory()
 
     # 6. Announce. After a crash here, the next start announces it.
     announce(snapshot, seconds)
     return snapshot
+
+
+def _encoding(name: str, rows: "pa.Table | Iterator[pa.RecordBatch]") -> Future[Encoded]:
+    return beside(partial(encoded, name, rows), "encoding")
 
 
 def _facts(copy: StreamCopy, draft: Draft) -> Facts:

@@ -26,6 +26,7 @@ def warm_everything(plan: SnapshotPlan | None = None) -> None:
     draft = Draft(frozen, story_inputs=inputs, window=copy.window.state())
     for step in plan.steps.values():
         step(draft)
+    frozen.clique_vertices(3)  # For the table of triangles.
     if "stories" in plan.steps:
         _warm_stories(rules)
     tracker.adopt(draft.witnesses or no_witnesses(), frozen.live_ids[frozen.edges])
