@@ -68,6 +68,7 @@ Caution = Literal[
     "partial_start",
     "lost_records",
     "lost_tombstones",
+    "lost_changes",
     "unknown_settings",
     "open_transaction",
     "stalled_partition",

@@ -7,7 +7,8 @@ Everything is little-endian. The frame is the same in every format, so damage is
 for a newer version.
 
 Format 2 adds the posts, and the window's `holds`, `pinned` and `recent`. Format 3 adds the window's
-`repeats`, and lets `additions` follow.
+`repeats`, and lets `additions` follow. Format 4 adds its `falling`, and two operations that
+additions may hold: `REMOVE_DIRECTED` and `REMOVE_ALL`.
 """
 
 import hashlib
@@ -28,10 +29,11 @@ from nucleid.core.base.posts import Post
 from nucleid.core.order.sequence import Peeling
 from nucleid.core.order.state import GraphState
 from nucleid.core.stream.post_store import PostsState
+from nucleid.core.stream.sightings import EITHER_WAY
 from nucleid.core.stream.tracker import TrackerState
 from nucleid.core.stream.window import WindowState
 
-FORMAT: Final = 3
+FORMAT: Final = 4
 
 _MAGIC: Final = b"nucleid checkpoint\n"
 _LENGTH_BYTES: Final = 8
@@ -137,7 +139,8 @@ def read_checkpoint(content: bytes, where: str) -> Checkpoint:
         arrays[name] = np.frombuffer(body, kind, math.prod(shape), end).reshape(shape).copy()
         end += arrays[name].nbytes
     seal.update(seal.digest())
-    tail = read_tail(body[length + _DIGEST_BYTES :], seal) if version == FORMAT else Tail()
+    tail = read_tail(body[length + _DIGEST_BYTES :], seal) if version >= 3 else Tail()
+    tail.seal = tail.seal if version == FORMAT else None
     first = replace(header.progress, skip_counts_posts=False) if version == 1 else header.progress
     last = tail.additions[-1] if tail.additions else None
     meaning, progress = (last.meaning, last.progress) if last else (header.meaning, first)
@@ -164,6 +167,7 @@ def _arrays(state: TrackerState) -> dict[str, Array]:
         "window.counts": state.window.counts,
         "window.times": state.window.times,
         "window.repeats": state.window.repeats,
+        "window.falling": state.window.falling,
         "edges": state.graph.edges,
     }
     if state.graph.triangles is not None:
@@ -189,6 +193,9 @@ def _state(header: _Header, arrays: dict[str, Array]) -> TrackerState:
             counts=arrays["window.counts"],
             times=arrays["window.times"],
             repeats=arrays.get("window.repeats", np.ones_like(arrays["window.times"])),
+            falling=arrays.get(
+                "window.falling", np.full(len(arrays["window.times"]), EITHER_WAY, np.int32)
+            ),
             **_since_format_2(header, arrays),
         ),
         texts=msgspec.json.decode(arrays["names"].data),

@@ -17,6 +17,7 @@ from nucleid.core.base.events import (
     ADD,
     NO_TIME,
     REMOVE,
+    REMOVE_ALL,
     REMOVE_POST,
     REMOVE_VERTEX,
     SECOND,
@@ -71,14 +72,20 @@ class EventRules:
         self._ops: dict[str | None, int] = {None: ADD, "": ADD}
         self._ops.update(_SIGNS | OPERATIONS)
         self._ops.update({theirs: OPERATIONS[ours] for theirs, ours in options.ops.items()})
+        self._ops[None] = self._ops[""]
 
     def append(
         self, into: Events, word: object, u: object, v: object, ts: object, fallback: int
     ) -> None:
         """Append one event, or nothing. None stands for an absent field."""
-        op = ADD if word is None else self.op(word)
+        op = self._ops[None] if word is None else self.op(word)
         if op == REMOVE_POST:
             raise RecordError("remove_post needs an id, and no u or v")
+        if op == REMOVE_ALL:
+            if u is not None or v is not None:
+                raise RecordError("remove_all removes every edge, so it takes no u or v")
+            into.append(op, "", "", self.time(ts, op, fallback))
+            return
         if type(u) is not str or not 0 < len(u) <= self._surely_short:
             u = self.id(u, "u")
         if op == REMOVE_VERTEX:
@@ -147,7 +154,8 @@ class EventRules:
         fallback: int = NO_TIME,
     ) -> Events | None:
         """What `append` would make of each row, or None if the rows must go one at a time."""
-        ops = [ADD] * len(us) if words is None else self._plain_ops(words)
+        ops = self._plain_ops([None] if words is None else words)
+        ops = ops * len(us) if ops and words is None else ops
         firsts, seconds = self._plain_ids(us), self._plain_ids(vs)
         if ops is None or firsts is None or seconds is None:
             return None

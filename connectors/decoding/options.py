@@ -6,7 +6,15 @@ from dataclasses import dataclass, field
 from typing import Final
 
 from nucleid.connectors.errors import UserError
-from nucleid.core.base.events import ADD, REMOVE, REMOVE_POST, REMOVE_VERTEX, SECOND
+from nucleid.core.base.events import (
+    ADD,
+    REMOVE,
+    REMOVE_ALL,
+    REMOVE_DIRECTED,
+    REMOVE_POST,
+    REMOVE_VERTEX,
+    SECOND,
+)
 
 FIELDS: Final = ("op", "u", "v", "ts", "entities", "text", "id")
 COLUMNS: Final = ("op", "u", "v", "ts", "text", "id", "_")
@@ -15,6 +23,8 @@ OPERATIONS: Final = {
     "remove": REMOVE,
     "remove_vertex": REMOVE_VERTEX,
     "remove_post": REMOVE_POST,
+    "remove_directed": REMOVE_DIRECTED,
+    "remove_all": REMOVE_ALL,
 }
 FORMATS: Final = ("edges", "csv", "tsv", "jsonl", "json", "parquet", "konect", "mtx", "metis")
 
@@ -33,7 +43,7 @@ class DecodeOptions:
     `id` and `text` may each name several, with commas between.
     """
     ops: Mapping[str, str] = field(default_factory=dict)
-    """Their operation word to ours."""
+    """Their operation word to ours. The empty word stands for an event that has none."""
     columns: tuple[str, ...] | None = None
     """What each column holds, from the left; `_` skips one."""
 

@@ -1,8 +1,8 @@
 """Finds the edges that a stream of events leaves, for a graph that is too large for memory.
 
 Memory holds only the vertices and one chunk of events. Events are logged to disk as they come, then
-dealt by edge into buckets of about a chunk each, where the last event on each edge decides. The
-edges are then read in sequential passes.
+dealt by edge into buckets of about a chunk each, where the last event in each direction decides.
+The edges are then read in sequential passes.
 """
 
 from collections.abc import Iterator
@@ -12,12 +12,13 @@ from typing import Final
 import numpy as np
 
 from nucleid.core.base.arrays import Array, grown, record
-from nucleid.core.base.events import ADD, REMOVE_VERTEX, Events
+from nucleid.core.base.events import ADD, REMOVE, REMOVE_ALL, REMOVE_VERTEX, Events
 from nucleid.core.base.names import Names
 from nucleid.core.iterative.sketches import EDGE_STATE, hash_ranks
 
 _EVENT: Final = record(edge=np.int64, added_at=np.int64)  # Serials start at 1; a removal has 0.
-_LOW_END: Final = 2**32 - 1
+_FALLS: Final = 1 << 31  # The bit of `edge` that says that the greater end came first.
+_LOW_END: Final = _FALLS - 1
 _GOLDEN_RATIO: Final = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -30,7 +31,7 @@ class EdgeSpill:
         self._log.touch()
         self._names = Names()
         self._cleared_at = np.zeros(0, np.int64)
-        self._events = 0
+        self._events = self._all_cleared_at = 0
 
     def apply(self, events: Events) -> None:
         u, v = (self._names.intern(ends).astype(np.int64) for ends in (events.us, events.vs))
@@ -39,9 +40,13 @@ class EdgeSpill:
         self._cleared_at = grown(self._cleared_at, len(self._names))
         np.maximum.at(self._cleared_at, u[ops == REMOVE_VERTEX], serials[ops == REMOVE_VERTEX])
         rows = np.empty(len(events), _EVENT)
-        rows["edge"] = np.minimum(u, v) << 32 | np.maximum(u, v)
+        rows["edge"] = np.minimum(u, v) << 32 | np.maximum(u, v) | (u > v) * _FALLS
         rows["added_at"] = np.where(ops == ADD, serials, 0)
-        _append(self._log, rows[u != v])
+        self._all_cleared_at = int(serials[ops == REMOVE_ALL].max(initial=self._all_cleared_at))
+        rows, removals = rows[u != v], np.flatnonzero(ops[u != v] == REMOVE)
+        other_way = rows[removals]
+        other_way["edge"] ^= _FALLS
+        _append(self._log, np.insert(rows, removals, other_way))
 
     def settle(self) -> list[str]:
         """Write the edges that are left. Return the names, by the numbers that those rows use."""
@@ -52,9 +57,11 @@ class EdgeSpill:
             rows = _last_of_each(np.fromfile(bucket, _EVENT))
             bucket.unlink()
             u, v = rows["edge"] >> 32, rows["edge"] & _LOW_END
-            present = rows["added_at"] > np.maximum(self._cleared_at[u], self._cleared_at[v])
-            state = np.zeros(np.count_nonzero(present), EDGE_STATE)
-            state["u"], state["v"] = ranks[u[present]], ranks[v[present]]
+            cleared_at = np.maximum(self._cleared_at[u], self._cleared_at[v])
+            present = rows["added_at"] > np.maximum(cleared_at, self._all_cleared_at)
+            edges = np.unique(rows["edge"][present] & ~_FALLS)
+            state = np.zeros(len(edges), EDGE_STATE)
+            state["u"], state["v"] = ranks[edges >> 32], ranks[edges & _LOW_END]
             _append(self._state, state)
         return [names[id] for id in np.argsort(ranks).tolist()]
 
@@ -73,7 +80,7 @@ class EdgeSpill:
         paths = [self._folder / f"bucket-{number}" for number in range(count)]
         for chunk in _chunks(self._log, _EVENT, self._chunk_edges):
             rows = _last_of_each(chunk)  # Or one much repeated edge would swell its bucket.
-            hashes = rows["edge"].astype(np.uint64) * _GOLDEN_RATIO >> np.uint64(32)
+            hashes = (rows["edge"] & ~_FALLS).astype(np.uint64) * _GOLDEN_RATIO >> np.uint64(32)
             buckets = hashes % np.uint64(count)
             order = np.argsort(buckets)
             numbers, starts = np.unique(buckets[order], return_index=True)

@@ -9,7 +9,7 @@ from pyspark.sql import functions as sql
 
 from nucleid.connectors.spark.session import Workspace
 from nucleid.connectors.spark.staging import EVENT_COLUMNS, EVENTS, Tally
-from nucleid.core.base.events import ADD, REMOVE, REMOVE_VERTEX
+from nucleid.core.base.events import ADD, REMOVE, REMOVE_ALL, REMOVE_DIRECTED, REMOVE_VERTEX
 
 
 class Presence(NamedTuple):
@@ -22,19 +22,27 @@ class Presence(NamedTuple):
 def present_edges(space: Workspace, tally: Tally, width: int, min_count: int) -> Presence:
     """`width` is the window in microseconds, or 0."""
     events = space.read(EVENTS, EVENT_COLUMNS).withColumns(
-        {"u": sql.least("u", "v"), "v": sql.greatest("u", "v")}
+        {
+            "falls": sql.col("u") > sql.col("v"),
+            "u": sql.least("u", "v"),
+            "v": sql.greatest("u", "v"),
+        }
     )
     sightings = events.where(f"op = {ADD} and u != v")
     if width:
         sightings = sightings.where(sql.col("time") > tally.watermark - width)
     if tally.removals:
         sightings = _since(sightings, events.where(f"op = {REMOVE}"), "u", "v")
+        sightings = _since(sightings, events.where(f"op = {REMOVE_DIRECTED}"), "u", "v", "falls")
     if tally.vertex_removals:
+        if cleared := events.where(f"op = {REMOVE_ALL}").agg(sql.max("serial")).first()[0]:
+            sightings = sightings.where(sql.col("serial") > cleared)
         for end in "uv":
             sightings = _since(sightings, events.where(f"op = {REMOVE_VERTEX}"), end)
     pairs = space.keep("pairs", sightings.groupBy("u", "v").agg(sql.count("*").alias("seen")))
     if width or tally.removals or tally.vertex_removals:
-        outcomes = {"self_loop": events.where(f"op != {REMOVE_VERTEX} and u = v").count()}
+        loops = events.where(f"op not in ({REMOVE_VERTEX}, {REMOVE_ALL}) and u = v")
+        outcomes = {"self_loop": loops.count()}
     else:
         outcomes = _outcomes_of_adding(pairs, tally.events, min_count)
     edges = pairs.where(f"seen >= {min_count}").select("u", "v")

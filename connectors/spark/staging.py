@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from nucleid.connectors.source import Batch, Reject
-from nucleid.core.base.events import NO_TIME, REMOVE, REMOVE_VERTEX
+from nucleid.core.base.events import NO_TIME, REMOVE, REMOVE_ALL, REMOVE_DIRECTED, REMOVE_VERTEX
 
 EVENTS: Final = "events"
 EVENT_COLUMNS: Final = "serial long, op byte, u string, v string, time long"
@@ -45,8 +45,8 @@ class Tally:
             records=batch.records,
             rejected=len(batch.rejects),
             events=len(ops),
-            removals=ops.count(REMOVE),
-            vertex_removals=ops.count(REMOVE_VERTEX),
+            removals=ops.count(REMOVE) + ops.count(REMOVE_DIRECTED),
+            vertex_removals=ops.count(REMOVE_VERTEX) + ops.count(REMOVE_ALL),
             watermark=max(times, default=NO_TIME),
             first_rejects=batch.rejects[:_REJECTS_KEPT],
         )

@@ -17,6 +17,11 @@ REMOVE: Final = 1
 REMOVE_VERTEX: Final = 2
 POST: Final = 3
 REMOVE_POST: Final = 4
+# The window numbers its own steps from 5 to 9.
+REMOVE_DIRECTED: Final = 10
+"""Takes back the adds from u to v. Those from v to u still make the edge."""
+REMOVE_ALL: Final = 11
+"""Removes every edge. Its ends are empty."""
 
 SECOND: Final = 1_000_000
 """Times are whole microseconds since the epoch, so that window edges compare exactly."""

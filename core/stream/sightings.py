@@ -8,6 +8,9 @@ no window, all have the time 0. The list is cut to the latest `TIMES_KEPT`, but 
 oldest time. Each event first expires its own pair's old sightings, so its outcome does not depend
 on where the batch ends; all other pairs expire together when it does.
 
+Each time also counts its *falling* sightings, which named the greater vertex id first. So one
+direction can be taken back, as when one of two people who follow each other stops.
+
 Posts can be taken back, so their sightings are not kept that way. A post of entities *holds* each
 of its pairs until the post store lets go, and a pair of terms is *pinned* while they are joined.
 
@@ -19,7 +22,14 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array, record
-from nucleid.core.base.events import ADD, NO_TIME, REMOVE, REMOVE_VERTEX
+from nucleid.core.base.events import (
+    ADD,
+    NO_TIME,
+    REMOVE,
+    REMOVE_ALL,
+    REMOVE_DIRECTED,
+    REMOVE_VERTEX,
+)
 from nucleid.core.base.heap import remove_at, sift_up
 from nucleid.core.base.jit import helper, inline, kernel
 from nucleid.core.graph.edges import link_edge, unlink_edge
@@ -43,13 +53,18 @@ _ADDED, _DUPLICATE, _PENDING, _LATE, _REMOVED, _ABSENT, _SELF_LOOP, _VERTEX_REMO
 
 TIMES_KEPT: Final = 100
 
-# Beside the first three operations of `events`, a step may have one of these.
+# Beside the operations of `events` on edges, a step may have one of these.
 COUNT: Final = 3  # Only count the outcome in its tag.
 HOLD: Final = 4  # A sighting by the post whose serial is its tag.
 RELEASE: Final = 5  # Take that sighting back.
 LOOSEN: Final = 6  # Make it a plain sighting.
 PIN: Final = 7
 UNPIN: Final = 8
+ADD_EITHER_WAY: Final = 9  # An ADD whose direction is not known.
+
+EITHER_WAY: Final = -1
+"""In place of a count of falling sightings. A removal of either direction takes them all."""
+_MOST_FALLING: Final = 2**31 - 1
 
 PAIR: Final = record(
     held_since=np.int64,  # The holds of earlier posts went with a removal of the edge.
@@ -63,7 +78,7 @@ PAIR: Final = record(
     present=np.bool_,  # As the maintainer was last told.
     touched=np.bool_,
 )
-SIGHTING: Final = record(time=np.int64, repeats=np.int64, next=np.int32)
+SIGHTING: Final = record(time=np.int64, repeats=np.int64, falling=np.int32, next=np.int32)
 RECENT: Final = record(time=np.int64, pair=np.int32)
 TALLY: Final = record(
     width=np.int64,  # 0 if nothing expires.
@@ -121,35 +136,42 @@ def record_steps(seen: SeenPairs, steps: Steps, start: int) -> int:
             for entry in cofaces(seen.layer, u):
                 _clear(seen, entry.clique)
             outcome = _VERTEX_REMOVED
+        elif op == REMOVE_ALL:
+            for each in range(seen.layer.tally[0].high):
+                _clear(seen, each)
+            outcome = _VERTEX_REMOVED
         elif u == v:
             outcome = _SELF_LOOP
         elif op == ADD and time <= _horizon(seen):
             outcome = _LATE
         else:
             pair = lookup(seen.by_ends, u, v)
-            if pair == NONE and op in (ADD, HOLD, PIN):
+            if pair == NONE and op in (ADD, ADD_EITHER_WAY, HOLD, PIN):
                 pair = link_edge(seen.layer, seen.by_ends, u, v)
                 if pair == NONE:
                     return row
-            outcome = _step(seen, op, pair, time, steps.tags[row])
+            outcome = _step(seen, op, pair, time, steps.tags[row], u > v)
         if outcome != NONE:
             seen.outcomes[outcome] += 1
     return len(steps.ops)
 
 
 @inline
-def _step(seen: SeenPairs, op: int, pair: int, time: int, tag: int) -> int:
+def _step(seen: SeenPairs, op: int, pair: int, time: int, tag: int, falls: bool) -> int:
     """Return the outcome, or NONE for a step that is no event."""
     if pair == NONE:
-        return _ABSENT if op == REMOVE else NONE
+        return _ABSENT if op in (REMOVE, REMOVE_DIRECTED) else NONE
     if op == REMOVE:
         return _REMOVED if _clear(seen, pair) else _ABSENT
     state = seen.pairs[pair]
     _forget_until(seen, pair, _horizon(seen))
     enough = _is_seen_enough(seen, pair)
-    if op == ADD:
+    if op == REMOVE_DIRECTED:
+        _forget_direction(seen, pair, falls)
+        return _REMOVED if enough and not _is_seen_enough(seen, pair) else _ABSENT
+    if op in (ADD, ADD_EITHER_WAY):
         _note_recent(seen, pair, time)
-        _sight(seen, pair, time, 1 + tag)
+        _sight(seen, pair, time, 1 + tag, (1 + tag) * falls if op == ADD else EITHER_WAY)
     else:
         _follow_post(seen, op, pair, time, tag)
         _touch(seen, pair, state.count > 0)
@@ -172,7 +194,7 @@ def _follow_post(seen: SeenPairs, op: int, pair: int, time: int, serial: int) ->
         if op == LOOSEN:
             if state.count == 0:
                 state.seen_since = seen.tally[0].recent
-            _sight(seen, pair, time, 1)
+            _sight(seen, pair, time, 1, EITHER_WAY)
 
 
 @kernel
@@ -201,13 +223,16 @@ def close_batch(seen: SeenPairs, changes: Array, ends: Array, counts: Array) -> 
 
 
 @kernel
-def list_sightings(pairs: Array, sightings: Array, times: Array, repeats: Array) -> None:
+def list_sightings(
+    pairs: Array, sightings: Array, times: Array, repeats: Array, falling: Array
+) -> None:
     """The times of each pair in turn, oldest first."""
     end = 0
     for state in pairs:
         sighting = state.oldest
         for _ in range(state.times):
             times[end], repeats[end] = sightings[sighting].time, sightings[sighting].repeats
+            falling[end] = sightings[sighting].falling
             sighting = sightings[sighting].next
             end += 1
 
@@ -237,6 +262,25 @@ def _clear(seen: SeenPairs, pair: int) -> bool:
 
 
 @helper
+def _forget_direction(seen: SeenPairs, pair: int, falls: bool) -> None:
+    """Put the sightings of the other direction back as a new list. Holds have no direction."""
+    state, tally = seen.pairs[pair], seen.tally[0]
+    entries, following, in_heap = state.times, state.oldest, state.count > 0
+    state.times, state.count, state.held = 0, 0, 0
+    for _ in range(entries):
+        entry = seen.sightings[following]
+        time, repeats, falling = entry.time, entry.repeats, entry.falling
+        entry.next, tally.free, following = tally.free, following, entry.next
+        tally.sightings -= 1
+        left = 0 if falling == EITHER_WAY else repeats - falling if falls else falling
+        if left:
+            kept = seen.sightings[_entry_for(seen, pair, time)]
+            kept.repeats, kept.falling = left, 0 if falls else left
+            state.count += left
+    _touch(seen, pair, in_heap)
+
+
+@helper
 def _forget_until(seen: SeenPairs, pair: int, horizon: int) -> None:
     state, count = seen.pairs[pair], seen.pairs[pair].count
     while state.count > 0 and seen.sightings[state.oldest].time <= horizon:
@@ -256,10 +300,13 @@ def _note_recent(seen: SeenPairs, pair: int, time: int) -> None:
 
 
 @inline
-def _sight(seen: SeenPairs, pair: int, time: int, repeats: int) -> None:
+def _sight(seen: SeenPairs, pair: int, time: int, repeats: int, falling: int) -> None:
     state, tally = seen.pairs[pair], seen.tally[0]
     count = state.count
-    seen.sightings[_entry_for(seen, pair, time if tally.width else 0)].repeats += repeats
+    entry = seen.sightings[_entry_for(seen, pair, time if tally.width else 0)]
+    is_known = min(entry.falling, falling) >= 0 and entry.falling + falling <= _MOST_FALLING
+    entry.falling = entry.falling + falling if is_known else EITHER_WAY
+    entry.repeats += repeats
     state.count += repeats
     while state.times > TIMES_KEPT:
         if state.count - seen.sightings[state.oldest].repeats < tally.min_count:
@@ -285,7 +332,7 @@ def _entry_for(seen: SeenPairs, pair: int, time: int) -> int:
         new, tally.free = tally.free, sightings[tally.free].next
     else:
         new, tally.high = tally.high, tally.high + 1
-    sightings[new].time, sightings[new].repeats = time, 0
+    sightings[new].time, sightings[new].repeats, sightings[new].falling = time, 0, 0
     if before == NONE:
         sightings[new].next, state.oldest = state.oldest, new
     else:

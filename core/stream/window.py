@@ -21,6 +21,8 @@ from nucleid.core.graph.edges import build_edges
 from nucleid.core.graph.table import lookup_all, reserved_table
 from nucleid.core.stream.post_store import PostsState, PostStore
 from nucleid.core.stream.sightings import (
+    ADD_EITHER_WAY,
+    EITHER_WAY,
     HOLD,
     OUTCOMES,
     PAIR,
@@ -62,6 +64,8 @@ class WindowState:
     recent: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64))
     """The latest plain sightings, as the pair's row and the time. The row is NONE if it is over."""
     posts: PostsState = field(default_factory=PostsState)
+    falling: Array = field(default_factory=lambda: np.zeros(0, np.int32))
+    """How many of `repeats` named the greater id first, or EITHER_WAY."""
 
     def plain_sightings(self) -> Array:
         """For each pair, those that are from no post."""
@@ -177,15 +181,25 @@ class Window:
     def _restore(self, state: WindowState, vertices: int) -> None:
         """Take the steps that lead to `state`."""
         held, holders, serials = state.holds.T
+        owners = np.repeat(np.arange(len(state.pairs)), state.counts)
+        rising = state.repeats - np.maximum(state.falling, 0)
+        rises, falls = np.flatnonzero(rising), np.flatnonzero(state.falling > 0)
+        entries = np.concatenate([rises, falls])
         parts = (
-            np.repeat(np.arange(len(state.pairs)), state.counts),
+            owners[entries],
             np.repeat(held, holders),
             state.pinned,
         )
         ops = np.repeat(np.array([ADD, HOLD, PIN], np.int8), [*map(len, parts)])
-        us, vs = (state.pairs[:, end].take(np.concatenate(parts)) for end in (0, 1))
+        us, vs = (
+            end(*state.pairs.T).take(np.concatenate(parts)) for end in (np.minimum, np.maximum)
+        )
+        turned = slice(len(rises), len(entries))
+        us[turned], vs[turned] = vs[turned].copy(), us[turned].copy()
         times, tags = np.full(len(ops), NO_TIME), np.zeros(len(ops), np.int64)
-        times[ops == ADD], tags[ops == ADD] = state.times, state.repeats - 1
+        times[ops == ADD] = state.times[entries]
+        tags[ops == ADD] = np.concatenate([rising[rises], state.falling[falls]]) - 1
+        ops[: len(rises)][state.falling[rises] == EITHER_WAY] = ADD_EITHER_WAY
         tags[ops == HOLD] = np.repeat(serials, holders)
         self._apply(Steps(ops, us, vs, times, tags), vertices)
         seen, (rows, recent_times) = self._seen, state.recent.T
@@ -251,7 +265,8 @@ class WindowCopy:
     def _compact(self) -> WindowState:
         tally = self._tally
         times, repeats = np.empty((2, tally["sightings"]), np.int64)
-        list_sightings(self._pairs, self._sightings, times, repeats)
+        falling = np.empty(len(times), np.int32)
+        list_sightings(self._pairs, self._sightings, times, repeats, falling)
         counts, held, pinned = (self._pairs[name] for name in ("times", "held", "pinned"))
         used = (counts > 0) | (held > 0) | pinned
         rows = np.cumsum(used) - 1
@@ -271,6 +286,7 @@ class WindowCopy:
             pinned=rows[pinned],
             recent=self._recent_rows(rows),
             posts=self._posts,
+            falling=falling,
         )
 
     def _recent_rows(self, rows: Array) -> Array:

@@ -24,6 +24,10 @@ _TRUTHS |= dict.fromkeys(("0", "false", "no", "off"), False)
 _SECRETS = {
     "token": "NUCLEID_TOKEN or --token-file",
     "kafka-password": "NUCLEID_KAFKA_PASSWORD or --kafka-password-file",
+    "output-kafka-password": "NUCLEID_OUTPUT_KAFKA_PASSWORD or --output-kafka-password-file",
+    "schema-registry-password": (
+        "NUCLEID_SCHEMA_REGISTRY_PASSWORD or --schema-registry-password-file"
+    ),
 }
 _declared: set[str] = {"config"}
 
@@ -33,7 +37,7 @@ class Setting:
     parse: Callable[[str], Any]
     metavar: str
     help: str
-    shape: Literal["one", "switch", "many"]
+    shape: Literal["one", "switch", "many", "tables"]
     shown_default: str | None
 
 
@@ -54,6 +58,11 @@ def setting(
 def switch(help: str, default: bool | None = False) -> Any:
     about = Setting(_parse_truth, "", help, "switch", None)
     return field(default=default, metadata={"setting": about})
+
+
+def tables(parse: Callable[[Any], Any], help: str) -> Any:
+    """A setting made of TOML tables. As a flag or a variable, it is an inline table."""
+    return field(default=(), metadata={"setting": Setting(parse, "TOML", help, "tables", None)})
 
 
 def declared(section: Any) -> Iterator[tuple[str, Setting]]:
@@ -137,6 +146,8 @@ def _fill(section: Any, flags: Mapping[str, Any], file: Mapping[str, Any]) -> An
 
 
 def _parse(about: Setting, given: Any) -> Any:
+    if about.shape == "tables":
+        return about.parse(tomllib.loads(f"_ = {given}")["_"] if isinstance(given, str) else given)
     if about.shape != "many":
         return about.parse(_as_text(given))
     if isinstance(given, dict):

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from nucleid.daemon.settings.options import setting, switch
 from nucleid.daemon.settings.units import (
@@ -22,7 +22,9 @@ def _values_for(name: str, assignments: tuple[tuple[str, str], ...]) -> tuple[st
     return tuple(value for each, value in assignments if each == name)
 
 
-def _position(text: str) -> tuple[int, ...]:
+def _position(text: str) -> tuple[Any, ...]:
+    if found := re.fullmatch(r"topic (\S+) partition (\d+) offset (\d+)", text.strip()):
+        return found[1], int(found[2]), int(found[3])
     forms = r"(?:line |row |event )?(\d+)|partition (\d+) offset (\d+)|(\d+):(\d+)"
     if not (found := re.fullmatch(forms, text.strip())):
         raise ValueError("write it as the log does, or as LINE or PARTITION:OFFSET")
@@ -54,7 +56,7 @@ class Reading:
         "Another word for add, remove, remove_vertex or remove_post.",
         many=True,
     )
-    skip_record: tuple[tuple[int, ...], ...] = setting(
+    skip_record: tuple[tuple[Any, ...], ...] = setting(
         _position,
         "POSITION",
         "Reject this record: 'line 12' or 'partition 0 offset 41'.",
