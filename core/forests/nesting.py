@@ -201,7 +201,7 @@ def _join(sets: _Sets, item: int, found: Array, others: int) -> None:
             is_below |= sets.links[found[group, side]] == _BELOW
         if not is_below:
             for side in range(others):
-                other = _find(sets, np.int64(found[group, side]))
+                other = _find(sets, found[group, side])
                 if other != leader:
                     leader = _unite(sets, leader, other)
 
