@@ -8,7 +8,7 @@ import numpy as np
 from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.stories.groups import Group
-from nucleid.core.stories.profile import KEY_TERMS, Profile, Timeline, freshness, volume_of
+from nucleid.core.stories.profile import KEY_TERMS, STEPS, Profile, Timeline, freshness, steps_of
 from nucleid.core.stream.window import WindowState
 
 
@@ -35,24 +35,39 @@ def with_activity(
         return []
     live_ids = dict(zip(frozen.names, frozen.live_ids.tolist(), strict=True))
     casts = [sorted(group.members) for group in groups]
-    ids = np.array([live_ids[name] for cast in casts for name in cast])
+    members = [name for cast in casts for name in cast]
     owners = np.repeat(np.arange(len(casts)), [*map(len, casts)])
-    seats = np.concatenate([np.arange(len(cast)) for cast in casts])
-    found = _inside(ids, owners, seats, sightings.ends)
-    found = found[np.argsort(found[:, 0], kind="stable")]
-    parts = np.split(found, found[:, 0].searchsorted(np.arange(1, len(casts))))
-    places = timeline.places(sightings.times)
+    rows, seats = _inside(np.array([live_ids[name] for name in members]), owners, sightings.ends)
+    places, groups_seen = timeline.places(sightings.times)[rows], owners[seats[:, 0]]
+
+    pairs, of_pair = np.unique(seats.min(1) * len(members) + seats.max(1), return_inverse=True)
+    weights = np.sqrt(np.bincount(of_pair, freshness(places)))
+    scores = np.bincount(owners[pairs // len(members)], weights, len(casts)).tolist()
+    volumes = np.bincount(groups_seen * STEPS + steps_of(places), minlength=len(casts) * STEPS)
+    busy = np.bincount(seats.ravel(), minlength=len(members))
+    busiest = [members[seat] for seat in np.lexsort((-busy, owners)).tolist()]
+    starts = owners.searchsorted(np.arange(len(casts))).tolist()
     return [
-        group._replace(profile=_profile(cast, group.edges, part[:, 2:], places[part[:, 1]]))
-        for group, cast, part in zip(groups, casts, parts, strict=True)
+        group._replace(
+            profile=Profile(
+                busiest[start : start + min(len(group.members), KEY_TERMS)],
+                volume,
+                score + group.edges / 10,
+            )
+        )
+        for group, start, volume, score in zip(
+            groups, starts, volumes.reshape(-1, STEPS).tolist(), scores, strict=True
+        )
     ]
 
 
-def _inside(vertices: Array, groups: Array, seats: Array, ends: Array) -> Array:
-    """Given each membership. A row for each sighting within a group: both, and its ends' seats."""
+def _inside(vertices: Array, groups: Array, ends: Array) -> tuple[Array, Array]:
+    """Given each *seat*, a vertex in a group. Return the sightings that lie within a group, once
+    for each such group, and the seats of their ends.
+    """
     width = int(groups.max()) + 1
-    order = np.argsort(keys := vertices * width + groups)
-    keys, groups, seats = keys[order], groups[order], seats[order]
+    seats = np.argsort(keys := vertices * width + groups)
+    keys, groups = keys[seats], groups[seats]
     sizes = np.bincount(vertices, minlength=int(ends.max(initial=0)) + 1)
     # A hub is in many groups, so start from the end that is in fewer.
     ends = np.where(sizes[ends[:, :1]] <= sizes[ends[:, 1:]], ends, ends[:, ::-1]).astype(np.int64)
@@ -61,16 +76,5 @@ def _inside(vertices: Array, groups: Array, seats: Array, ends: Array) -> Array:
     firsts = (np.cumsum(sizes)[ends[:, 0]] - np.cumsum(tries))[rows] + np.arange(len(rows))
     wanted = ends[rows, 1] * width + groups[firsts]
     seconds = keys.searchsorted(wanted).clip(max=len(keys) - 1)
-    found = np.column_stack([groups[firsts], rows, seats[firsts], seats[seconds]])
-    return np.asarray(found[keys[seconds] == wanted])
-
-
-def _profile(cast: list[str], edges: int, ends: Array, places: Array) -> Profile:
-    # Plain Python, as in `groups`: many small numpy sorts would starve the other threads.
-    pairs: dict[frozenset[int], float] = {}
-    for pair, weight in zip(map(frozenset, ends.tolist()), freshness(places).tolist(), strict=True):
-        pairs[pair] = pairs.get(pair, 0) + weight
-    busy = np.bincount(ends.ravel(), minlength=len(cast)).tolist()
-    busiest = sorted(range(len(cast)), key=lambda member: -busy[member])[:KEY_TERMS]
-    score = sum(weight**0.5 for weight in pairs.values()) + edges / 10
-    return Profile([cast[member] for member in busiest], volume_of(places), score)
+    found = keys[seconds] == wanted
+    return rows[found], seats[np.column_stack([firsts[found], seconds[found]])]

@@ -11,6 +11,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import product
 from typing import Final, Literal, NamedTuple
 
 from nucleid.core.stories.groups import Group
@@ -203,17 +204,18 @@ def _terms(groups: Sequence[Group], linked: set[int]) -> list[Members]:
 
 
 def _links(old: list[Members], new: list[Members], share: float) -> list[_Link]:
-    old_index, new_index = MemberIndex(old), MemberIndex(new)
-    went_into = {
-        (story, group): shared
-        for story, members in enumerate(old)
-        for group, shared in new_index.holders(members, share).items()
-    }
-    came_from = {
-        (story, group): shared
-        for group, members in enumerate(new)
-        for story, shared in old_index.holders(members, share).items()
-    }
+    # Most groups are as they were, so each distinct set is indexed and looked up only once.
+    places: defaultdict[Members, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
+    for side, sets in enumerate((old, new)):
+        for place, members in enumerate(sets):
+            if members:
+                places[members][side].append(place)
+    index, owners = MemberIndex(places), list(places.values())
+    went_into, came_from = {}, {}
+    for members, (stories, groups) in places.items():
+        for holder, shared in index.holders(members, share).items():
+            went_into.update(dict.fromkeys(product(stories, owners[holder][1]), shared))
+            came_from.update(dict.fromkeys(product(owners[holder][0], groups), shared))
     return sorted(
         _Link(
             -shared / (len(old[story]) + len(new[group]) - shared),

@@ -56,9 +56,12 @@ class Timeline(NamedTuple):
         return np.asarray(1 - (self.end - times.clip(self.start)) / max(self.end - self.start, 1))
 
 
+def steps_of(places: Array) -> Array:
+    return np.asarray(np.minimum((places * STEPS).astype(np.int64), STEPS - 1))
+
+
 def volume_of(places: Array) -> list[int]:
-    steps = np.minimum((places * STEPS).astype(np.int64), STEPS - 1)
-    volume: list[int] = np.bincount(steps, minlength=STEPS).tolist()
+    volume: list[int] = np.bincount(steps_of(places), minlength=STEPS).tolist()
     return volume
 
 

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 
-import pyarrow as pa
-
 from nucleid.connectors.analyses.draft import Draft, StoryInputs
 from nucleid.connectors.analyses.numbers import triangle_rows
 from nucleid.connectors.analyses.stories import last_with_stories
@@ -61,9 +59,9 @@ def make_snapshot(
 
     # 3. Analyse. Each step adds its tables to the draft. Beside them, the largest table is encoded
     #    and the searches for λ run.
-    files: dict[str, Future[Encoded]] = {}
+    early: dict[str, Future[Encoded]] = {}
     if 3 in draft.frozen.numbers and "triangles" not in plan.steps:
-        files["triangles"] = _encoding("triangles", triangle_rows(draft))
+        early["triangles"] = beside(partial(encoded, "triangles", triangle_rows(draft)), "encoding")
     if plan.story_rules and "stories" in plan.steps:
         now = moment_of(copy.window.watermark) or datetime.now(UTC)
         draft.story_inputs = StoryInputs(
@@ -81,18 +79,16 @@ def make_snapshot(
     tables, facts = draft.tables, _facts(copy, draft)
     del draft
     with _timed(seconds, "writing"):
-        files = {name: _encoding(name, tables.pop(name)) for name in list(tables)} | files
-        snapshot = store.publish({name: file.result() for name, file in files.items()}, facts)
-    del files
+        early["edges"] = beside(partial(encoded, "edges", tables["edges"]), "encoding")
+        files = {name: encoded(name, rows) for name, rows in tables.items() if name not in early}
+        files |= {name: file.result() for name, file in early.items()}
+        snapshot = store.publish(files, facts)
+    del tables, files, early
     release_freed_memory()
 
     # 6. Announce. After a crash here, the next start announces it.
     announce(snapshot, seconds)
     return snapshot
-
-
-def _encoding(name: str, rows: "pa.Table | Iterator[pa.RecordBatch]") -> Future[Encoded]:
-    return beside(partial(encoded, name, rows), "encoding")
 
 
 def _facts(copy: StreamCopy, draft: Draft) -> Facts:

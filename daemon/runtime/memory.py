@@ -51,7 +51,11 @@ def resident_memory() -> int:
 
 
 def return_large_blocks() -> None:
-    """Left alone, glibc comes to keep freed blocks of up to 32 MB, for each thread apart."""
+    """Left alone, glibc comes to keep freed blocks of up to 32 MB, for each thread apart.
+
+    Arrow's own allocator keeps still more, so Arrow is made to use the C library's.
+    """
+    pa.set_memory_pool(pa.system_memory_pool())
     with suppress(AttributeError):  # Another C library.
         ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 1 << 20)
         ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 1 << 23)
