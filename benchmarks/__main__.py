@@ -15,6 +15,7 @@ USUAL = {
     "size": "growth:size",
     "hub": "growth:hub",
     "throughput": "daemon:throughput",
+    "encodings": "encodings:main",
     "start": "daemon:start_up",
     "footprint": "daemon:footprint",
     "latency": "latency:main",

@@ -199,8 +199,8 @@ class Loop:
         if posts.crowded_out and not self._is_crowded:
             self._is_crowded = True
             log.warning(
-                "there are more than %s posts, so stories now come from the latest alone: "
-                "shorten --window, or raise --max-posts",
+                "there are more than %s posts, so stories now come from the latest alone, and "
+                "removing an earlier one leaves its edges: shorten --window, or raise --max-posts",
                 f"{len(posts):,}",
             )
 
