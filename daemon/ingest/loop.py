@@ -35,6 +35,7 @@ log = logging.getLogger(__name__)
 _TICK: Final = 0.05
 _TICK_DURING_A_LEG: Final = 0.005
 _SECONDS_BETWEEN_CHECKS: Final = 0.5
+_PEEL_SECONDS_A_TRIANGLE: Final = 5e-7
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,11 @@ class Loop:
         return lambda: self.snapshots.last_ended > claims
 
     def let_lanes_level(self, seconds: float) -> None:
+        """Wait so long for the slow lane, unless both a repair and a peel must take longer."""
         self.slow_lane.note_batch(time.monotonic())
+        peel = self.parts.tracker.front.triangles * _PEEL_SECONDS_A_TRIANGLE
+        if min(self.parts.saver.repair_seconds, peel) > seconds:
+            return
         self._jobs.level_lanes(self.progress, self._beat, time.monotonic() + seconds)
 
     def run(self, should_stop: Callable[[], bool]) -> None:
