@@ -12,6 +12,7 @@ import click
 from nucleid.connectors.errors import TemporaryError, UserError, kind_of
 from nucleid.daemon.commands.decompose import decompose
 from nucleid.daemon.commands.demo import demo
+from nucleid.daemon.commands.inspect import inspect
 from nucleid.daemon.commands.produce import produce
 from nucleid.daemon.commands.run import compile_kernels, run
 from nucleid.daemon.commands.snapshots import export, serve, verify
@@ -25,7 +26,7 @@ _PASSING_FAULT: Final = os.EX_TEMPFAIL
 
 
 @click.group(
-    commands=[demo, run, produce, export, verify, serve, decompose, compile_kernels],
+    commands=[demo, inspect, run, produce, export, verify, serve, decompose, compile_kernels],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     epilog="Settings come from flags, then NUCLEID_* variables, then the file given to --config.",
 )

@@ -5,6 +5,7 @@ which is trimmed, and it lets one unbalanced quote swallow the lines that follow
 """
 
 import re
+from collections.abc import Iterable
 from functools import cache
 from typing import Final
 
@@ -16,6 +17,7 @@ WORDS: Final = " "
 _CONTROL: Final = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _HASHTAG_PAIR: Final = re.compile(r"#\w[^\s,;|]*[\s,;|]+#\w")
 _QUOTED: Final = r'=?"((?:[^"]|"")*+)"'  # Spreadsheets write ="007" to keep the zeros.
+_NEEDS_QUOTES: Final = re.compile(r'[,"\r\n]|^[\s#%/{[]|\s$')
 
 
 class UnbalancedQuote(RecordError):
@@ -25,6 +27,24 @@ class UnbalancedQuote(RecordError):
 def is_comment(line: str) -> bool:
     """Whether a line starts with `#`, `%` or `// `, and is not a pair of hashtags."""
     return line.startswith(("#", "%", "// ")) and not _HASHTAG_PAIR.match(line)
+
+
+def without_bare(word: str, line: str, delimiter: str) -> str:
+    """Empties the cells that hold `word` unquoted, which is how R writes a missing value."""
+    marks = " \t" if delimiter == WORDS else re.escape(delimiter)
+    cell = rf'"[^"]*"|(?<![^{marks}]){re.escape(word)}(?![^{marks}])'
+    return re.sub(cell, lambda found: '""' if found[0] == word else found[0], line)
+
+
+def joined_cells(cells: Iterable[str]) -> str:
+    """The line that `split_cells` cuts at commas into these cells, with no line breaks in it."""
+    return ",".join(map(_quoted_if_need_be, cells))
+
+
+def _quoted_if_need_be(cell: str) -> str:
+    if not _NEEDS_QUOTES.search(cell):
+        return cell
+    return '"' + " ".join(cell.replace('"', '""').splitlines()) + '"'
 
 
 def split_cells(line: str, delimiter: str) -> list[str]:

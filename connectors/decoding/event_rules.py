@@ -12,7 +12,13 @@ from typing import Any, Final
 import numpy as np
 
 from nucleid.connectors.decoding.options import OPERATIONS, DecodeOptions
-from nucleid.connectors.decoding.times import MILLISECOND, MILLISECONDS_FROM, parse_time
+from nucleid.connectors.decoding.times import (
+    MILLISECOND,
+    MILLISECONDS_FROM,
+    parse_time,
+    parse_time_as,
+)
+from nucleid.connectors.decoding.verbs import PLAIN_VERBS
 from nucleid.core.base.events import (
     ADD,
     NO_TIME,
@@ -69,9 +75,11 @@ class EventRules:
         self._missing_time = missing_time
         self._surely_short = options.max_id_bytes // _MOST_BYTES_IN_A_CHARACTER
         self._horizon = NO_TIME
+        self._time_format = options.time_format
         self._ops: dict[str | None, int] = {None: ADD, "": ADD}
         self._ops.update(_SIGNS | OPERATIONS)
-        self._ops.update({theirs: OPERATIONS[ours] for theirs, ours in options.ops.items()})
+        for words in (PLAIN_VERBS, options.ops):
+            self._ops.update({theirs: OPERATIONS[ours] for theirs, ours in words.items()})
         self._ops[None] = self._ops[""]
 
     def append(
@@ -127,11 +135,12 @@ class EventRules:
         return text
 
     def time(self, ts: object, op: int, fallback: int) -> int:
-        if type(ts) is int and 0 <= ts < MILLISECONDS_FROM:
+        format = self._time_format
+        if type(ts) is int and 0 <= ts < MILLISECONDS_FROM and not format:
             moment = ts * SECOND
         elif ts is not None and ts != "":
             try:
-                moment = parse_time(ts)
+                moment = parse_time_as(ts, format) if format else parse_time(ts)
             except ValueError as fault:
                 return self._unusable(f"the time {shown(ts)} {fault}")
         elif fallback != NO_TIME:
@@ -185,6 +194,8 @@ class EventRules:
         return ids if ids and all(ids) and max(map(len, ids)) <= self._surely_short else None
 
     def _whole_times(self, stamps: Sequence[Any]) -> list[int] | None:
+        if self._time_format:
+            return None
         # Numbers too great for int64 come out great all the same, and so fail the range check.
         if _are_text(stamps):
             if not ("".join(stamps).encode().isdigit() and all(stamps)):

@@ -1,10 +1,13 @@
 """The settings that say how bytes become events, checked once, before any input is read."""
 
 import codecs
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from typing import Final
 
+from nucleid.connectors.decoding.times import TIME_FORMATS
 from nucleid.connectors.errors import UserError
 from nucleid.core.base.events import (
     ADD,
@@ -26,7 +29,10 @@ OPERATIONS: Final = {
     "remove_directed": REMOVE_DIRECTED,
     "remove_all": REMOVE_ALL,
 }
-FORMATS: Final = ("edges", "csv", "tsv", "jsonl", "json", "parquet", "konect", "mtx", "metis")
+FORMATS: Final = (
+    *("edges", "csv", "tsv", "jsonl", "json", "parquet", "arrow", "xlsx", "konect", "mtx"),
+    *("metis", "dimacs", "pajek", "adjlist", "lgl", "matrix", "graphml", "gexf", "gml"),
+)
 
 _LIMITS: Final = ("max_record_bytes", "max_id_bytes", "max_depth", "max_entities")
 _DEEPEST: Final = 500  # The JSON parser recurses.
@@ -72,6 +78,19 @@ class DecodeOptions:
     skip: frozenset[tuple[int, ...]] = frozenset()
     """Records to reject: (line,) or (row,) in a file, and (partition, offset) in a topic."""
 
+    time_format: str | None = None
+    """One of `TIME_FORMATS`, or a `strptime` pattern."""
+    window: int | None = None
+    """Its length in microseconds, by which to judge times that run backwards."""
+
+    # Files and standard input only, and again None means: tell from the content.
+    ids: str | None = None
+    """With `numbers`, `2.0` is the id `2`. With `text`, it is not."""
+    missing: tuple[str, ...] | None = None
+    """Words that stand for no id at all."""
+    hashtags: bool | None = None
+    """Whether a line that starts with `#word` is an edge, and not a comment."""
+
     def __post_init__(self) -> None:
         if self.delimiter in _DELIMITER_NAMES:
             object.__setattr__(self, "delimiter", _DELIMITER_NAMES[self.delimiter])
@@ -79,6 +98,7 @@ class DecodeOptions:
         self._check_columns()
         self._check_limits()
         self._check_file_options()
+        self._check_time_format()
 
     def paths(self, ours: str) -> list[str]:
         """The fields that make up `id` or `text`."""
@@ -121,7 +141,23 @@ class DecodeOptions:
         if self.max_future is not None and self.max_future < 0:
             raise UserError("--max-future must not be negative")
 
+    def _check_time_format(self) -> None:
+        if (pattern := self.time_format) is None or pattern in TIME_FORMATS:
+            return
+        try:
+            example = datetime(2001, 2, 3, tzinfo=UTC).strftime(pattern)
+            is_sound = "%" in pattern and bool(datetime.strptime(example, pattern))
+        except (ValueError, re.error):
+            is_sound = False
+        if not is_sound:
+            raise UserError(
+                f"--time-format {pattern} is unknown; use one of {', '.join(TIME_FORMATS)}, "
+                "or a strptime pattern such as '%d.%m.%Y %H:%M'"
+            )
+
     def _check_file_options(self) -> None:
+        if self.ids not in (None, "text", "numbers"):
+            raise UserError(f"--ids {self.ids} is unknown; use text or numbers")
         if self.format is not None and self.format not in FORMATS:
             raise UserError(f"--format {self.format} is unknown; use one of {', '.join(FORMATS)}")
         if self.delimiter is not None and (

@@ -1,6 +1,7 @@
 """What a post may be, whichever format it came in, and which records `--where` lets through."""
 
 from collections.abc import Collection, Sequence
+from itertools import combinations
 from typing import Any, Final
 
 from nucleid.connectors.decoding.event_rules import EventRules, RecordError, shown
@@ -44,6 +45,33 @@ class PostRules:
                 f"the operation {shown(word)} is for edges, and this is a post; "
                 "if it deletes the post, give --op THEIRS=remove_post"
             )
+
+    def append_entities(
+        self,
+        into: Events,
+        word: object,
+        entities: Sequence[object],
+        id: Sequence[object],
+        text: Sequence[object],
+        ts: object,
+        fallback: int,
+    ) -> None:
+        """Append an edge between every two of `entities`, or nothing."""
+        if word is not None and self._rules.op(word) != ADD:
+            raise RecordError("entities can only be added; remove edges or vertices one by one")
+        if None in entities:
+            raise RecordError("an entity is null, but an id is text or a whole number")
+        ids = dict.fromkeys(self._rules.id(entity, "an entity") for entity in entities)
+        if len(ids) > self._options.max_entities:
+            raise RecordError(
+                f"{len(ids)} entities are more than {self._options.max_entities} (--max-entities)"
+            )
+        time = self._rules.time(ts, ADD, fallback)
+        if self._options.posts:
+            into.append_post(self.of_entities(id, text, ids, time))
+        else:
+            for u, v in combinations(ids, 2):
+                into.append(ADD, u, v, time)
 
     def of_entities(
         self, id: Sequence[object], text: Sequence[object], names: Collection[str], time: int

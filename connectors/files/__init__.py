@@ -1,7 +1,8 @@
-"""Reads events from edge files and standard input, working out their format from their content.
+"""Reads events from files and standard input, working out their format from their content.
 
-Start at `sources`. Text goes through `text_reader`, which asks `layout` what the format is and
-hands the lines to one of `parsers`. Parquet goes through `parquet_reader`.
+Start at `sources`. `parts` finds the files, and `part_reader` opens each. Parquet and Arrow go to
+`table_reader`. Everything else becomes lines for `text_reader`, which asks `text_tables` how they
+are to be read and hands them to a parser. `evidence` decides what the columns of any table hold.
 """
 
 from nucleid.connectors.files.sources import FileSource, StdinSource

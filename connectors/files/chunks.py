@@ -1,4 +1,4 @@
-"""From a file descriptor to UTF-8 text whose lines end in LF, a bounded chunk at a time.
+"""From a file or a pipe to UTF-8 text whose lines end in LF, a bounded chunk at a time.
 
 Every stage is a generator that passes None along while a pipe is quiet, so nothing ever blocks.
 """
@@ -7,28 +7,29 @@ import codecs
 import os
 import re
 import select
-import zlib
 from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from itertools import chain
-from typing import Final
+from typing import Final, Protocol
 
-from nucleid.connectors.errors import UserError
+from nucleid.connectors.files.compression import Compression, compression_of
+from nucleid.connectors.files.faults import Unreadable
+from nucleid.connectors.files.parts import CHUNK_BYTES
 
 Chunks = Iterator[bytes | None]
 
-CHUNK_BYTES: Final = 1 << 16
-
 _LAST_WAIT: Final = 0.2
-_GZIP: Final = b"\x1f\x8b"
-_GZIP_WINDOW: Final = 16 + zlib.MAX_WBITS
 _LONGEST_SIGNATURE: Final = 10
 _NOT_TEXT: Final = {
     rb"PAR1\x15": "is Parquet that is cut short, compressed or piped; give the whole, plain file",
-    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "is a zip archive or a workbook; unpack it, or save it as CSV",
+    rb"ARROW1\0\0|\xff{4}|FEA1\0": "is Arrow that is compressed or piped; give the plain file",
+    rb"PK\x03\x04": "is a zip archive or a workbook that is piped or packed again; give it plain",
+    rb"\xd0\xcf\x11\xe0": "is an old or a locked Excel workbook; save it as .xlsx or as CSV",
     rb"(?s:.{257})ustar[\x00 ][0 ][0\x00]": "is a tar archive; unpack it and give the edge file",
-    rb"BZh[1-9]1AY&SY": "is compressed with bzip2; pipe it through bzcat, or use gzip",
-    rb"\xfd7zXZ": "is compressed with xz; pipe it through xzcat, or use gzip",
-    rb"\x28\xb5\x2f\xfd": "is compressed with zstd; pipe it through zstdcat, or use gzip",
+    rb"SQLite format 3\0|(?s:.{8})DUCK[\0-\xff]\0": "is a database; export its edges as CSV",
+    rb"\x80[\x02-\x05]|\x93NUMPY|Obj\x01|ORC[\0-\x08]|7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18": (
+        "is in a binary format that is not read; save it as CSV or Parquet"
+    ),
 }
 _BYTE_ORDER_MARKS: Final = {
     codecs.BOM_UTF32_LE: "utf-32-le",  # Before UTF-16, whose mark it starts with.
@@ -50,43 +51,63 @@ def _spoil_line(fault: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_SPOIL_LINE, _spoil_line)
 
 
-class Unreadable(UserError):
-    """The input as a whole cannot be read. The message completes "The file ..."."""
+class Stored(Protocol):
+    """Bytes that can be read again and again."""
+
+    @property
+    def size(self) -> int: ...
+
+    def chunks(self) -> Generator[bytes, None, None]: ...
 
 
 class TextInput:
-    """Reads `size` bytes of a file, or, when that is None, a stream until it ends."""
+    """Reads what is stored, or the stream behind a descriptor until it ends."""
 
-    def __init__(self, descriptor: int, size: int | None, encoding: str | None) -> None:
-        self._descriptor = descriptor
-        self.size = size
+    def __init__(self, source: Stored | int, encoding: str | None, origin: str = "") -> None:
+        self._source, self._given_encoding = source, encoding
+        self._bytes = self._streamed(source) if isinstance(source, int) else self._stored(source)
+        self.origin = origin
+        """What the text was made from, if it is not the file's own."""
+        self.size = None if isinstance(source, int) else source.size
         self.bytes_read = 0
         self.patience = 0.0
         """Seconds to wait for a quiet stream."""
         self.is_closing = False
         """Take no more from a stream than the rest of the line that has been begun."""
-        self.gzipped = False
+        self.compression: Compression | None = None
         self.encoding = codecs.lookup(encoding or "utf-8").name
         self.encoding_is_assumed = encoding is None
 
     def chunks(self) -> Chunks:
-        return _with_lf_line_ends(self._transcoded(self._decompressed(self._raw())))
+        return _with_lf_line_ends(self._transcoded(self._decompressed(self._bytes)))
 
-    def _raw(self) -> Chunks:
+    def afresh(self) -> "TextInput | None":
+        """The same input from its start, unless it is a stream."""
+        return None if self.size is None else TextInput(self._source, self._given_encoding)
+
+    def close(self) -> None:
+        self._bytes.close()
+
+    def _stored(self, source: Stored) -> Generator[bytes | None, None, None]:
+        with closing(source.chunks()) as chunks:
+            for chunk in chunks:
+                # Small steps through packed data keep `bytes_read` close to the text handed out.
+                step = CHUNK_BYTES // 4 if self.compression or not self.bytes_read else len(chunk)
+                for start in range(0, len(chunk), step):
+                    self.bytes_read += len(piece := chunk[start : start + step])
+                    yield piece
+
+    def _streamed(self, descriptor: int) -> Generator[bytes | None, None, None]:
         chunk = b"\n"
-        while self.size is None or self.bytes_read < self.size:
-            if self.size is not None:
-                # Small steps through gzip keep `bytes_read` close to the text handed out.
-                step = CHUNK_BYTES // 4 if self.gzipped or not self.bytes_read else CHUNK_BYTES
-                chunk = os.read(self._descriptor, min(step, self.size - self.bytes_read))
-            elif self.is_closing:
-                is_in_line = not (self.gzipped or chunk.endswith(b"\n"))
-                if not (is_in_line and select.select([self._descriptor], [], [], _LAST_WAIT)[0]):
+        while True:
+            if self.is_closing:
+                is_in_line = not (self.compression or chunk.endswith(b"\n"))
+                if not (is_in_line and select.select([descriptor], [], [], _LAST_WAIT)[0]):
                     yield None
                     continue
-                chunk = os.read(self._descriptor, 1)
-            elif select.select([self._descriptor], [], [], self.patience)[0]:
-                chunk = os.read(self._descriptor, CHUNK_BYTES)
+                chunk = os.read(descriptor, 1)
+            elif select.select([descriptor], [], [], self.patience)[0]:
+                chunk = os.read(descriptor, CHUNK_BYTES)
             else:
                 yield None
                 continue
@@ -97,9 +118,9 @@ class TextInput:
 
     def _decompressed(self, chunks: Chunks) -> Chunks:
         head = yield from gather(chunks, _shows_its_kind)
-        self.gzipped = head.startswith(_GZIP)
+        self.compression = compression_of(head)
         chunks = chain([head], chunks)
-        yield from _gunzipped(chunks) if self.gzipped else chunks
+        yield from self.compression.unpacked(chunks) if self.compression else chunks
 
     def _transcoded(self, chunks: Chunks) -> Chunks:
         head = yield from gather(chunks, _shows_its_kind)
@@ -142,28 +163,6 @@ def gather(chunks: Chunks, is_enough: Callable[[bytes], bool]) -> Generator[None
 
 def _shows_its_kind(head: bytes) -> bool:
     return len(head) >= _LONGEST_SIGNATURE or b"\n" in head
-
-
-def _gunzipped(chunks: Chunks) -> Chunks:
-    member = zlib.decompressobj(_GZIP_WINDOW)
-    for chunk in chunks:
-        if chunk is None:
-            yield None
-            continue
-        text = b""
-        while chunk or len(text) == CHUNK_BYTES:
-            if member.eof:
-                if not (chunk := chunk.lstrip(b"\0")):
-                    break
-                member = zlib.decompressobj(_GZIP_WINDOW)
-            try:
-                text = member.decompress(chunk, CHUNK_BYTES)
-            except zlib.error as fault:
-                raise Unreadable(f"is damaged gzip ({fault}); fetch or copy it again") from None
-            chunk = member.unused_data if member.eof else member.unconsumed_tail
-            yield text
-    if not member.eof:
-        raise Unreadable("is truncated: its gzip data ends early; fetch or copy it again")
 
 
 def _with_lf_line_ends(chunks: Chunks) -> Chunks:

@@ -10,7 +10,7 @@ from typing import Final
 from nucleid.connectors.decoding.columns import Columns
 from nucleid.connectors.decoding.event_rules import shown
 from nucleid.connectors.decoding.options import OPERATIONS, DecodeOptions
-from nucleid.connectors.files.chunks import Unreadable
+from nucleid.connectors.files.faults import Unreadable
 
 
 def _vocabulary(words: str) -> tuple[str, ...]:
@@ -33,7 +33,7 @@ _VERTEX_WORDS: Final = _vocabulary(
 _ATTRIBUTE_WORDS: Final = _vocabulary(
     "weight type value count score rating sign amount index row unnamed edge key"
 )
-_TWIN_ENDINGS: Final = (("1", "2"), ("0", "1"), ("a", "b"), ("x", "y"), ("i", "j"))
+TWIN_ENDINGS: Final = (("1", "2"), ("0", "1"), ("a", "b"), ("x", "y"), ("i", "j"))
 _KNOWN_WORDS: Final = frozenset(_U_WORDS + _V_WORDS + _TIME_WORDS + _VERTEX_WORDS) - {"t"}
 
 
@@ -62,7 +62,7 @@ def twin_ends(names: Sequence[str]) -> tuple[int, int] | None:
     for place in range(len(names) - 1):
         first, second = words_of(names[place]), words_of(names[place + 1])
         has_one_stem = len(first) > 1 and first[:-1] == second[:-1]
-        if has_one_stem and (first[-1], second[-1]) in _TWIN_ENDINGS:
+        if has_one_stem and (first[-1], second[-1]) in TWIN_ENDINGS:
             return place, place + 1
     return None
 
@@ -75,9 +75,7 @@ def columns_from_header(
     names: Sequence[str], rows: Sequence[Sequence[str]], options: DecodeOptions
 ) -> Columns:
     """`rows` are a sample of what stands under the header."""
-    where = tuple(
-        (_place(names, path, "--where"), wanted) for path, wanted in options.where.items()
-    )
+    where = _where(names, options)
     if options.columns:
         return replace(Columns.named(options.columns), where=where)
     for ours in options.fields.keys() - {"entities", "text", "id"}:
@@ -92,6 +90,18 @@ def columns_from_header(
     op = _op_column(others, rows, options) if op is None else op
     u, v = ends or _likely_ends(names, options, taken=(ts, op))
     return Columns(u, v, ts=None if ts in (u, v) else ts, op=op, where=where)
+
+
+def entity_columns(names: Sequence[str], options: DecodeOptions) -> Columns:
+    """For a table in which `--field entities` names a column of lists."""
+    entities = _place(names, options.fields["entities"], "--field entities")
+    for ours in options.fields.keys() & {"ts", "op"}:
+        _place(names, options.fields[ours], f"--field {ours}")
+    if "text" not in options.fields and _find(names, "text") is None:
+        options = replace(options, fields={**options.fields, "text": names[entities]})
+    columns = _post_columns(names, (), options)
+    text = tuple(place for place in columns.text if place != entities)
+    return replace(columns, entities=entities, text=text, where=_where(names, options))
 
 
 def names_posts(names: Sequence[str], options: DecodeOptions) -> bool:
@@ -133,6 +143,10 @@ def _post_columns(
     ts = _time_column(others) if ts is None else ts
     op = _op_column(others, rows, options) if op is None else op
     return Columns(ts=ts, op=op, text=text, id=id)
+
+
+def _where(names: Sequence[str], options: DecodeOptions) -> tuple[tuple[int, tuple[str, ...]], ...]:
+    return tuple((_place(names, path, "--where"), wanted) for path, wanted in options.where.items())
 
 
 def _place(names: Sequence[str], theirs: str, flag: str) -> int:

@@ -7,7 +7,7 @@ from typing import Final
 
 from nucleid.connectors.decoding.cells import WORDS, split_cells
 from nucleid.connectors.decoding.event_rules import RecordError
-from nucleid.connectors.files.chunks import Unreadable
+from nucleid.connectors.files.faults import Unreadable
 
 NAMES: Final = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", WORDS: "spaces"}
 

@@ -1,18 +1,21 @@
 """Works out a text file's layout (its format, delimiter, header and columns) from its first lines,
 its name and the settings, so that users seldom have to describe a file.
+
+`find_layout` is a first look, which `text_tables` then weighs against what the columns hold. A
+position that stores no reading was taken on this look alone, so what it decides must not change.
 """
 
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Final
 
 from nucleid.connectors.decoding.cells import WORDS, is_comment
 from nucleid.connectors.decoding.columns import SIGNS, Columns
 from nucleid.connectors.decoding.event_rules import shown
+from nucleid.connectors.decoding.habits import Habits
 from nucleid.connectors.decoding.options import DecodeOptions
-from nucleid.connectors.files.chunks import Unreadable
 from nucleid.connectors.files.column_names import (
     columns_from_header,
     named_ends,
@@ -21,11 +24,13 @@ from nucleid.connectors.files.column_names import (
     prose_column,
 )
 from nucleid.connectors.files.delimiters import NAMES, cells_or_none, find_delimiter
+from nucleid.connectors.files.faults import Unreadable
+from nucleid.connectors.files.formats.metis import MetisHeader, find_metis_header
 from nucleid.connectors.files.headers import Row, find_header
-from nucleid.connectors.files.metis import MetisHeader, find_metis_header
 
 PADDING: Final = " \t\ufeff\x1a\x0c"
 """Ignored around a line: joined files leave byte-order marks, and DOS an end-of-file mark."""
+HASHTAG: Final = re.compile(r"#[^\W\d_]")
 
 _MATRIX_MARKET: Final = re.compile(r"%+\s*MatrixMarket\b", re.IGNORECASE)
 _KONECT: Final = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)", re.IGNORECASE)
@@ -36,6 +41,7 @@ _OTHER_GRAPH_FORMAT: Final = re.compile(
 )
 _JSON: Final = re.compile(r'\{\s*("|\}|$)|\[\s*([{\[\]]|$)')
 _DATE: Final = re.compile(r"\d{4}-\d\d-\d\d")
+_ROLES: Final = ("op", "u", "v", "entities", "ts", "clock", "text", "id")
 _ARROWS: Final = {"->", "--", "-", "=>", "<->", "→"}
 
 
@@ -55,17 +61,45 @@ class Layout:
     metis: MetisHeader | None = None
     prose: str | None = None
     """A column of sentences, in a table whose header does not say where the ends are."""
+    habits: Habits = field(default_factory=Habits)
+    fields: dict[str, str] = field(default_factory=dict)
+    """As `--field` would give them, for JSON."""
+    encoded_twice: bool = False
+    hashtags: bool = False
+    bare_na: bool = False
+    """An NA that is not quoted is a missing value."""
+    numbers_follow: bool = False
+    """After the ids come numbers or attributes, so a word there is part of a name."""
 
     @property
     def holds_posts(self) -> bool:
-        return self.columns is not None and bool(self.columns.text)
+        return self.columns is not None and (
+            bool(self.columns.text) or self.columns.entities is not None
+        )
+
+    def is_comment(self, line: str) -> bool:
+        return is_comment(line) and not (self.hashtags and HASHTAG.match(line))
 
     def describe(self, needs_time: bool) -> str:
-        if self.format in ("json", "jsonl", "metis"):
-            return self.format
+        habits = self.habits
+        notes = [f"{ours} in {theirs!r}" for ours, theirs in self.fields.items()]
+        notes += [f"{theirs!r} {ours}s" for theirs, ours in habits.ops.items()]
+        notes += [f"times {habits.time_format}"] if habits.time_format else []
+        notes += [f"entities parted at {habits.separator!r}"] if habits.separator else []
+        return ", ".join([self._outline(needs_time), *notes])
+
+    def _outline(self, needs_time: bool) -> str:
         if self.format == "events":
             return "JSON events, one on each line"
+        if self.format in ("objects", "parquet", "arrow") and self.columns and self.header:
+            roles = sorted(self.columns.roles.items(), key=lambda each: _ROLES.index(each[1]))
+            named = (f"{ours} in {self.header[place]!r}" for place, ours in roles)
+            return ", ".join(["JSON objects" if self.format == "objects" else self.format, *named])
+        if self.format not in ("edges", "csv", "tsv", "konect", "mtx"):
+            return self.format
         columns = self.columns or ("u,v, and ts if there are three" if needs_time else "u,v")
+        if self.columns and self.columns.clock is not None:
+            columns = f"{columns} with the time of day in column {self.columns.clock + 1}"
         header = f"header {shown(self.header)}" if self.header else "no header"
         delimiter = NAMES.get(self.delimiter, repr(self.delimiter))
         hint = f" (for posts, give --field text={self.prose})" if self.prose else ""
@@ -102,15 +136,15 @@ def find_layout(sample: Sequence[str], suffix: str, options: DecodeOptions) -> L
     if metis := find_metis_header(lines[first:], suffix, options):
         return Layout("metis", preamble=first + 1, metis=metis)
     if not wanted and _OTHER_GRAPH_FORMAT.match(lines[first]):
-        raise Unreadable("is XML, GML, DOT or Pajek, which are not read; export its edges as CSV")
+        raise Unreadable("looks like GML or DOT; give --format gml, or export its edges as CSV")
     plain = {number: sample[number] for number, line in records.items() if not is_json(line)}
     if len(plain) * 2 <= len(records) or (first not in plain and '"' in lines[first]):
         return Layout("events", options.delimiter or WORDS, named)
     return _table(plain, comments, suffix, options)
 
 
-def _table_of_posts(sample: Sequence[str], first: int, options: DecodeOptions) -> Layout | None:
-    """Text holds every kind of delimiter, so here the first row alone says which is in use."""
+def first_row_of(sample: Sequence[str], first: int, options: DecodeOptions) -> tuple[Row, str, int]:
+    """Its cells, its delimiter and its number, judged by that row alone."""
     delimiter = options.delimiter or {"tsv": "\t"}.get(options.format or "")
     if declared := _EXCEL_DELIMITER.match(sample[first].strip(PADDING)):
         delimiter, first = delimiter or declared[1], first + 1
@@ -121,7 +155,14 @@ def _table_of_posts(sample: Sequence[str], first: int, options: DecodeOptions) -
         widths = {mark: len(cells_or_none(top, mark) or top.split(mark)) for mark in marks}
         fitting = [mark for mark in marks if named and widths[mark] >= len(options.columns or ())]
         delimiter = next(iter(fitting), max(marks, key=widths.__getitem__, default=","))
-    names, format_ = cells_or_none(top, delimiter) or [], "tsv" if delimiter == "\t" else "csv"
+    return cells_or_none(top, delimiter) or [], delimiter, first
+
+
+def _table_of_posts(sample: Sequence[str], first: int, options: DecodeOptions) -> Layout | None:
+    """Text holds every kind of delimiter, so here the first row alone says which is in use."""
+    names, delimiter, first = first_row_of(sample, first, options)
+    named = options.columns and "text" in options.columns
+    format_ = "tsv" if delimiter == "\t" else "csv"
     if named:
         has_header = "text" in map(str.lower, names) if options.header is None else options.header
         if not has_header:

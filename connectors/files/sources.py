@@ -1,34 +1,31 @@
-"""Offers a file or standard input to the daemon as a `Source` of events.
+"""Offers a file, a set of parts or standard input to the daemon as a `Source` of events.
 
 A file resumes exactly where a checkpoint left it. Standard input cannot be read twice, so it does
 not.
 """
 
+import logging
 import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Final, Protocol
+from typing import Final
 
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.errors import UserError, kind_of
-from nucleid.connectors.files.chunks import Unreadable
+from nucleid.connectors.files.chunks import TextInput
+from nucleid.connectors.files.faults import Unreadable
+from nucleid.connectors.files.part_reader import PartsReader, Reader, open_part
+from nucleid.connectors.files.parts import find_parts
+from nucleid.connectors.files.reading import Reading
 from nucleid.connectors.files.text_reader import TextReader
+from nucleid.connectors.files.time_watch import TimeWatch
 from nucleid.connectors.source import Batch, Position
 
-_PARQUET: Final = b"PAR1"
+log = logging.getLogger(__name__)
+
 _DESCRIPTOR_PATHS: Final = ("/dev/stdin", "/dev/fd/", "/proc/self/fd/")
-
-
-class _Reader(Protocol):
-    def resume(self, position: Position) -> bool: ...
-
-    def read(self, limit: int) -> Batch | None: ...
-
-    def extent(self, position: Position) -> tuple[int, int]: ...
-
-    def describe(self) -> str: ...
 
 
 class FileSource:
@@ -40,12 +37,18 @@ class FileSource:
         self._name = str(path)
         self._is_stream = _is_stream(path)
         self._descriptor: int | None = None
-        self._reader: _Reader | None = None
+        self._reader: Reader | None = None
+        self._has_voiced = False
+        self._times = TimeWatch(options.window, options.needs_time)
 
     @property
     def identity(self) -> str:
         path = os.path.realpath(self._path).encode(errors="backslashreplace").decode()
         return "stdin" if self._is_stream else f"file:{path}"
+
+    @property
+    def reading(self) -> Reading | None:
+        return self._reader.reading if self._reader else None
 
     def describe(self) -> str:
         """How the input is understood. A stream's is known once its first record has come."""
@@ -55,8 +58,7 @@ class FileSource:
         self.close()
         try:
             with self._explained():
-                self._descriptor = self._open_descriptor()
-                self._reader = self._open_reader(self._descriptor)
+                self._reader = self._open_reader(position)
                 if position and not self._is_stream and not self._reader.resume(position):
                     raise Unreadable(
                         "has changed since it was last read, other than by gaining whole lines; "
@@ -65,11 +67,15 @@ class FileSource:
         except UserError:
             self.close()
             raise
+        self._voice_doubts()
 
     def read(self, limit: int) -> Batch | None:
         assert self._reader is not None, "open() comes first"
         with self._explained():
             batch = self._reader.read(limit)
+        self._voice_doubts()
+        if batch:
+            self._times.see(batch.events)
         return _without_position(batch) if batch and self._is_stream else batch
 
     def drain(self, limit: int) -> Iterator[Batch]:
@@ -96,6 +102,8 @@ class FileSource:
         return None
 
     def close(self) -> None:
+        if self._reader:
+            self._reader.close()
         if self._descriptor is not None:
             os.close(self._descriptor)
             self._descriptor = None
@@ -104,19 +112,26 @@ class FileSource:
         # Without O_NONBLOCK, opening a named pipe waits for its writer and cannot be stopped.
         return os.open(self._path, os.O_RDONLY | os.O_NONBLOCK)
 
-    def _open_reader(self, descriptor: int) -> _Reader:
+    def _open_reader(self, position: Position | None) -> Reader:
         options = self._options
         if self._is_stream:
-            if options.format == "parquet":
-                raise Unreadable("cannot be Parquet, which is read from its end; give a file")
-            return TextReader(descriptor, None, "", options)
-        size = os.fstat(descriptor).st_size
-        if options.format == "parquet" or (not options.format and _is_parquet(descriptor, size)):
-            from nucleid.connectors.files.parquet_reader import ParquetReader
+            if options.format in ("parquet", "arrow", "xlsx"):
+                raise Unreadable(f"cannot be {options.format}, which needs a file; give one")
+            self._descriptor = self._open_descriptor()
+            return TextReader(TextInput(self._descriptor, options.encoding), "", options)
+        parts, may_grow = find_parts(self._path)
+        if may_grow or len(parts) > 1:
+            return PartsReader(parts, options, position)
+        return open_part(parts[0], options, position)
 
-            return ParquetReader(descriptor, options)
-        suffix = Path(self._path.name.lower().removesuffix(".gz")).suffix
-        return TextReader(descriptor, size, suffix, options)
+    def _voice_doubts(self) -> None:
+        if self._has_voiced or not (reading := self.reading):
+            return
+        self._has_voiced = True
+        for doubt in reading.doubts:
+            log.warning("%s: %s", self._name, doubt)
+        for flag in reading.ignored:
+            log.warning("%s: %s has no effect on this input, and is ignored", self._name, flag)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -156,11 +171,3 @@ def _is_stream(path: Path) -> bool:
     except OSError:
         return False
     return stat.S_ISFIFO(mode) or stat.S_ISCHR(mode)
-
-
-def _is_parquet(descriptor: int, size: int) -> bool:
-    mark = len(_PARQUET)
-    head = os.pread(descriptor, mark + 1, 0)
-    if not head.startswith(_PARQUET) or head[mark:].isspace():
-        return False
-    return os.pread(descriptor, mark, size - mark) == _PARQUET

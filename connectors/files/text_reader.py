@@ -1,24 +1,34 @@
 """Reads batches of events from a text file or stream, in whatever layout its first lines show.
 
-A position is `{"lines": n, "crc32": c}`: how many lines have been read, and their checksum as
-UTF-8 with LF line ends. Resuming reads them again, without parsing, and compares.
+A position is `{"lines": n, "crc32": c, "reading": layout}`: how many lines have been read, their
+checksum as UTF-8 with LF line ends, and how. Resuming reads them again, without parsing, and
+compares.
 """
 
 import re
 import time
 from collections.abc import Iterator
-from itertools import chain
-from typing import Final
+from contextlib import closing
+from dataclasses import replace
+from typing import Any, Final
 
 from nucleid.connectors.decoding.options import DecodeOptions
-from nucleid.connectors.files import json_document
-from nucleid.connectors.files.chunks import Chunks, TextInput, Unreadable, gather
-from nucleid.connectors.files.layout import Layout, find_layout, is_record
+from nucleid.connectors.files.chunks import TextInput
+from nucleid.connectors.files.evidence.profile import SAMPLE_ROWS
+from nucleid.connectors.files.faults import Unreadable
+from nucleid.connectors.files.formats.documents import Recast
+from nucleid.connectors.files.formats.line_graphs import PARSERS
+from nucleid.connectors.files.inherited import as_first_released, like_first_part
+from nucleid.connectors.files.json_fields import judge_json
+from nucleid.connectors.files.json_parsers import ObjectParser
+from nucleid.connectors.files.layout import Layout, is_record
 from nucleid.connectors.files.lines import Lines
-from nucleid.connectors.files.parsers import Parser, parser_for
+from nucleid.connectors.files.parsers import Parser
+from nucleid.connectors.files.reading import Reading, ignored_flags, restored, stored
+from nucleid.connectors.files.row_parsers import PostRowParser, RowParser
+from nucleid.connectors.files.text_tables import settle, top_of
 from nucleid.connectors.source import Batch, Position, Reject
 
-_SAMPLE_LINES: Final = 500
 _SAMPLE_BYTES: Final = 1 << 20
 _MOST_PREAMBLE_LINES: Final = 100_000
 _QUIET_SECONDS: Final = 0.2
@@ -29,51 +39,72 @@ _ACCENTED_WORD: Final = re.compile(rb"[A-Za-z][\x80-\xfd]|[\x80-\xfd][A-Za-z]|[\
 
 
 class TextReader:
+    """It reads as it did when `saved` was taken, or else as the part that it is `like`."""
+
     def __init__(
-        self, descriptor: int, size: int | None, suffix: str, options: DecodeOptions
+        self,
+        input: TextInput,
+        suffix: str,
+        options: DecodeOptions,
+        saved: Position | None = None,
+        like: Layout | None = None,
     ) -> None:
-        self._suffix = suffix
-        self._options = options
-        self._input = TextInput(descriptor, size, options.encoding)
-        self._lines = Lines(self._chunks(), options.max_record_bytes)
-        self._is_document = self._is_quiet = False
-        self._layout: Layout | None = None
+        self._input, self._suffix, self._options = input, suffix, options
+        self._saved, self._like = saved, like
+        self._recast = Recast(options)
+        self._lines = Lines(self._recast.chunks(input.chunks()), options.max_record_bytes)
+        self._is_quiet = False
+        self.reading: Reading | None = None
+        self._stored: dict[str, Any] = {}
         self._parser: Parser | None = None
+        self._fault: Unreadable | None = None
         self._reported = 0
-        self._start()
+        try:
+            self._start()
+        except BaseException:
+            self.close()
+            raise
 
     def resume(self, position: Position) -> bool:
         """Skip to `position`. False if what lies before it is not what was read then."""
         lines, target = self._lines, position.get("lines", -1)
-        assert self._layout is not None and self._parser is not None
+        assert self.reading is not None and self._parser is not None
         while lines.passed < target and self._has_line():
             count = min(lines.waiting, target - lines.passed)
-            self._parser.skip(lines.peek(count)[max(0, self._layout.preamble - lines.passed) :])
+            self._parser.skip(
+                lines.peek(count)[max(0, self.reading.layout.preamble - lines.passed) :]
+            )
             lines.advance(count)
         self._reported = lines.passed
         self._has_line()
-        return position == self._position()
+        return (target, position.get("crc32")) == (lines.passed, lines.checksum)
 
     def read(self, limit: int) -> Batch | None:
+        if self._fault:
+            raise self._fault
         batch, lines = Batch(), self._lines
         if self._parser is None:
             self._start()
-        if self._layout is None or self._parser is None:
+        if self.reading is None or self._parser is None:
             return batch
         give_up = time.monotonic() + _QUIET_SECONDS
         while (room := limit - max(len(batch.events), batch.records)) > 0:
-            if lines.passed < self._layout.preamble:
-                lines.advance(self._layout.preamble - lines.passed)
+            if lines.passed < self.reading.layout.preamble:
+                lines.advance(self.reading.layout.preamble - lines.passed)
             elif lines.waiting:
                 self._input.patience = _REST_OF_ROW_SECONDS
-                self._parser.read(lines, batch, room)
+                try:
+                    self._parser.read(lines, batch, room)
+                except Unreadable as fault:
+                    self._fault = fault  # What came before it is delivered first.
+                    break
             else:
                 self._input.patience = 0 if batch.records else _QUIET_SECONDS
                 if not lines.fetch() or (not lines.waiting and time.monotonic() > give_up):
                     break
         if self._input.size is not None:
             self._has_line()  # Finds the end with the last batch, so that its lag is 0.
-        if lines.ended and not lines.waiting and lines.passed == self._reported:
+        if lines.ended and not lines.waiting and lines.passed == self._reported and not self._fault:
             return None
         self._reported = lines.passed
         batch.position = self._position()
@@ -101,56 +132,94 @@ class TextReader:
         return before, max(1, lines.seen * size // max(1, self._input.bytes_read) - before)
 
     def describe(self) -> str:
-        if self._layout is None:
+        if self.reading is None:
             return "waiting for the first line"
-        encoding = self._input.encoding + (", gzip" if self._input.gzipped else "")
-        return f"{self._layout.describe(self._options.needs_time)}; {encoding}"
+        input, layout = self._input, self.reading.layout.describe(self._options.needs_time)
+        if origin := input.origin or self._recast.format:
+            layout = f"{origin}, {layout.removeprefix('JSON objects, ')}"
+        if input.origin:
+            return layout.replace("csv separated by commas, ", "")
+        return f"{layout}; {input.encoding}" + (
+            f", {input.compression.name}" if input.compression else ""
+        )
+
+    def close(self) -> None:
+        self._input.close()
 
     def _position(self) -> Position:
-        return {"lines": self._lines.passed, "crc32": self._lines.checksum}
+        return {"lines": self._lines.passed, "crc32": self._lines.checksum, **self._stored}
 
     def _has_line(self) -> bool:
         while not self._lines.waiting and self._lines.fetch():
             pass
         return self._lines.waiting > 0
 
-    def _chunks(self) -> Chunks:
-        chunks = self._input.chunks()
-        if self._options.format in (None, "json"):
-            head = yield from gather(chunks, json_document.shows_its_shape)
-            self._is_document = self._options.format == "json" or json_document.is_document(head)
-            chunks = chain([head], chunks)
-        yield from json_document.one_event_to_a_line(chunks) if self._is_document else chunks
-
     def _start(self) -> None:
         """Settle the layout, unless a stream has yet to send enough to tell."""
         sample = self._sample()
         if sample is None:
             return
+        texts = [self._as_text(line) for line in sample]
         if self._input.encoding_is_assumed:
-            _refuse_code_page(sample)
-        longest = self._options.max_record_bytes
-        texts = [line.decode(errors="replace") if len(line) <= longest else "\0" for line in sample]
+            _refuse_code_page(sample[: len(top_of(texts))])
         # A lone row that may be a header gives nothing to deliver, and the next may settle it.
         more_may_come = self._is_quiet and not self._lines.ended
         can_wait = more_may_come and sum(map(is_record, texts)) == 1
         try:
-            layout = self._find_layout(texts)
+            reading = self._find_reading(texts)
         except Unreadable:
             if can_wait:
                 return
             raise
-        if not (layout.header and can_wait):
-            self._layout, self._parser = layout, parser_for(layout, self._options)
+        layout = reading.layout
+        if not (layout.header and layout.preamble and can_wait):
+            self.reading, self._parser = reading, _parser_for(layout, self._options)
+            is_first_release = self._saved and "reading" not in self._saved
+            self._stored = {} if is_first_release else {"reading": stored(layout)}
 
-    def _find_layout(self, sample: list[str]) -> Layout:
-        if self._is_document:
-            return Layout("json")
-        layout = find_layout(sample, self._suffix, self._options)
-        has_names = layout.header or layout.format in ("jsonl", "events") or not sample
-        if self._options.where and not has_names:
+    def _find_reading(self, sample: list[str]) -> Reading:
+        options, saved = self._options, self._saved
+        if saved and "reading" in saved:
+            return Reading(restored(saved["reading"]))
+        if saved:
+            first_look = (sample, self._suffix, options, self._recast.is_events)
+            return as_first_released(*first_look, lambda: self._judge(sample))
+        if self._like:
+            return like_first_part(sample, self._like, options, lambda: self._judge(sample))
+        reading = self._judge(sample)
+        layout = reading.layout
+        has_names = layout.header or layout.format in ("json", "jsonl", "events") or not sample
+        if options.where and (not has_names or layout.format == "matrix"):
             raise Unreadable("has no header, so --where can name none of its columns")
-        return layout
+        if not self._input.origin and sample:
+            reading.ignored = list(ignored_flags(layout, options, is_text=True))
+        return reading
+
+    def _judge(self, sample: list[str]) -> Reading:
+        options, recast = self._options, self._recast
+        if recast.format:
+            fields = {ours: path for ours, path in options.fields.items() if ours != "id"}
+            if not recast.is_frame:  # A graph's ids are as it spells them.
+                options = replace(options, fields=fields, ids="text", missing=())
+            return judge_json(sample, Layout("json"), options, self._again, is_table=True)
+        if recast.is_events:
+            return judge_json(sample, Layout("json"), options, self._again)
+        return settle(sample, self._suffix, options, self._again)
+
+    def _again(self) -> Iterator[str]:
+        """Every line from the first, for a question that the sample leaves open."""
+        if (input := self._input.afresh()) is None:
+            return
+        with closing(input):
+            lines = Lines(Recast(self._options).chunks(input.chunks()), _SAMPLE_BYTES)
+            while lines.fetch():
+                yield from map(self._as_text, lines.peek(lines.waiting))
+                lines.advance(lines.waiting)
+
+    def _as_text(self, line: bytes) -> str:
+        return (
+            line.decode(errors="replace") if len(line) <= self._options.max_record_bytes else "\0"
+        )
 
     def _sample(self) -> list[bytes] | None:
         """The first lines. A stream gets only a moment to send more than its first record."""
@@ -161,7 +230,7 @@ class TextReader:
             is_quiet = not lines.fetch() and not lines.ended
             if is_quiet or (is_stream and time.monotonic() > give_up):
                 return None
-        wanted = (first or 0) + _SAMPLE_LINES
+        wanted = (first or 0) + SAMPLE_ROWS
         give_up = time.monotonic() + _SAMPLING_SECONDS
         self._is_quiet = False
         while lines.waiting < wanted and sum(map(len, lines.peek(wanted))) < _SAMPLE_BYTES:
@@ -175,6 +244,14 @@ class TextReader:
             if number >= _MOST_PREAMBLE_LINES or is_record(line.decode(errors="replace")):
                 return number
         return None
+
+
+def _parser_for(layout: Layout, options: DecodeOptions) -> Parser:
+    if layout.format in PARSERS:
+        return PARSERS[layout.format](layout, options)
+    if layout.format == "objects":
+        return ObjectParser(layout, options)
+    return PostRowParser(layout, options) if layout.holds_posts else RowParser(layout, options)
 
 
 def _refuse_code_page(sample: list[bytes]) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Final
+from typing import Any, Final
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -16,8 +16,8 @@ from pyarrow import fs
 
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.files.chunks import Unreadable
-from nucleid.connectors.files.parquet_reader import ParquetColumns, parquet_faults
+from nucleid.connectors.files.faults import Unreadable
+from nucleid.connectors.files.table_reader import Table, TableRows, judge_table, table_faults
 from nucleid.connectors.snapshots import open_snapshot
 from nucleid.connectors.snapshots.location import Location
 from nucleid.connectors.snapshots.manifest import MANIFEST_FILE
@@ -34,7 +34,7 @@ _ROWS_IN_A_TASK: Final = 1 << 20
 @dataclass(frozen=True)
 class RowGroup:
     file: Location
-    columns: ParquetColumns
+    columns: TableRows
     number: int
     rows: int
     rows_before: int
@@ -50,14 +50,16 @@ class RowGroup:
     def _batches(self) -> Iterator[Batch]:
         passed = self.rows_before
         with _opened(self.file) as file:
-            for part in file.iter_batches(_ROWS_AT_ONCE, [self.number], self.columns.names):
+            for part in pq.ParquetFile(file).iter_batches(
+                _ROWS_AT_ONCE, [self.number], self.columns.names
+            ):
                 self.columns.append(part, passed, batch := Batch())
                 passed += len(part)
                 yield batch
 
 
 def parquet_files(name: str, options: DecodeOptions) -> list[Location]:
-    """None for a local file in another format, which the driver must read."""
+    """None for local input in another format, or in nested folders, which the driver must read."""
     if name.startswith("kafka:"):
         raise UserError(
             "a topic cannot be decomposed: give a file, or follow it with `nucleid run`"
@@ -68,26 +70,37 @@ def parquet_files(name: str, options: DecodeOptions) -> list[Location]:
     if "://" not in name and kind != fs.FileType.Directory:
         is_parquet = may_be_parquet and Path(name).is_file() and _has_footer(place)
         return [place.resolved()] if is_parquet else []
+    if not may_be_parquet and "://" not in name:
+        return []
     if not may_be_parquet:
-        raise UserError(f"only Parquet is read from a folder or a URL: drop --format for {place}")
+        raise UserError(f"only Parquet is read from a URL: drop --format for {place}")
     if kind == fs.FileType.File:
         return [place]
     if (place / MANIFEST_FILE).exists() or (place / "snapshots").exists():
         return _edges_of_snapshot(name, place.resolved())
     if parts := [part for part in place.names() if re.fullmatch(r"[^._].*\.parquet", part)]:
         return [place / part for part in parts]
+    if "://" not in name and any(Path(name).iterdir()):
+        return []
     raise UserError(f"{place} holds no snapshot and no *.parquet: name a file, or such a folder")
 
 
 def row_groups(files: list[Location], options: DecodeOptions) -> list[RowGroup]:
-    """Each file means what it would alone, and they follow one another in this order."""
-    groups, passed = [], 0
+    """The first file that has rows says how all are read, and they follow in this order."""
+    groups, passed, like = [], 0, None
     for place in files:
         with _opened(place) as file:
-            columns = ParquetColumns(file, options)
-            sizes = [file.metadata.row_group(n).num_rows for n in range(file.num_row_groups)]
-        if place is files[0]:
-            log.info("reading %s: %s", place, columns.describe())
+            reading, about = (
+                judge_table(Table(file, "parquet"), options, like),
+                pq.read_metadata(file),
+            )
+        sizes = [about.row_group(number).num_rows for number in range(about.num_row_groups)]
+        if like is None and any(sizes):
+            like = reading.layout
+            log.info("reading %s: %s", place, like.describe(options.needs_time))
+            for doubt in reading.doubts:
+                log.warning("%s: %s", place, doubt)
+        columns = TableRows(reading.layout, options)
         for number, rows in enumerate(sizes):
             groups += [RowGroup(place, columns, number, rows, passed)] if rows else []
             passed += rows
@@ -122,9 +135,9 @@ def _has_footer(place: Location) -> bool:
 
 
 @contextmanager
-def _opened(place: Location) -> Iterator[pq.ParquetFile]:
+def _opened(place: Location) -> Iterator[Any]:
     try:
-        with parquet_faults(), place.open() as file:
-            yield pq.ParquetFile(file)
+        with table_faults("parquet"), place.open() as file:
+            yield file
     except Unreadable as fault:
         raise UserError(f"{place} {fault}") from None

@@ -41,7 +41,7 @@ def decompose(
 ) -> None:
     """Turn one file into one snapshot, and show its densest groups.
 
-    FILE may be - for standard input. With Spark it may also be a snapshot, or a folder of Parquet.
+    FILE may be a folder of parts, or - for standard input. With Spark it may also be a snapshot.
     """
     set_up_logs(logs.log_level, logs.log_format)
     if output.out is None:

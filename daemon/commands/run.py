@@ -41,16 +41,19 @@ def run(
 ) -> None:
     """Keep the numbers exact on a stream of edges.
 
-    SOURCE is kafka://HOST:PORT/TOPIC, a file, or - for standard input.
+    SOURCE is kafka://HOST:PORT/TOPIC, a file, a folder or a pattern of parts, or - for standard
+    input. `nucleid inspect` shows how it would be read.
     """
     stop = StopRequest()
     set_up_logs(logs.log_level, logs.log_format)
     from nucleid.daemon.commands.assembly import Daemon
     from nucleid.daemon.commands.story_watch import watching_stories
     from nucleid.daemon.ingest.gauges import maxima
+    from nucleid.daemon.runtime.format_watch import warn_of_file_flags
     from nucleid.daemon.settings.sources import stream_source
 
     settings = Settings(graph, flow, storage, contents, stories, http, reading, kafka)
+    warn_of_file_flags(source, reading)
     daemon = Daemon(stream_source(source, settings), settings)
     with watching_stories(daemon) if sys.stdout and sys.stdout.isatty() else nullcontext():
         loop = daemon.run(stop, lambda _: None)

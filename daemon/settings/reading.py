@@ -31,6 +31,10 @@ def _position(text: str) -> tuple[Any, ...]:
     return tuple(int(number) for number in found.groups() if number)
 
 
+def _missing_words(text: str) -> tuple[str, ...]:
+    return () if text == "nothing" else tuple(word.strip() for word in text.split(","))
+
+
 @dataclass(frozen=True)
 class Reading:
     """Reading events."""
@@ -66,6 +70,14 @@ class Reading:
     encoding: str | None = setting(str, "NAME", "The file's encoding, such as cp1252.")
     delimiter: str | None = setting(str, "CHARACTER", "Between columns; also `tab` or `space`.")
     header: bool | None = switch("Whether the first row names the columns.", None)
+    time_format: str | None = setting(
+        str, "FORMAT", "day-first, month-first, compact, a unit, or a pattern such as %d.%m.%Y."
+    )
+    ids: str | None = setting(str, "KIND", "With `numbers`, 2.0 is the id 2; with `text`, not.")
+    missing: tuple[str, ...] | None = setting(
+        _missing_words, "WORDS", "What stands for no id, as in NA,NULL; or `nothing`."
+    )
+    hashtags: bool | None = switch("Whether a line that starts with #word is an edge.", None)
     max_future: float | None = setting(
         parse_duration,
         "DURATION",
@@ -105,4 +117,9 @@ class Reading:
             delimiter=self.delimiter,
             header=self.header,
             skip=frozenset(self.skip_record),
+            time_format=self.time_format,
+            window=microseconds(window) if window else None,
+            ids=self.ids,
+            missing=self.missing,
+            hashtags=self.hashtags,
         )

@@ -188,7 +188,7 @@ def test_other_peoples_json():
         ({"max_id_bytes": 0}, "--max-id-bytes"),
         ({"max_depth": 10**6}, "--max-depth"),
         ({"max_future": -1}, "--max-future"),
-        ({"format": "xlsx"}, "--format"),
+        ({"format": "docx"}, "--format"),
         ({"encoding": "hex"}, "--encoding"),
         ({"delimiter": "::"}, "--delimiter"),
     ],

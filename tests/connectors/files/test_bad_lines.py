@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nucleid.connectors.files.parsers import RowParser
+from nucleid.connectors.files.row_parsers import RowParser
 from tests.connectors.files.reading import batches, changes, joined, read, written
 
 GOOD = {

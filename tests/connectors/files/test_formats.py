@@ -125,7 +125,7 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(tmp_path, content, fla
     [
         ("e.gz", gzip.compress(b"1 2\n" * 100)[:-9], "truncated"),
         ("e.gz", gzip.compress(b"1 2\n")[:-8] + bytes(8), "damaged"),
-        ("e.bz2", bz2.compress(b"1 2\n"), "bzcat"),
+        ("e.bz2", bz2.compress(b"1 2\n")[:-4], "truncated"),
         ("e.xlsx", b"PK\x03\x04" + bytes(40), "workbook"),
         ("e.parquet", b"PAR1" + bytes(40) + b"PAR1", "Parquet"),
         ("e.graphml", "<?xml version='1.0'?>\n", "XML"),
@@ -142,9 +142,9 @@ def test_an_unreadable_file_says_why(tmp_path, name, content, cause):
         read(tmp_path, content, name)
 
 
-def test_a_missing_file_or_a_folder_says_so(tmp_path):
-    for path in (tmp_path / "absent", tmp_path):
-        with pytest.raises(UserError, match="cannot read"):
+def test_a_missing_file_or_an_empty_folder_says_so(tmp_path):
+    for path, cause in ((tmp_path / "absent", "cannot read"), (tmp_path, "holds no file")):
+        with pytest.raises(UserError, match=cause):
             batches(path)
 
 

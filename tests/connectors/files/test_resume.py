@@ -61,7 +61,11 @@ def test_resuming_from_any_position_equals_one_pass(tmp_path, name, pairs):
 
 
 def test_the_stored_shape_of_a_position(tmp_path):
-    assert read(tmp_path, "# note\r\na b").position == {"lines": 2, "crc32": 2695493382}
+    assert read(tmp_path, "# note\r\na b").position == {
+        "lines": 2,
+        "crc32": 2695493382,
+        "reading": {"format": "edges", "habits": {"ids": "names", "missing": ["\\N"]}},
+    }
 
 
 @pytest.mark.parametrize(

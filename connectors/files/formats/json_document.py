@@ -3,7 +3,9 @@
 import re
 from typing import Final
 
-from nucleid.connectors.files.chunks import CHUNK_BYTES, Chunks
+from nucleid.connectors.files.chunks import Chunks
+
+ENOUGH_BYTES: Final = 1 << 16
 
 _TOKEN: Final = re.compile(rb'["\\\[\]{},\n]|[^"\\\[\]{},\n]+')
 _SPANS_LINES: Final = re.compile(rb'\s*(\[\s*\{|\{ *\n)\s*"')
@@ -12,15 +14,15 @@ _ONLY_OPENINGS: Final = re.compile(rb"[\s\[{]*")
 
 def shows_its_shape(head: bytes) -> bool:
     """Whether `is_document` can judge by `head`."""
-    if len(head) >= CHUNK_BYTES:
+    if len(head) >= ENOUGH_BYTES:
         return True
     return b"\n" in head.lstrip() and not _ONLY_OPENINGS.fullmatch(head)
 
 
 def is_document(head: bytes) -> bool:
     """Whether the first JSON value runs past its line, or is an array too long to be a record."""
-    first_line, line_end, rest = head.lstrip()[:CHUNK_BYTES].partition(b"\n")
-    is_whole = first_line.rstrip().endswith(b"]") and (line_end or len(head) < CHUNK_BYTES)
+    first_line, line_end, rest = head.lstrip()[:ENOUGH_BYTES].partition(b"\n")
+    is_whole = first_line.rstrip().endswith(b"]") and (line_end or len(head) < ENOUGH_BYTES)
     is_cut_short = first_line.rstrip().endswith(b"}") and rest.lstrip()[:1] not in b",]"
     return not (is_whole or is_cut_short) and _SPANS_LINES.match(head) is not None
 

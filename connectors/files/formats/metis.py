@@ -10,7 +10,7 @@ from typing import Final
 
 from nucleid.connectors.decoding.event_rules import RecordError, shown
 from nucleid.connectors.decoding.options import DecodeOptions
-from nucleid.connectors.files.chunks import Unreadable
+from nucleid.connectors.files.faults import Unreadable
 
 _SUFFIXES: Final = (".graph", ".metis")
 _SIZES: Final = re.compile(r"(\d{1,18})\s+\d+(?:\s+([01]{1,3})(?:\s+(\d{1,6}))?)?", re.ASCII)
@@ -65,7 +65,7 @@ def find_metis_header(
         return header
     raise Unreadable(
         "looks like adjacency lists, but does not list each edge from both ends as METIS does "
-        "(a blank line there is a vertex); give --format edges or --format metis"
+        "(a blank line there is a vertex); give --format adjlist, --format edges or --format metis"
     )
 
 

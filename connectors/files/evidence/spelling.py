@@ -1,0 +1,74 @@
+"""Finds out how ids are written: whether `2.0` is the number 2, and whether `NA` is a name."""
+
+import re
+from typing import Final
+
+from nucleid.connectors.decoding.entity_lists import is_bracketed
+from nucleid.connectors.decoding.event_rules import shown
+from nucleid.connectors.decoding.habits import NO_VALUE, whole_number
+from nucleid.connectors.files.evidence.profile import Profile
+from nucleid.connectors.files.evidence.verdict import Verdict, question
+
+_DIGITS: Final = re.compile(r"-?\d+", re.ASCII)
+_CODE: Final = re.compile(r"[A-Z]{2}")
+_SEPARATORS: Final = "|;,"
+
+
+def find_spelling(verdict: Verdict) -> None:
+    ends = verdict.sample[verdict.columns.u], verdict.sample[verdict.columns.v]
+    options, names = verdict.options, {value for end in ends for value in end.values}
+    floats = {
+        name: digits for name in names if not name.isdigit() and (digits := whole_number(name))
+    }
+    others = [name for name in names if not (name in floats or _DIGITS.fullmatch(name))]
+    # Among `1.1` and `1.10`, `2.0` is a name like them.
+    are_whole = len(others) * 20 < len(names) and not any("." in name for name in others)
+    are_numbers = options.ids == "numbers" or (
+        options.ids is None and are_whole and _floats_are_numbers(floats, names, ends)
+    )
+    if options.missing is not None:
+        verdict.note(ids="numbers" if are_numbers else "exact", missing=options.missing)
+    elif are_numbers or are_whole:
+        verdict.note(ids="numbers" if are_numbers else "exact", missing=tuple(sorted(NO_VALUE)))
+    else:
+        are_codes = all(end.mostly(_CODE.fullmatch) for end in ends if end.values)
+        verdict.note(ids="exact" if are_codes else "names", missing=("\\N",))
+
+
+def _floats_are_numbers(
+    floats: dict[str, str], names: set[str], ends: tuple[Profile, Profile]
+) -> bool:
+    if not floats or any("e" in name.lower() for name in floats):
+        return True
+    if len(floats) == len(names):  # All are written alike, so only a gap shows what made them so.
+        return any(len(end.values) < len(end.cells) for end in ends)
+    for end in ends:
+        spelled = [value for value in end.values if value in floats]
+        if 0 < len(spelled) < len(end.values):
+            raise question(
+                f"has ids with and without a point in {end}, such as {shown(spelled[0])}",
+                {
+                    "--ids numbers": f"if that is the vertex {floats[spelled[0]]}",
+                    "--ids text": "if it is another",
+                },
+            )
+    return True
+
+
+def find_separator(verdict: Verdict, column: Profile) -> None:
+    """Between the entities of a cell that is not written as a list."""
+    bare = [value for value in column.values if not is_bracketed(value)]
+    marks = [mark for mark in _SEPARATORS if any(mark in value for value in bare)]
+    if marks:
+        verdict.note(separator=marks[0])
+        if len(marks) > 1:
+            verdict.doubts.append(
+                f"entities in {column} are parted at {marks[0]!r}, and not at {marks[1]!r}"
+            )
+    elif any(" " in value for value in bare):
+        verdict.note(separator=" ")
+        if not all(word[0] in "#@" for value in bare for word in value.split()):
+            verdict.doubts.append(
+                f"entities in {column} are parted at spaces; if a name can hold a space, write "
+                "them as lists, or with | between them"
+            )

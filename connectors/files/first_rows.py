@@ -1,0 +1,95 @@
+"""Knows the first rows that programs write and that look like an edge: numbered columns, names that
+make a pair, and the counts of vertices and edges.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from typing import Final
+
+from nucleid.connectors.decoding.cells import WORDS
+from nucleid.connectors.decoding.event_rules import shown
+from nucleid.connectors.decoding.options import DecodeOptions
+from nucleid.connectors.files.column_names import named_ends
+from nucleid.connectors.files.delimiters import cells_or_none
+from nucleid.connectors.files.evidence.end_names import paired_names
+from nucleid.connectors.files.evidence.profile import ROWS_THAT_SHOW_A_HABIT, SAMPLE_ROWS
+from nucleid.connectors.files.evidence.verdict import choices, question
+from nucleid.connectors.files.headers import Row
+from nucleid.connectors.files.layout import Layout, is_record
+
+_NUMBERED: Final = re.compile(r"(V|X|Var|_c|column_?|col_?|f|field_?|)(\d+)", re.IGNORECASE)
+_READINGS: Final = {"--header": "to skip it", "--no-header": "if it is an edge"}
+
+
+def is_surely_header(lines: Sequence[str], delimiter: str, options: DecodeOptions) -> bool:
+    if delimiter not in lines[0]:
+        delimiter = options.delimiter or WORDS
+    rows = [
+        cells_or_none(line.lstrip("\ufeff"), delimiter) or [] for line in lines if is_record(line)
+    ]
+    if len(rows) < 2 or named_ends(top := rows[0], options):
+        return False
+    below = [row for row in rows[1:] if row and row != top]
+    cells, names = {cell for row in below for cell in row}, top[1:] if top[:1] == [""] else top
+    numbered = [_NUMBERED.fullmatch(name) for name in names]
+    if len(names) < 2 or not below:
+        return False
+    if all(numbered) and len(stems := {found[1] for found in numbered if found}) == 1:
+        stem, numbers = stems.pop(), [int(found[2][:9]) for found in numbered if found]
+        if numbers not in ([*range(len(names))], [*range(1, len(names) + 1)]):
+            return False
+        if stem:
+            return not any(re.fullmatch(rf"{stem}\d+", cell, re.IGNORECASE) for cell in cells)
+        is_unlike = [
+            not any(row[place].isdigit() for row in below if place < len(row))
+            for place in range(len(top))
+        ]
+        return numbers[0] == 0 and (not top[0] or all(is_unlike[:2]) or any(is_unlike[2:]))
+    if any(re.search(r"\d", name) for name in names) or (delimiter == WORDS and len(names) < 3):
+        return False
+    pairs = paired_names(top)
+    is_as_wide = len(top) >= max(map(len, below)) >= len(top) - 1
+    return is_as_wide and any(not {top[u], top[v]} & cells for u, v in pairs)
+
+
+def check_first_row(
+    rows: Sequence[Row], layout: Layout, all_rows: Callable[[], Iterable[Row]]
+) -> list[str]:
+    """For a table that seems to have no header. Returns doubts, or raises a question."""
+    if len(rows) < 3 or len(rows[0]) < 2:
+        return []
+    top, below = rows[0], rows[1:]
+    ids = {cell for row in below for cell in row[:2]}
+    if all(cell.isdecimal() and len(cell) < 19 for cell in (*top, *ids)):
+        if len(top) == 2 or (len(top) == 3 and (top[0] == top[1] or len(below[0]) == 2)):
+            return _check_counts(top, below, set(map(int, ids)), all_rows)
+        return []
+    if layout.delimiter == WORDS or ids & set(top) or len(below) < ROWS_THAT_SHOW_A_HABIT:
+        return []
+    for place, cell in enumerate(top):
+        values = Counter(row[place] for row in below if place < len(row))
+        if values and cell not in values and min(values.values()) > 1 and cell[:1].isalpha():
+            cause = f"has the row {shown(top)}, which may be a header, as it is unlike the rest"
+            raise question(cause, _READINGS)
+    return []
+
+
+def _check_counts(
+    top: Row, below: Sequence[Row], ids: set[int], all_rows: Callable[[], Iterable[Row]]
+) -> list[str]:
+    vertices, edges = int(top[0]), int(top[-1] if top[0] == top[1] else top[1])
+    if top == ["0", "1"] and min(ids) > 9 * len(ids) ** 0.5:
+        return [f"the first row, 0 and 1, may be pandas' column names; {choices(_READINGS)}"]
+    if max(ids) > vertices or (0 in ids and vertices in ids) or edges < len(below) / 2:
+        return []
+    cause = f"starts with {shown(' '.join(top))}, which may count its vertices and edges"
+    is_whole = len(below) < SAMPLE_ROWS - 1
+    count = sum(1 for _ in all_rows()) - 1
+    if count < 0 and not (is_whole and len(below) == edges):  # A pipe cannot be counted.
+        return [f"the input {cause}; {choices(_READINGS)}"] if edges > vertices else []
+    if count >= 0 and count not in (edges, 2 * edges):
+        return []
+    if {vertices, edges} <= ids and len(top) == len(below[0]) and edges < ROWS_THAT_SHOW_A_HABIT:
+        return [f"the input {cause}; {choices(_READINGS)}"] if count == edges > 2 else []
+    raise question(cause, _READINGS)

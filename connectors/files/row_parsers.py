@@ -1,0 +1,201 @@
+"""Parsers for rows of cells, of which a clean block is taken column by column."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+from operator import itemgetter
+from typing import Final
+
+import msgspec
+
+from nucleid.connectors.decoding.cells import WORDS, UnbalancedQuote, split_cells, without_bare
+from nucleid.connectors.decoding.columns import SIGNS, Columns, RowEvents, words_after_ids
+from nucleid.connectors.decoding.event_rules import RecordError, reason_for
+from nucleid.connectors.decoding.habits import UnreadRemoval
+from nucleid.connectors.decoding.json_events import JsonEvents
+from nucleid.connectors.decoding.options import DecodeOptions
+from nucleid.connectors.decoding.removal_watch import RemovalWatch
+from nucleid.connectors.files.column_names import is_column_word, named_ends
+from nucleid.connectors.files.layout import PADDING, Layout, is_json
+from nucleid.connectors.files.lines import Lines
+from nucleid.connectors.files.parsers import Parser, stop_at
+from nucleid.connectors.source import Batch
+from nucleid.core.base.events import ADD, NO_TIME, Events
+
+_MOST_LINES_IN_A_ROW: Final = 100
+_AFTER_IDS: Final = re.compile(r"[-+.\d{]|(?i:nan?|inf|null|none)$")
+_ODD_LINE_START: Final = re.compile(r"\n[ \t]*[#%/{\[]")
+
+
+class RowParser(Parser):
+    """Rows of cells, with any JSON lines among them."""
+
+    def __init__(self, layout: Layout, options: DecodeOptions) -> None:
+        super().__init__(options, "event" if layout.format == "json" else "line")
+        self._layout = layout
+        self._only_json = layout.format in ("json", "jsonl", "objects")
+        mapped = replace(options, fields={**layout.fields, **options.fields})
+        self._json = JsonEvents(layout.habits.applied_to(mapped))
+        self._removals = RemovalWatch(mapped, stops=layout.habits.stops)
+        signs = layout.delimiter == WORDS or not layout.header
+        self._rows = RowEvents(
+            options, layout.columns, labels=layout.labels, signs=signs, habits=layout.habits
+        )
+        special = '"' + (",;#" if layout.delimiter == WORDS else "") + layout.delimiter
+        self._ordinary = bytes(set(range(ord(" "), 256)) - set(special.encode()))
+
+    def _line(self, line: bytes, into: Events) -> bool:
+        text = self._text(line)
+        bare = text.strip(PADDING)
+        if not bare or bare.isspace():
+            return False
+        if self._layout.is_comment(bare):
+            self._refuse_if_edge(bare)
+            return False
+        is_words = self._layout.delimiter == WORDS
+        if self._only_json or (bare.startswith(("{", "[")) and (is_words or is_json(bare))):
+            if self._layout.encoded_twice and bare.startswith('"'):
+                with suppress(msgspec.DecodeError):
+                    bare = msgspec.json.decode(bare, type=str)
+            self._decode(bare.encode(), into)
+            return True
+        if self._layout.bare_na and "NA" in text:
+            text = without_bare("NA", text, self._layout.delimiter)
+        return self._row(self._cells(text.lstrip("\ufeff").rstrip("\x1a"), bare), into)
+
+    def _decode(self, record: bytes, into: Events) -> None:
+        rows = len(into)
+        self._json.decode(record, into, NO_TIME)
+        if into.ops[rows:] == [ADD]:
+            self._removals.check(record)
+
+    def _cells(self, text: str, bare: str) -> list[str]:
+        delimiter = self._layout.delimiter
+        is_signed = bare.startswith(("+ ", "- "))
+        if delimiter == "\t" and not self._layout.header and (is_signed or "\t" not in bare):
+            delimiter = WORDS  # People mix tabs and spaces in plain edge lists.
+        return split_cells(text, delimiter)
+
+    def _row(self, cells: list[str], into: Events) -> bool:
+        if not cells or cells == self._layout.header:
+            return False
+        if self._layout.widest and len(cells) > self._layout.widest:
+            raise RecordError(
+                f"{len(cells)} columns are more than the header's; quote a name that holds the "
+                "delimiter, or give --columns to ignore the rest"
+            )
+        if self._layout.numbers_follow and len(cells) > 3 and _has_spaced_name(cells):
+            raise words_after_ids(cells)
+        self._rows.append(cells, into, NO_TIME)
+        return True
+
+    def _refuse_if_edge(self, comment: str) -> None:
+        """In a table, `#ai,bob` may well be an edge, and must not vanish unremarked."""
+        delimiter = self._layout.delimiter
+        first, *others = comment.split(delimiter)
+        if delimiter == WORDS or not others or not re.match(r"#[^\W\d]", first):
+            return
+        if not (is_column_word(first) or named_ends([first, *others], self._options)):
+            raise RecordError("may be a comment or an edge; quote an id that starts with #")
+
+    def _long_row(self, lines: Lines, batch: Batch) -> bool:
+        delimiter = self._layout.delimiter
+        if delimiter == WORDS:
+            return False
+        for span in range(2, _MOST_LINES_IN_A_ROW + 1):
+            while lines.waiting < span and lines.fetch():
+                pass
+            if lines.waiting < span:
+                break
+            if b'"' not in lines.peek(span)[-1]:
+                continue
+            with suppress(RecordError):
+                cells = split_cells(self._text(b"\n".join(lines.peek(span))), delimiter)
+                if self._has_swallowed_rows(cells):
+                    break
+                try:
+                    batch.records += self._row(cells, batch.events)
+                    lines.advance(span)
+                except UnreadRemoval as fault:
+                    raise stop_at(f"line {lines.passed + 1}", fault) from None
+                except Exception as fault:
+                    self._reject(lines, batch, reason_for(fault), span)
+                return True
+        return False
+
+    def _has_swallowed_rows(self, cells: list[str]) -> bool:
+        """Whether these cells seem to come from two stray quotes, with good rows between them."""
+        delimiter, columns = self._layout.delimiter, self._layout.columns or Columns()
+        ids = cells[min(columns.u, columns.v) : max(columns.u, columns.v) + 1]
+        return len(cells) < 2 or any("\n" in id_ and delimiter in id_ for id_ in ids)
+
+    def _clean_block(self, block: list[bytes]) -> Events | None:
+        data = b"\n".join(block)
+        longest = self._options.max_record_bytes
+        if len(data) > longest and max(map(len, block)) > longest:
+            return None
+        try:
+            text = data.decode()
+        except UnicodeDecodeError:
+            return None
+        if self._only_json or text.startswith('{"'):
+            return None if self._removals.may_object(data) else self._json.decode_lines(block)
+        if self._layout.bare_na and "NA" in text:
+            return None
+        table = self._table(data, text, len(block))
+        if table and self._layout.numbers_follow and len(table) > 3:
+            thirds = set(map(itemgetter(0), table[2]))
+            if not all(map(_AFTER_IDS.match, thirds)):
+                return None
+        return self._rows.by_columns(table) if table else None
+
+    def _table(self, data: bytes, text: str, height: int) -> list[list[str]] | None:
+        """The block's columns, if it is a plain grid: no quotes, comments or ragged rows."""
+        layout, delimiter = self._layout, self._layout.delimiter
+        if delimiter == WORDS:
+            data, text = data.replace(b"\t", b" "), text.replace("\t", " ")
+        skeleton = data.translate(None, self._ordinary) + b"\n"
+        width = len(skeleton) // height
+        if skeleton != (delimiter.encode() * (width - 1) + b"\n") * height:
+            return None
+        if width < 2 or width > (layout.widest or width) or "\ufeff" in text:
+            return None
+        if any(mark in text for mark in "#%/{[") and _ODD_LINE_START.search("\n" + text):
+            return None
+        cells = text.replace("\n", delimiter).split(delimiter)
+        if not text.isascii() or (delimiter != WORDS and " " in text):
+            trimmed = list(map(str.strip, cells))
+            if (delimiter == WORDS and trimmed != cells) or "+ " in text or "- " in text:
+                return None
+            cells = trimmed
+        table = [cells[place::width] for place in range(width)]
+        if not all(cells) and (delimiter == WORDS or not layout.header):
+            return None
+        return None if layout.header and layout.header[-1] in cells else table
+
+
+def _has_spaced_name(cells: list[str]) -> bool:
+    return cells[0] not in SIGNS and not _AFTER_IDS.match(cells[2])
+
+
+class PostRowParser(RowParser):
+    """A table of posts. A text may start with anything, so there are no comments and no JSON."""
+
+    _has_comments = False
+
+    def _line(self, line: bytes, into: Events) -> bool:
+        text = self._text(line).lstrip("\ufeff").rstrip("\x1a")
+        try:
+            return self._row(split_cells(text, self._layout.delimiter), into)
+        except UnbalancedQuote:
+            # Tabs are often written with no quoting at all, and then a quote is only text.
+            if self._layout.delimiter != "\t" or any(c.count('"') % 2 for c in text.split("\t")):
+                raise
+            return self._row([cell.strip() for cell in text.split("\t")], into)
+
+    def _has_swallowed_rows(self, cells: list[str]) -> bool:
+        texts = self._layout.columns.text if self._layout.columns else ()
+        return len(cells) > (self._layout.widest or len(cells)) or len(cells) <= min(texts)
+
+    def _clean_block(self, block: list[bytes]) -> Events | None:
+        return None

@@ -1,0 +1,206 @@
+"""Settles how a text is read: by its shape, then by its header, then by what its columns hold."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Final
+
+from nucleid.connectors.decoding.cells import WORDS, is_comment, without_bare
+from nucleid.connectors.decoding.columns import SIGNS, Columns
+from nucleid.connectors.decoding.event_rules import shown
+from nucleid.connectors.decoding.options import DecodeOptions
+from nucleid.connectors.files.delimiters import cells_or_none
+from nucleid.connectors.files.evidence.profile import Sample
+from nucleid.connectors.files.evidence.roles import first_guess, judge
+from nucleid.connectors.files.evidence.verdict import question
+from nucleid.connectors.files.first_rows import check_first_row, is_surely_header
+from nucleid.connectors.files.formats.shapes import find_shape
+from nucleid.connectors.files.headers import Row
+from nucleid.connectors.files.json_fields import judge_json
+from nucleid.connectors.files.layout import (
+    HASHTAG,
+    PADDING,
+    Layout,
+    find_layout,
+    first_row_of,
+    is_json,
+    is_record,
+)
+from nucleid.connectors.files.reading import Reading
+
+AllLines = Callable[[], Iterable[str]]
+"""Reads the input afresh. A pipe cannot, and gives no lines."""
+
+LAYOUT_LINES: Final = 500
+_AFTER_IDS: Final = re.compile(r"[-+.\d{]")
+
+
+def settle(sample: list[str], suffix: str, options: DecodeOptions, again: AllLines) -> Reading:
+    """Raises `Unreadable` rather than guess."""
+    if shape := find_shape(sample, suffix, options):
+        return Reading(shape, flags=[f"--format {shape.format}"])
+    first = next((line.lstrip(PADDING) for line in sample if is_record(line)), "")
+    if options.format in (None, "jsonl") and first.startswith(('"{\\"', '"[{\\"')):
+        return judge_json(sample, Layout("jsonl", encoded_twice=True), options, again)
+    hashtags, doubts = _has_hashtags(sample, options)
+    layout = replace(_first_look(sample, suffix, options, hashtags), hashtags=hashtags)
+    if layout.format in ("jsonl", "events"):
+        return judge_json(sample, layout, options, again)
+    if layout.format not in ("edges", "csv", "tsv"):
+        return Reading(layout, flags=[f"--format {layout.format}"])
+    if not layout.header and not layout.holds_posts and options.header is None:
+        doubts += check_first_row(
+            list(_rows(sample, layout)), layout, lambda: _rows(again(), layout)
+        )
+    reading = _judged(sample, layout, options, again)
+    reading.doubts += doubts
+    return reading
+
+
+def top_of(sample: Sequence[str]) -> Sequence[str]:
+    """The lines by which `find_layout` judges."""
+    first = next((number for number, line in enumerate(sample) if is_record(line)), 0)
+    return sample[: first + LAYOUT_LINES]
+
+
+def _first_look(sample: list[str], suffix: str, options: DecodeOptions, hashtags: bool) -> Layout:
+    top = top_of([f"_{x}" if hashtags and HASHTAG.match(x) else x for x in sample])
+    first = next((number for number, line in enumerate(top) if is_record(line)), None)
+    if first is None or is_json(top[first].lstrip(PADDING)):
+        return find_layout(top, suffix, options)
+    names, delimiter, first = first_row_of(top, first, options)
+    lists = options.fields.get("entities", "").casefold()
+    if lists and lists in map(str.casefold, names):
+        columns = first_guess(Sample(names, ()), options)
+        format = "tsv" if delimiter == "\t" else "csv"
+        return Layout(format, delimiter, columns, False, first + 1, names, len(names))
+    if options.header is None and is_surely_header(top[first:], delimiter, options):
+        options = replace(options, header=True)
+    return find_layout(top, suffix, options)
+
+
+def _judged(sample: list[str], layout: Layout, options: DecodeOptions, again: AllLines) -> Reading:
+    if _quotes_all_but_na(sample, layout) and options.missing is None:
+        layout, options = replace(layout, bare_na=True), replace(options, missing=())
+    rows = list(_rows(sample, layout))
+    names = layout.header
+    if names and _has_row_names(names, rows, layout):
+        names = ["", *names]
+        layout = replace(layout, widest=None if options.columns else len(names))
+        layout = replace(layout, columns=first_guess(Sample(names, rows), options))
+    elif names and "entities" in options.fields:
+        layout = replace(layout, columns=first_guess(Sample(names, rows), options))
+    plain = Columns(ts=2 if options.needs_time and _usual(rows) == 3 else None)
+    if not names and layout.delimiter == WORDS and layout.columns is None:
+        layout = replace(layout, numbers_follow=_check_spaces(rows, layout))
+        rows = rows if layout.labels else [row for row in rows if _is_pair(row)]
+        rows = [_before_attributes(row) for row in rows]
+    table = Sample(names, rows, further=lambda: _rows(again(), layout))
+    verdict = judge(table, layout.columns or plain, options)
+    columns = None if layout.columns is None and verdict.columns == plain else verdict.columns
+    layout = replace(layout, columns=columns, habits=verdict.habits)
+    reading = Reading.of(layout, verdict)
+    if (
+        layout.prose
+        and layout.columns
+        and layout.prose in (table[verdict.columns.v].name, table[verdict.columns.u].name)
+    ):
+        reading.doubts.append(
+            f"the sentences in {shown(layout.prose)} are read as ids; "
+            f"for posts, give --field text={layout.prose}"
+        )
+    return reading
+
+
+def _rows(lines: Iterable[str], layout: Layout) -> Iterator[Row]:
+    """The cells of each record, much as `RowParser` will cut them."""
+    columns, delimiter = layout.columns, layout.delimiter
+    has_signs = delimiter == WORDS or not layout.header
+    has_signs &= columns is None or (columns.op is None and columns.u == 0)
+    for line in islice(lines, layout.preamble, None):
+        bare = line.strip(PADDING)
+        if not layout.holds_posts and (is_json(bare) or layout.is_comment(bare)):
+            continue
+        if layout.bare_na and "NA" in line:
+            line = without_bare("NA", line, delimiter)
+        is_spaced = delimiter == "\t" and not layout.header and "\t" not in bare
+        cells = cells_or_none(line.lstrip("\ufeff"), WORDS if is_spaced else delimiter)
+        if cells and cells != layout.header:
+            yield cells[1:] if has_signs and cells[0] in SIGNS and len(cells) > 2 else cells
+
+
+def _usual(rows: Sequence[Row]) -> int:
+    return len(sorted(rows, key=len)[len(rows) // 2]) if rows else 0
+
+
+def _is_pair(row: Row) -> bool:
+    return len(row) == 2 or (len(row) > 2 and _AFTER_IDS.match(row[2]) is not None)
+
+
+def _before_attributes(row: Row) -> Row:
+    return row[:2] if len(row) > 2 and row[2].startswith("{") else row
+
+
+def _has_row_names(header: Row, rows: Sequence[Row], layout: Layout) -> bool:
+    """R leaves the column of row names out of the header. A filtered table skips some numbers."""
+    if not rows or layout.holds_posts or not header[0]:
+        return False
+    is_wider = _usual(rows) == len(header) + 1 == max(map(len, rows))
+    heads = {row[0] for row in rows}
+    if not (is_wider and len(heads) == len(rows) and all(map(str.isdigit, heads))):
+        return False
+    is_counted = [row[0] for row in rows] == [str(n + 1) for n in range(len(rows))]
+    return is_counted or layout.bare_na or not any(row[1].isdigit() for row in rows)
+
+
+def _quotes_all_but_na(sample: list[str], layout: Layout) -> bool:
+    """R quotes every text, so there a bare NA is no name."""
+    if not layout.header or layout.holds_posts:
+        return False
+    header, *rows = sample[layout.preamble - 1 :]
+    unquoted = re.sub(r'"[^"]*"', "", "\n".join(rows[:LAYOUT_LINES]))
+    words = set(re.findall(r"[^\W\d_]{2,}", unquoted)) - {"NA", "TRUE", "FALSE", "NaN", "Inf"}
+    has_names = any(re.search(r'"[^"\d]', row) for row in rows[:1])
+    return header.lstrip(PADDING).startswith('"') and has_names and not words
+
+
+def _check_spaces(rows: Sequence[Row], layout: Layout) -> bool:
+    """Whether only numbers or attributes follow the ids. Raises if names seem to hold spaces."""
+    odd = [row for row in rows if len(row) > 2 and not _is_pair(row)]
+    if not odd:
+        return layout.labels
+    ids = {cell for row in rows for cell in row[:2]}
+    has_attributes = all(row[-1].endswith("}") for row in rows)
+    is_ragged = len(set(map(len, rows))) > 1 and any(row[2] in ids for row in odd)
+    if layout.labels and (has_attributes or is_ragged):
+        raise question(
+            f"has rows such as {shown(' '.join(odd[0]))}, whose names seem to hold spaces; "
+            "save it with tabs or quotes",
+            {"--columns u,v": "to read the first two words"},
+        )
+    return False
+
+
+def _has_hashtags(sample: list[str], options: DecodeOptions) -> tuple[bool, list[str]]:
+    """Whether `#ai bo` is an edge, and any doubt about that."""
+    if options.hashtags is not None:
+        return options.hashtags, []
+    records = [line for line in sample if is_record(line)]
+    widths = {len(line.split()) for line in records} or {2}
+    tagged = [
+        line
+        for line in sample
+        if HASHTAG.match(line) and is_comment(line) and len(line.split()) in widths
+    ]
+    if not tagged or any(is_json(line) or "," in line for line in records[:1]):
+        return False, []
+    tags = {word for line in records for word in line.split()[:2] if HASHTAG.match(word)}
+    if tags & {line.split()[0] for line in tagged}:
+        return True, []
+    readings = {"--hashtags": "to read them as edges", "--no-hashtags": "to skip them"}
+    fault = question(f"has lines such as {shown(tagged[-1])}, which may be comments", readings)
+    if tags or (len(tagged) > 1 and not records):
+        raise fault
+    is_among_records = records and sample.index(tagged[-1]) > sample.index(records[0])
+    return False, [f"the input {fault}"] if is_among_records else []
