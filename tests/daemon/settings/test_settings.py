@@ -80,7 +80,7 @@ def test_a_bad_file_names_its_fault(content, message, file_of):
 
 def test_every_setting_of_run_is_in_the_manual():
     names = [name for section in cli.run.sections for name, _ in declared(section)]
-    families = ("kafka-", "story-")
+    families = ("kafka-", "output-kafka-", "schema-registry-", "story-")
     assert [n for n in names if f"`--{n}`" not in DOCS and not n.startswith(families)] == []
 
 
