@@ -35,7 +35,7 @@ def line_of(entry: Entry, keep_text: bool) -> bytes:
     if isinstance(entry, int):
         return msgspec.json.encode(entry)
     posts = entry.posts if keep_text else [replace(post, text=None) for post in entry.posts]
-    batch = _Batch(entry.ops, entry.us, entry.vs, entry.times, posts, entry.post_rows)
+    batch = _Batch(entry.ops, [*entry.us], [*entry.vs], entry.times, posts, entry.post_rows)
     return msgspec.json.encode(batch)
 
 

@@ -1,7 +1,7 @@
 """Reads events from the rows of a table, given which column holds which field."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import MutableSequence, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Final
@@ -12,6 +12,7 @@ from nucleid.connectors.decoding.habits import CellRules, Habits
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.decoding.post_rules import PostRules, matches
 from nucleid.core.base.events import Events
+from nucleid.core.base.numerals import numbers_in
 
 SIGNS: Final = ("+", "-")
 NO_TIME_COLUMN: Final = "the row has no time; name its column, as in --columns u,v,_,ts"
@@ -123,7 +124,7 @@ class RowEvents:
             u, v = self._cells.id(u), self._cells.id(v)
         self._rules.append(into, op, u, v, _stamp(columns, cells), fallback)
 
-    def by_columns(self, table: list[list[Any]]) -> Events | None:
+    def by_columns(self, table: Sequence[MutableSequence[Any]]) -> Events | None:
         """What `append` would make of a table, given column by column, or None if in doubt."""
         if (known := self._columns) and (known.text or known.where or known.entities is not None):
             return None
@@ -135,7 +136,7 @@ class RowEvents:
         columns = self._columns_for(len(table))
         if max(columns.roles) >= len(table) or self._cells.may_hold_removals(table):
             return None
-        if not self._labels and not all(all(map(_NUMERIC.match, extra)) for extra in table[2:]):
+        if not self._labels and not all(map(_are_numeric, table[2:])):
             return None
         us, vs = self._cells.ids(table[columns.u]), self._cells.ids(table[columns.v])
         if us is None or vs is None:
@@ -162,6 +163,10 @@ class RowEvents:
 
     def _columns_for(self, width: int) -> Columns:
         return self._columns or (_TIMED_PAIR if self._needs_time and width == 3 else _PAIR)
+
+
+def _are_numeric(cells: Sequence[str]) -> bool:
+    return numbers_in(cells) is not None or all(map(_NUMERIC.match, cells))
 
 
 def words_after_ids(cells: Sequence[str]) -> RecordError:

@@ -6,7 +6,7 @@ takes a whole column at C speed, and returns None unless every value is plainly 
 
 import reprlib
 import time
-from collections.abc import Sequence
+from collections.abc import MutableSequence, Sequence
 from typing import Any, Final
 
 import numpy as np
@@ -29,9 +29,12 @@ from nucleid.core.base.events import (
     SECOND,
     Events,
 )
+from nucleid.core.base.numerals import Numerals, numbers_in
 
 _SIGNS: Final = {"+": ADD, "+1": ADD, "1": ADD, "-": REMOVE, "-1": REMOVE}
 _MOST_BYTES_IN_A_CHARACTER: Final = 4
+_FEWEST_NUMERALS: Final = 128
+"""In a smaller block, text is as quick."""
 _MOST_DIGITS_IN_A_TIME: Final = 14
 
 
@@ -157,8 +160,8 @@ class EventRules:
     def events(
         self,
         words: Sequence[Any] | None,
-        us: list[Any],
-        vs: list[Any],
+        us: MutableSequence[Any],
+        vs: MutableSequence[Any],
         stamps: Sequence[Any] | None,
         fallback: int = NO_TIME,
     ) -> Events | None:
@@ -186,10 +189,16 @@ class EventRules:
             return None
         return None if max(ops, default=ADD) > REMOVE else ops
 
-    def _plain_ids(self, ids: list[Any]) -> list[str] | None:
+    def _plain_ids(self, ids: MutableSequence[Any]) -> MutableSequence[str] | None:
+        if (numbers := numbers_in(ids)) is not None:
+            return ids if len(str(numbers.max())) <= self._surely_short else None
         if not _are_text(ids):
-            if not set(map(type, ids)) <= {str, int}:
+            if not (kinds := set(map(type, ids))) <= {str, int}:
                 return None
+            if kinds == {int} and len(ids) >= _FEWEST_NUMERALS:
+                numbers = np.array(ids)
+                if numbers.dtype == np.int64 and numbers.min() >= 0:
+                    return self._plain_ids(Numerals(numbers))
             ids = list(map(str, ids))
         return ids if ids and all(ids) and max(map(len, ids)) <= self._surely_short else None
 
@@ -197,7 +206,9 @@ class EventRules:
         if self._time_format:
             return None
         # Numbers too great for int64 come out great all the same, and so fail the range check.
-        if _are_text(stamps):
+        if (given := numbers_in(stamps)) is not None:
+            numbers = given
+        elif _are_text(stamps):
             if not ("".join(stamps).encode().isdigit() and all(stamps)):
                 return None
             numbers = np.fromstring(" ".join(stamps), dtype=np.int64, sep=" ")

@@ -6,7 +6,7 @@ may break them, and must not then be misread in silence.
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import MutableSequence, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, Final, Literal
@@ -14,6 +14,7 @@ from typing import Any, Final, Literal
 from nucleid.connectors.decoding.event_rules import RecordError, shown
 from nucleid.connectors.decoding.options import OPERATIONS, DecodeOptions
 from nucleid.connectors.decoding.verbs import PLAIN_VERBS, REMOVALS, is_removal
+from nucleid.core.base.numerals import numbers_in
 
 log = logging.getLogger(__name__)
 
@@ -119,7 +120,9 @@ class CellRules:
             return digits
         return cell
 
-    def ids(self, column: list[Any]) -> list[Any] | None:
+    def ids(self, column: MutableSequence[Any]) -> MutableSequence[Any] | None:
+        if numbers_in(column) is not None and self._missing <= NO_VALUE:
+            return column
         if self._kind == "numbers":
             try:
                 if not "".join(column).encode().isdigit():
@@ -154,7 +157,7 @@ class CellRules:
                 raise UnreadRemoval(f"{complaint}; {column.cure}")
             self._warn(f"{complaint}, so such a row adds its edge; {column.cure}")
 
-    def may_hold_removals(self, table: list[list[Any]]) -> bool:
+    def may_hold_removals(self, table: Sequence[Sequence[Any]]) -> bool:
         for column in self._habits.watched:
             if column.place < len(table):
                 fresh = set(table[column.place]) - self._harmless

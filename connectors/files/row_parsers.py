@@ -18,9 +18,11 @@ from nucleid.connectors.decoding.removal_watch import RemovalWatch
 from nucleid.connectors.files.column_names import is_column_word, named_ends
 from nucleid.connectors.files.layout import PADDING, Layout, is_json
 from nucleid.connectors.files.lines import Lines
+from nucleid.connectors.files.number_grids import number_columns
 from nucleid.connectors.files.parsers import Parser, stop_at
 from nucleid.connectors.source import Batch
 from nucleid.core.base.events import ADD, NO_TIME, Events
+from nucleid.core.base.numerals import Numerals
 
 _MOST_LINES_IN_A_ROW: Final = 100
 _AFTER_IDS: Final = re.compile(r"[-+.\d{]|(?i:nan?|inf|null|none)$")
@@ -134,6 +136,8 @@ class RowParser(Parser):
         longest = self._options.max_record_bytes
         if len(data) > longest and max(map(len, block)) > longest:
             return None
+        if numbers := self._numbers(data, len(block)):
+            return self._rows.by_columns(numbers)
         try:
             text = data.decode()
         except UnicodeDecodeError:
@@ -148,6 +152,16 @@ class RowParser(Parser):
             if not all(map(_AFTER_IDS.match, thirds)):
                 return None
         return self._rows.by_columns(table) if table else None
+
+    def _numbers(self, data: bytes, height: int) -> list[Numerals] | None:
+        layout, delimiter = self._layout, self._layout.delimiter
+        if self._only_json or not data[:1].isdigit() or delimiter.isdigit():
+            return None
+        if layout.header and layout.header[-1].isdigit():  # It may come again.
+            return None
+        data = data.replace(b"\t", b" ") if delimiter == WORDS else data
+        table = number_columns(data, delimiter.encode(), height)
+        return table if table and len(table) <= (layout.widest or len(table)) else None
 
     def _table(self, data: bytes, text: str, height: int) -> list[list[str]] | None:
         """The block's columns, if it is a plain grid: no quotes, comments or ragged rows."""

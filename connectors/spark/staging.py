@@ -73,7 +73,7 @@ def stage(batches: Iterable[Batch], scratch: Path, first_serial: int = 0) -> Tal
         for batch in batches:
             if events := batch.events:
                 serials = first_serial + tally.events + np.arange(len(events))
-                columns = [serials, events.ops, events.us, events.vs, events.times]
+                columns = [serials, events.ops, [*events.us], [*events.vs], events.times]
                 writer.write_table(pa.table(columns, _SCHEMA.names).cast(_SCHEMA))
             tally += Tally.of(batch)
     return tally

@@ -5,9 +5,12 @@ a post.
 """
 
 from bisect import bisect_left
+from collections.abc import MutableSequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import TYPE_CHECKING, Final
+
+from nucleid.core.base.numerals import joined
 
 if TYPE_CHECKING:
     from nucleid.core.base.posts import Post
@@ -39,8 +42,8 @@ class Events:
     """
 
     ops: list[int] = field(default_factory=list)
-    us: list[str] = field(default_factory=list)
-    vs: list[str] = field(default_factory=list)
+    us: MutableSequence[str] = field(default_factory=list)
+    vs: MutableSequence[str] = field(default_factory=list)
     times: list[int] = field(default_factory=list)
     posts: list["Post"] = field(default_factory=list)
     post_rows: list[int] = field(default_factory=list)
@@ -106,8 +109,7 @@ class Events:
             self.posts += later.posts
             self.post_rows += [len(self) + row for row in later.post_rows]
         self.ops += later.ops
-        self.us += later.us
-        self.vs += later.vs
+        self.us, self.vs = joined(self.us, later.us), joined(self.vs, later.vs)
         self.times += later.times
         self.passed_over += later.passed_over
         self.heavy += later.heavy

@@ -7,8 +7,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from nucleid.core.base.arrays import Array, Id
+from nucleid.core.base.arrays import Array, Id, grown
 from nucleid.core.base.id_limits import check_count
+from nucleid.core.base.numerals import numbers_in
+
+_SMALL_NUMBERS = 1 << 16
+_DIGITS_OF_AN_ID = 10
 
 
 class Names(dict[str, int]):
@@ -19,6 +23,8 @@ class Names(dict[str, int]):
         """The name of each id, or None where the id is free."""
         super().__init__((text, id) for id, text in enumerate(self.texts) if text is not None)
         self._free = [id for id, text in enumerate(self.texts) if text is None][::-1]
+        self._by_number = np.zeros(1, Id)
+        """For small numbers that are known as names: the id plus 1. The last is always 0."""
 
     def __missing__(self, text: str) -> int:
         if self._free:
@@ -32,7 +38,17 @@ class Names(dict[str, int]):
         return id
 
     def intern(self, texts: Sequence[str]) -> Array:
-        return np.fromiter(map(self.__getitem__, texts), Id, len(texts))
+        if (numbers := numbers_in(texts)) is None:
+            return np.fromiter(map(self.__getitem__, texts), Id, len(texts))
+        ids = self._by_number.take(numbers, mode="clip")
+        if len(unknown := np.flatnonzero(ids == 0)):
+            distinct, rows = np.unique(numbers[unknown], return_inverse=True)
+            found = self.intern([*map(str, distinct.tolist())]) + 1
+            ids[unknown] = found[rows]
+            small = distinct < _SMALL_NUMBERS + 8 * len(self)
+            self._by_number = grown(self._by_number, distinct[small].max(initial=0) + 2)
+            self._by_number[distinct[small]] = found[small]
+        return ids - 1
 
     def release(self, ids: Iterable[int]) -> None:
         for id in ids:
@@ -40,6 +56,8 @@ class Names(dict[str, int]):
                 del self[text]
                 self.texts[id] = None
                 self._free.append(id)
+                if len(text) <= _DIGITS_OF_AN_ID and text.isdecimal():
+                    self._by_number[min(int(text), len(self._by_number) - 1)] = 0
 
     def sorted_texts(self, ids: Iterable[int]) -> list[str]:
         return sorted(text for id in ids if (text := self.texts[id]) is not None)
