@@ -19,6 +19,7 @@ from nucleid.connectors.decoding.times import (
     parse_time_as,
 )
 from nucleid.connectors.decoding.verbs import PLAIN_VERBS
+from nucleid.connectors.decoding.whole_numbers import as_numerals
 from nucleid.core.base.events import (
     ADD,
     NO_TIME,
@@ -200,6 +201,8 @@ class EventRules:
                 if numbers.dtype == np.int64 and numbers.min() >= 0:
                     return self._plain_ids(Numerals(numbers))
             ids = list(map(str, ids))
+        elif len(ids) >= _FEWEST_NUMERALS and (numerals := as_numerals(ids)):
+            return self._plain_ids(numerals)
         return ids if ids and all(ids) and max(map(len, ids)) <= self._surely_short else None
 
     def _whole_times(self, stamps: Sequence[Any]) -> list[int] | None:

@@ -15,10 +15,10 @@ from nucleid.connectors.decoding.habits import UnreadRemoval
 from nucleid.connectors.decoding.json_events import JsonEvents
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.decoding.removal_watch import RemovalWatch
+from nucleid.connectors.decoding.whole_numbers import number_columns
 from nucleid.connectors.files.column_names import is_column_word, named_ends
 from nucleid.connectors.files.layout import PADDING, Layout, is_json
 from nucleid.connectors.files.lines import Lines
-from nucleid.connectors.files.number_grids import number_columns
 from nucleid.connectors.files.parsers import Parser, stop_at
 from nucleid.connectors.source import Batch
 from nucleid.core.base.events import ADD, NO_TIME, Events

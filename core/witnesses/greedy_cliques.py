@@ -14,7 +14,7 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.base.arrays import NONE, Array
+from nucleid.core.base.arrays import NONE, Array, Id
 from nucleid.core.base.buckets import bucketed
 from nucleid.core.base.jit import helper, kernel
 from nucleid.core.base.numba_internals import internal
@@ -51,12 +51,7 @@ class _Spokes(NamedTuple):
 def grow_cliques(frozen: FrozenGraph, upper: Array, findings: Findings) -> None:
     """Try from both ends of every edge whose bounds have not met, the densest regions first."""
     triangles = frozen.graph.triangles
-    promise = upper.astype(np.int64) << 32 | frozen.graph.triangle_counts
-    edges = np.argsort(-promise, kind="stable")[: np.count_nonzero(upper >= LEAST_BOUND)]
-    ends = frozen.edges[edges].ravel()
-    starts, rows = bucketed(ends, len(frozen.names))
-    centres = np.flatnonzero(np.diff(starts))
-    centres = centres[np.argsort(rows[starts[centres]])]
+    spokes, centres = _spokes(frozen, upper)
     around = _Neighbourhood(
         places=np.full(len(frozen.names), NONE, np.int32),
         adjacent=np.empty((_WIDTH, _WIDTH // 64), np.int64),
@@ -65,8 +60,20 @@ def grow_cliques(frozen: FrozenGraph, upper: Array, findings: Findings) -> None:
         rows=np.empty(_WIDTH, np.int32),
         clique=np.empty(_WIDTH + 1, np.int32),
     )
-    spokes = _Spokes(starts, ends[rows ^ 1], edges[rows >> 1])
     _grow_all(triangles, triangles.faces, spokes, centres, upper, around, findings)
+
+
+def _spokes(frozen: FrozenGraph, upper: Array) -> tuple[_Spokes, Array]:
+    """Also the vertices that have any, in the order of their most promising ones."""
+    edges = np.argsort(
+        -(upper.astype(np.int64) << 32 | frozen.graph.triangle_counts), kind="stable"
+    )
+    edges = edges[: np.count_nonzero(upper >= LEAST_BOUND)].astype(Id)
+    ends = frozen.edges[edges].ravel()
+    starts, rows = bucketed(ends, len(frozen.names))
+    centres = np.flatnonzero(np.diff(starts))
+    centres = centres[np.argsort(rows[starts[centres]])]
+    return _Spokes(starts, ends[rows ^ 1], edges[rows >> 1]), centres
 
 
 @kernel

@@ -29,6 +29,14 @@ def test_a_grid_of_numbers_is_read_as_it_is_spelled(tmp_path, delimiter):
         assert (numbers_in(events.us) is None) == bool(odd)
 
 
+@pytest.mark.parametrize("odd", [None, "1 2", *ODD])
+def test_numbers_beside_other_columns_stay_numbers_too(tmp_path, odd):
+    us = [*map(str, range(1, 200)), odd or "200"]
+    content = "".join(f"{u},0,-0.5\n" for u in us)
+    events = read(tmp_path, content, columns=("u", "v"), header=False, ids="text").events
+    assert (list(events.us), numbers_in(events.us) is None) == (us, bool(odd))
+
+
 def test_numbers_keep_to_the_limits_of_ids(tmp_path):
     content = "".join(f"{n} {n + 1}\n" for n in range(990, 1010))
     assert len(read(tmp_path, content, max_id_bytes=3).rejects) == 11
