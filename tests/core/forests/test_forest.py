@@ -3,6 +3,7 @@
 import random
 from itertools import combinations
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -66,6 +67,33 @@ def test_a_vertex_is_listed_only_at_its_deepest_nuclei():
             }
             listed = forest.members[forest.listed_at == id].tolist()
             assert listed == sorted(set(forest.vertices(id)) - below)
+
+
+@pytest.mark.parametrize("r", [1, 2, 3])
+def test_with_numbers_zeroed_a_clique_that_joins_no_other_is_no_nucleus(r):
+    lone = 0
+    for seed in range(30):
+        frozen, rng = frozen_from(overlapping_cliques(seed)), np.random.default_rng(seed)
+        numbers = frozen.numbers[r] * (rng.random(len(frozen.numbers[r])) < 0.7)
+        level = dict(zip(map(tuple, frozen.clique_vertices(r).tolist()), numbers, strict=True))
+        groups = [
+            [*combinations(sorted(clique), r)]
+            for clique in nx.enumerate_all_cliques(nx.Graph(frozen.edges.tolist()))
+            if len(clique) == r + 1
+        ]
+        expected = []
+        for k in set(numbers) - {0}:
+            joined = nx.Graph()
+            for group in groups:
+                if min(map(level.get, group)) >= k:
+                    nx.add_path(joined, group)
+            lone += sum(number == k and item not in joined for item, number in level.items())
+            parts = [p for p in nx.connected_components(joined) if k in map(level.get, p)]
+            expected += [(k, sorted(set().union(*part))) for part in parts]
+        forest = build_forest(frozen.renumbered(r, numbers), r, r + 1)
+        found = [(k, forest.vertices(id).tolist()) for id, k in enumerate(forest.k)]
+        assert sorted(found) == sorted(expected), seed
+    assert lone
 
 
 def test_four_cliques_that_share_only_an_edge_are_two_nuclei():
