@@ -6,7 +6,7 @@ safe to repeat, which matters because Debezium may deliver a change twice.
 
 import logging
 from collections.abc import Callable
-from typing import Any, Final
+from typing import Any, Final, Literal
 
 from nucleid.connectors.decoding.debezium import Change, Row, column_path, likely_ends
 from nucleid.connectors.decoding.event_rules import EventRules, RecordError
@@ -20,12 +20,16 @@ log = logging.getLogger(__name__)
 Key = Callable[[], Row | None]
 """Gives the columns of the record's key. It is called only when they matter."""
 
+Shown = Literal["rows", "deletes"] | None
+"""Whether a stream has held change events, and of a form that has one before each tombstone."""
+
 AppendPost = Callable[[Events, Any, list[Any], list[Any], Any, int], None]
 """Takes entities, the parts of an id and of a text, a time and its fallback."""
 
 _MARKERS: Final = ("op", "__op", "__deleted")
 _BLANKS: Final = (None, "", 0)
 """What Debezium puts in a column whose old value it was not told; the last two if NOT NULL."""
+_BY_ID: Final = "follow up to --max-posts rows by their key, with --field id=COLUMN"
 _CURES: Final = {
     "postgresql": "in PostgreSQL, run ALTER TABLE ... REPLICA IDENTITY FULL",
     "mysql": "in MySQL, set binlog_row_image=FULL",
@@ -52,18 +56,19 @@ class Changes:
         self._has_named_ends = "u" in fields or "v" in fields
         self._has_posts = not self._has_named_ends and bool(fields.keys() & {"text", "entities"})
         self._has_ids = "id" in fields and options.posts
-        self.announces_deletes = False
-        """Whether the stream has shown that a delete event comes before each tombstone."""
+        self.shares_graph = False
+        """Whether other topics add edges too, which a truncate must not remove."""
+        self.shown: Shown = None
         self.doubt: str | None = None
         """Why the graph may hold an edge whose row has gone."""
 
     def append(self, change: Change, into: Events, fallback: int, key: Key) -> None:
-        self.announces_deletes |= change.announces_deletes
+        self.shown = "deletes" if change.announces_deletes else self.shown or "rows"
         if change.op == "m":
             return
         rows = len(into.ops)
         if change.op == "t":
-            self._truncate(change, into)
+            self._truncate(change, into, fallback)
         elif not (row := change.after or change.before or key()):
             raise self._lost(change, "this change event has no row")
         elif self._has_posts or self._has_ids or self._is_post(row):
@@ -72,20 +77,23 @@ class Changes:
             self._change_edge(change, row, into, fallback, key)
         into.passed_over += bool(self._where) and len(into.ops) == rows
 
-    def append_tombstone(self, key: Row, into: Events, fallback: int) -> bool:
-        """Remove what the columns of a key name. Returns False if they name nothing."""
-        if self._has_posts or self._has_ids:
-            if None in (id := [dig(key, path) for path in self._ids]):
-                return False
-            self._posts.append(into, "remove_post", id, [], None, self._removal_time(fallback))
-            return True
+    def append_tombstone(self, key: Row, into: Events, fallback: int, matters: bool) -> None:
+        """Remove what the columns of a key name. If it `matters`, they must name something."""
         u, v = (dig(key, column) for column in self._ends(key) or self._named_ends)
-        if u is None or v is None:
-            return False
-        values = ((dig(key, path), wanted) for path, wanted in self._where.items())
-        if all(value is None or matches(value, wanted) for value, wanted in values):
-            self._unlink(key, u, v, None, into, fallback)
-        return True
+        id = [dig(key, path) for path in self._ids]
+        if (self._has_posts or (self._has_ids and self.shown)) and None not in id:
+            self._posts.append(into, "remove_post", id, [], None, self._removal_time(fallback))
+        elif u is not None and v is not None:
+            values = ((dig(key, path), wanted) for path, wanted in self._where.items())
+            if all(value is None or matches(value, wanted) for value, wanted in values):
+                self._unlink(key, u, v, None, into, fallback)
+        elif matters and self.shown != "deletes":
+            self._note_doubt(
+                reason := f"a tombstone needs a key that names an edge, not only {_listed(key)}; "
+                "if Debezium flattens these rows, set delete.tombstone.handling.mode=rewrite, "
+                f"and {_CURES['postgresql']}"
+            )
+            raise RecordError(reason)
 
     def _change_edge(self, change: Change, row: Row, into: Events, fallback: int, key: Key) -> None:
         if (ends := self._ends(row)) is None:
@@ -150,11 +158,19 @@ class Changes:
     def _unlink(self, old: Row, u: Any, v: Any, ts: Any, into: Events, fallback: int) -> None:
         if self._adds(old):
             ts = None if "ts" in self._fields else ts
-            self._rules.append(into, "remove", u, v, ts, self._removal_time(fallback))
+            self._rules.append(into, "remove_directed", u, v, ts, self._removal_time(fallback))
 
-    def _truncate(self, change: Change, into: Events) -> None:
-        if self._may_be_wanted(change, {}):
-            raise RecordError("the table was truncated: read it again into a new --data-dir")
+    def _truncate(self, change: Change, into: Events, fallback: int) -> None:
+        if not self._may_be_wanted(change, {}) or not self._adds({}):
+            return
+        if self.shares_graph or "text" in self._fields:
+            self._note_doubt(
+                reason := "a table was truncated, and its part of the graph cannot be told apart, "
+                "so it stays: rebuild from a new snapshot, and empty tables with DELETE"
+            )
+            raise RecordError(reason)
+        ts = None if "ts" in self._fields else change.ts
+        self._rules.append(into, "remove_all", None, None, ts, self._removal_time(fallback))
 
     def _change_post(self, change: Change, row: Row, into: Events, fallback: int, key: Key) -> None:
         """A post is known by its id, so a change to it needs no old row."""
@@ -249,9 +265,9 @@ def _holds_only(row: Row, columns: set[str]) -> bool:
 
 def _cure(change: Change) -> str:
     if change.after is change.whole:
-        return "send the whole change event, or follow rows by their key with --field id=COLUMN"
+        return f"send the whole change event, or {_BY_ID}"
     setting = _CURES.get(str(change.connector)) or f"{_CURES['postgresql']}; {_CURES['mysql']}"
-    return f"{setting}; or follow rows by their key with --field id=COLUMN"
+    return f"{setting}; or {_BY_ID}"
 
 
 def _listed(row: Row) -> str:

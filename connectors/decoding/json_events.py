@@ -79,7 +79,7 @@ class JsonEvents:
         try:
             parsed = self._parse(record)
         except msgspec.ValidationError as fault:
-            if self.changes.announces_deletes and record == b"null":
+            if self.changes.shown and record == b"null":
                 return  # A tombstone, as a console consumer prints it.
             raise RecordError(f"not an event object or an array of them: {fault}") from None
         except RecordError:
@@ -210,7 +210,7 @@ class JsonEvents:
 
     def _parse(self, record: bytes) -> Any:
         """What `_read` gives, or a list of such. Our own events need no dictionary."""
-        if not self._is_mapped and not self.changes.announces_deletes:
+        if not self._is_mapped and not self.changes.shown:
             ours = _EVENTS.decode(record)
             if all(map(_IS_PLAIN, ours)) if isinstance(ours, list) else ours.is_plain:
                 return ours

@@ -1,13 +1,15 @@
 """Turns one record, which is a Kafka message or a line of text, into the events that it holds."""
 
 from codecs import BOM_UTF8
-from typing import Final
+from typing import Any, Final
 
 from nucleid.connectors.decoding.cells import WORDS, is_comment, split_cells
+from nucleid.connectors.decoding.changes import Key, no_key
 from nucleid.connectors.decoding.columns import Columns, RowEvents
 from nucleid.connectors.decoding.event_rules import RecordError, reason_for
 from nucleid.connectors.decoding.json_events import JsonEvents, MalformedJSON
 from nucleid.connectors.decoding.options import DecodeOptions
+from nucleid.connectors.errors import UserError
 from nucleid.core.base.events import NO_TIME, Events
 
 __all__ = ["DecodeOptions", "Decoder", "RecordError"]
@@ -22,22 +24,32 @@ def too_long(options: DecodeOptions) -> RecordError:
 class Decoder:
     """Reads a JSON object, a JSON array, `a b`, `+ a b`, `- a b`, or several lines of these."""
 
-    def __init__(self, options: DecodeOptions) -> None:
-        self._options = options
+    def __init__(self, options: DecodeOptions, key: Key = no_key) -> None:
+        """`key` gives the key of the record that is being decoded."""
+        self._options, self._key = options, key
         self._json = JsonEvents(options)
+        self.changes = self._json.changes
         columns = Columns.named(options.columns) if options.columns else None
         self._rows = RowEvents(options, columns, labels=False, signs=True)
 
-    def decode(self, record: bytes, into: Events, fallback_time: int = NO_TIME) -> None:
+    def decode(
+        self, record: bytes | dict[str, Any], into: Events, fallback_time: int = NO_TIME
+    ) -> None:
         """Append all the record's events, or raise `RecordError` and append none.
 
-        An event with no time of its own takes `fallback_time`.
+        The record may be an object that has been parsed already. An event with no time of its own
+        takes `fallback_time`.
         """
         rows = len(into.ops)
         try:
-            self._decode(record, into, fallback_time)
+            if isinstance(record, dict):
+                self._json.decode_object(record, into, fallback_time, self._key)
+            else:
+                self._decode(record, into, fallback_time)
         except Exception as fault:
             into.drop_from(rows)
+            if isinstance(fault, UserError):  # As when the key's schema cannot be fetched.
+                raise
             raise RecordError(reason_for(fault)) from None
 
     def _decode(self, record: bytes, into: Events, fallback_time: int) -> None:
@@ -51,7 +63,7 @@ class Decoder:
                 into.extend(self._lines(record, fallback_time))
                 return
         try:
-            self._json.decode(record, into, fallback_time)
+            self._json.decode(record, into, fallback_time, self._key)
         except MalformedJSON:
             if not record.splitlines()[0].rstrip().endswith((b"}", b"]")):
                 raise

@@ -23,6 +23,7 @@ _LENGTH = struct.Struct(">8xi")
 _OUTLINE = struct.Struct(">q4xi7xi30xi")
 """Of a batch: base offset, leader epoch, last offset delta, count of records."""
 _MAGIC_AT = 16
+_SCHEMA_HEADERS = (b"__key_schema_id", b"__value_schema_id")
 _ABORT_KEY = b"\0\0\0\0"
 _DECOMPRESS = {
     DefaultRecordBatch.CODEC_NONE: bytes,
@@ -120,12 +121,27 @@ def _records(batch: Any, body: bytes, partition: int) -> list[Record]:
         size, at = decode_varint(body, at)
         key = None if size < 0 else body[at : (at := at + size)]
         size, at = decode_varint(body, at)
-        value = None if size < 0 else body[at : at + size]
+        value = None if size < 0 else body[at : (at := at + size)]
+        if body[at] and b"_schema_id" in body[at:end]:
+            key, value = _with_schema_ids(body, at, key, value)
         records.append((base_time + time_delta, base_offset + offset_delta, partition, key, value))
         at = end
     if batch.timestamp_type == batch.LOG_APPEND_TIME:
         return [(batch.max_timestamp, *record[1:]) for record in records]
     return records
+
+
+def _with_schema_ids(body: bytes, at: int, *parts: bytes | None) -> list[bytes | None]:
+    """A serialiser may put a schema's id in a header. This puts it in front, where others do."""
+    headers = {}
+    count, at = decode_varint(body, at)
+    for _ in range(count):
+        size, at = decode_varint(body, at)
+        name = body[at : (at := at + size)]
+        size, at = decode_varint(body, at)
+        headers[name] = body[at : (at := at + max(size, 0))]
+    pairs = zip(_SCHEMA_HEADERS, parts, strict=True)
+    return [None if part is None else headers.get(name, b"") + part for name, part in pairs]
 
 
 def _legacy_records(batch: Any, partition: int) -> list[Record]:

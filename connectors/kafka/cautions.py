@@ -18,6 +18,11 @@ _LASTING: dict[Caution, str] = {
         "topic {topic} lost records, and --accept-data-loss went on, so the graph may differ "
         "from the topic: use an empty --data-dir to rebuild it from what the topic holds"
     ),
+    "lost_changes": (
+        "topic {topic} has changes that do not say which edge they remove, so the graph may hold "
+        "edges whose rows have gone: have the database log whole rows (REPLICA IDENTITY FULL in "
+        "PostgreSQL; the log says more), then read a new snapshot into an empty --data-dir"
+    ),
     "lost_tombstones": (
         "topic {topic} may have lost tombstones that were never read, so the graph may hold "
         "removed edges: use an empty --data-dir to rebuild it from the topic"

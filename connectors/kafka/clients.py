@@ -1,5 +1,6 @@
 """Makes kafka-python clients with the settings that nucleid's guarantees rest on."""
 
+from copy import copy
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
@@ -44,17 +45,27 @@ class Clients:
     """Making one checks the options and reads the secrets; it does not touch the network."""
 
     def __init__(self, address: KafkaAddress, options: KafkaOptions) -> None:
-        chosen = passthrough.checked(options.client)
+        try:
+            chosen = passthrough.checked(options.client)
+        except UserError as error:
+            raise UserError(options.reworded(str(error))) from None
         self.address = address
+        checks_hostname = chosen.get("ssl_check_hostname", True)
         self.settings: dict[str, Any] = {
             **_TUNING,
             **chosen,
             **_GUARANTEES,
-            **security_settings(options, check_hostname=chosen.get("ssl_check_hostname", True)),
+            **security_settings(options, address.servers, check_hostname=checks_hostname),
             "bootstrap_servers": list(address.servers),
         }
         self.largest_record: int = self.settings["max_request_size"] - FRAMING_BYTES
         self.roster = roster_of(address.servers)
+
+    def about(self, address: KafkaAddress) -> "Clients":
+        """For another topic of the same cluster, with the same login."""
+        twin = copy(self)
+        twin.address = address
+        return twin
 
     def too_large(self, size: int) -> str:
         return (

@@ -54,7 +54,7 @@ class CompactionWatch:
         """`began` is the time of day before the survey."""
         for partition, start in survey.starts.items():
             if not self._saved.get(partition):
-                self._fresh.setdefault(partition, start)
+                self._fresh.setdefault(partition, self._cursor.offsets.get(partition, start))
         if not self.is_compacted:
             return
         if self._cursor.complete_at is None and self._cursor.offsets == self._fresh:

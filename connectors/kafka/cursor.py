@@ -12,6 +12,8 @@ These keys are there only where they apply, and a position without them still re
     "epochs": {"0": [[3, 0], [5, 40]]}   the latest leader epochs read, each with its first offset
     "complete_at": 1766188800000         all that a compacted topic held at this time (ms) was read
     "flaws": ["partial_start"]           lasting reasons to doubt the graph
+    "origin": {"from": "newest", ...}    where a first run began, unless at the oldest record
+    "debezium": "deletes"                what its change events have shown; see `Changes.shown`
 """
 
 import logging
@@ -20,9 +22,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from nucleid.connectors.decoding.changes import Shown
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka.batches import Record
 from nucleid.connectors.kafka.epochs import Epoch, EpochEnd, History, agreed_until, before
+from nucleid.connectors.kafka.starts import Origin
 from nucleid.connectors.source import Caution, Position
 
 log = logging.getLogger(__name__)
@@ -84,6 +88,8 @@ class Cursor:
     epochs: dict[int, History] = field(default_factory=dict)
     complete_at: int | None = None
     flaws: set[Caution] = field(default_factory=set)
+    origin: Origin | None = None
+    debezium: Shown = None
 
     @classmethod
     def at(cls, position: Position) -> "Cursor":
@@ -98,6 +104,8 @@ class Cursor:
             },
             position.get("complete_at"),
             set(position.get("flaws", ())),
+            position.get("origin"),
+            position.get("debezium"),
         )
 
     def position(self) -> Position:
@@ -107,6 +115,8 @@ class Cursor:
             "epochs": {str(p): list(map(list, each)) for p, each in self.epochs.items() if each},
             "complete_at": self.complete_at,
             "flaws": sorted(self.flaws),
+            "origin": self.origin,
+            "debezium": self.debezium,
         }
         return {
             **{name: value for name, value in optional.items() if value},
@@ -128,7 +138,11 @@ class Cursor:
         if cuts:
             self._accept_truncation(cuts, survey, accept_loss)
         # On a first run nothing is missed by starting at the oldest record that is kept.
-        offsets = dict.fromkeys(survey.starts, 0) | self.offsets if self.offsets else survey.starts
+        chosen = offsets_of(self.origin or {})
+        first = {
+            p: max(at, min(chosen.get(p, 0), survey.length(p))) for p, at in survey.starts.items()
+        }
+        offsets = dict.fromkeys(survey.starts, 0) | self.offsets if self.offsets else first
         lost = {p: start - offsets[p] for p, start in survey.starts.items() if start > offsets[p]}
         if lost:
             _accept_expiry(lost, survey.topic, accept_loss)

@@ -15,6 +15,15 @@ TOO_LARGE = (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError)
 RECORD_REFUSALS = (*TOO_LARGE, errors.InvalidRecordError)
 """The topic takes records, but will never take this one."""
 
+
+class TokenUnavailable(errors.KafkaConnectionError):  # type: ignore[misc]
+    """Its argument is the whole message, as is that of `TokenRefused`."""
+
+
+class TokenRefused(errors.SaslAuthenticationFailedError):  # type: ignore[misc]
+    pass
+
+
 _REFUSALS = (
     errors.AuthorizationError,
     errors.SaslAuthenticationFailedError,
@@ -42,6 +51,8 @@ def explain(error: Exception, address: KafkaAddress) -> str:
 
 
 def _cause_and_cure(error: Exception, address: KafkaAddress) -> str:
+    if isinstance(error, TokenUnavailable | TokenRefused):
+        return str(error.args[0])
     if isinstance(error, errors.UnknownTopicOrPartitionError):
         return f"topic {address.topic} does not exist at {address.brokers}: check the name"
     if isinstance(error, errors.AuthorizationError):
@@ -49,7 +60,7 @@ def _cause_and_cure(error: Exception, address: KafkaAddress) -> str:
     if isinstance(error, _REFUSALS):
         return (
             f"Kafka at {address.brokers} refused the login ({error}): check --kafka-username, "
-            f"{PASSWORD_VARIABLE} and --kafka-sasl-mechanism"
+            f"{PASSWORD_VARIABLE} and --kafka-sasl-mechanism, or for MSK the IAM policy"
         )
     if isinstance(error, TOO_LARGE):
         return f"a record is too large for {address}: raise the topic's max.message.bytes"

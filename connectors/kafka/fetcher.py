@@ -15,7 +15,7 @@ from nucleid.connectors.kafka.channel import Call, Channel, Node
 from nucleid.connectors.kafka.epochs import Epoch
 from nucleid.connectors.kafka.failures import error_for
 
-_LONGEST_LISTEN = 0.2
+LONGEST_LISTEN = 0.2
 _FIRST_REST = 0.01
 
 
@@ -58,9 +58,9 @@ class Fetcher:
         self.is_compacted = False
 
     def fetch(
-        self, places: dict[int, Place], most_bytes: int, *, wait: bool
+        self, places: dict[int, Place], most_bytes: int, seconds: float, *, wait: bool
     ) -> dict[int, Arrival | Exception]:
-        """Return what brokers say within a fraction of a second. The rest comes in later calls."""
+        """Return what brokers say within `seconds`. The rest comes in later calls."""
         by_node: dict[Node, dict[int, Place]] = defaultdict(dict)
         for partition, place in places.items():
             by_node[place.leader.node][partition] = place
@@ -70,7 +70,7 @@ class Fetcher:
             if node not in self._open
         ]
         calls = [call for call, _ in self._open.values()]
-        self._channel.listen(calls, min([_LONGEST_LISTEN, *filter(None, rests)]))
+        self._channel.listen(calls, min([seconds, *filter(None, rests)]))
         news: dict[int, Arrival | Exception] = {}
         for node in [call.node for call in calls if call.is_over]:
             call, asked = self._open.pop(node)

@@ -11,11 +11,12 @@ from kafka import OffsetAndMetadata, TopicPartition
 
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka.clients import Clients
-from nucleid.connectors.kafka.cursor import offsets_of
 from nucleid.connectors.kafka.failures import CLIENT_ERRORS
-from nucleid.connectors.source import Position
 
 log = logging.getLogger(__name__)
+
+Offsets = dict[str, dict[int, int]]
+"""By topic and partition."""
 
 _TIMEOUT_MS = 2_000
 _SECONDS_TO_CLOSE = 4.0
@@ -28,12 +29,12 @@ class GroupOffsets:
         self._clients = clients
         self._group = group
         self._consumer: Any = None
-        self._newest: Position | None = None
+        self._newest: Offsets | None = None
         self._is_closed = False
         self._changed = threading.Condition()
         self._thread = threading.Thread(target=self._run, name="kafka-group", daemon=True)
 
-    def offer(self, position: Position) -> None:
+    def offer(self, position: Offsets) -> None:
         """Any thread may call this. It replaces a position that is still waiting."""
         with self._changed:
             if self._group and not self._is_closed:
@@ -55,16 +56,17 @@ class GroupOffsets:
             self._commit(position)
         self._disconnect()
 
-    def _next(self) -> Position | None:
+    def _next(self) -> Offsets | None:
         with self._changed:
             self._changed.wait_for(lambda: self._newest is not None or self._is_closed)
             position, self._newest = self._newest, None
             return position
 
-    def _commit(self, position: Position) -> None:
+    def _commit(self, position: Offsets) -> None:
         offsets = {
-            TopicPartition(self._clients.address.topic, partition): OffsetAndMetadata(offset)
-            for partition, offset in offsets_of(position).items()
+            TopicPartition(topic, partition): OffsetAndMetadata(offset)
+            for topic, partitions in position.items()
+            for partition, offset in partitions.items()
         }
         try:
             self._consumer = self._consumer or self._clients.consumer(

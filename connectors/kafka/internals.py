@@ -18,6 +18,7 @@ NAMES = {
     "kafka.net.compat": "KafkaNetClient.cluster .close",
     "kafka.net.connection": "KafkaConnection.send_request .paused .connected",
     "kafka.net.manager": "KafkaConnectionManager.get_connection .call_soon .cluster .close",
+    "kafka.net.sasl.oauth": "AbstractTokenProvider.token .extensions",
     "kafka.net.selector": "NetworkSelector.poll .sleep .close",
     "kafka.partitioner.default": "murmur2",
     "kafka.producer.kafka": "KafkaProducer._sender",

@@ -134,6 +134,19 @@ class Link:
             unseen=frozenset(layout.leaders.keys() - highs.keys()),
         )
 
+    def whole_survey(self) -> Survey:
+        """A partition that has never answered might hold the oldest record of all."""
+        survey = self.survey()
+        _raise_first(survey.failures)
+        return survey
+
+    def offsets_at(self, ms: int) -> dict[int, int]:
+        """The first record of this time or later, in each partition that has one."""
+        failures: dict[int, Exception] = {}
+        found = self._offsets(self.leaders, ms, IsolationLevel.READ_COMMITTED, failures)
+        _raise_first(failures)
+        return {partition: offset for partition, offset in found.items() if offset >= 0}
+
     def policy(self) -> Policy | None:
         """None if the cluster will not say, as when this user lacks DescribeConfigs."""
         resource = DescribeConfigsRequest.DescribeConfigsResource(
@@ -280,3 +293,9 @@ class Link:
         if isinstance(node, int) and self._roster.is_foreign(response):
             return ConnectionError(f"another cluster has the address of broker {node}")
         return None
+
+
+def _raise_first(failures: dict[int, Exception]) -> None:
+    for partition, error in failures.items():
+        error.add_note(f"partition {partition}")
+        raise error

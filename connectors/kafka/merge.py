@@ -8,7 +8,7 @@ import heapq
 import sys
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from nucleid.connectors.kafka.batches import Record
@@ -81,6 +81,10 @@ class Merge:
     def is_waiting(self) -> bool:
         return any(lane.is_awaited for lane in self.lanes.values())
 
+    @property
+    def is_busy(self) -> bool:
+        return any(lane.queue or lane.is_awaited for lane in self.lanes.values())
+
     def wanted(self) -> dict[int, int]:
         """The offsets to fetch now: none, if there are records to take already."""
         if not self.is_waiting and any(lane.queue for lane in self.lanes.values()):
@@ -99,24 +103,6 @@ class Merge:
             if lane.stuck_since is not None and lane.stuck_since <= since
         }
 
-    def take(self) -> Iterator[Record]:
-        """Yield records, oldest first, for as long as the oldest is known. Then call `settle`."""
-        lanes = self.lanes
-        if self.is_waiting:
-            return
-        heads = sorted(lane.queue[0] for lane in lanes.values() if lane.queue)
-        while heads:
-            lane = lanes[heads[0][2]]
-            queue = lane.queue
-            lane.last_taken = record = queue.popleft()
-            yield record
-            if queue:
-                heapq.heapreplace(heads, queue[0])
-            elif lane.is_awaited:
-                return
-            else:
-                heapq.heappop(heads)
-
     def settle(self) -> None:
         """Move the cursor past the records taken, and past the gaps that follow them."""
         cursor = self._cursor
@@ -128,3 +114,30 @@ class Merge:
             if lane.last_taken is not None:
                 cursor.marks[partition] = Mark.of(lane.last_taken)
                 lane.last_taken = None
+
+
+def oldest_first(merges: Sequence[Merge]) -> Iterator[tuple[int, Record]]:
+    """Yield each record with the number of its merge, for as long as the oldest is known.
+
+    A record is taken only when the next is asked for, so a reader that breaks off leaves it in
+    place. Afterwards, `settle` each merge.
+    """
+    if any(merge.is_waiting for merge in merges):
+        return
+    heads = sorted(
+        (lane.queue[0][0], number, lane.queue[0], lane)
+        for number, merge in enumerate(merges)
+        for lane in merge.lanes.values()
+        if lane.queue
+    )
+    while heads:
+        _, number, record, lane = heads[0]
+        yield number, record
+        queue = lane.queue
+        lane.last_taken = queue.popleft()
+        if queue:
+            heapq.heapreplace(heads, (queue[0][0], number, queue[0], lane))
+        elif lane.is_awaited:
+            return
+        else:
+            heapq.heappop(heads)

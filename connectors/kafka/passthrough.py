@@ -29,6 +29,7 @@ _REFUSED = {
     "max_poll_records": "use --batch-size",
     "partitioner": "all events of one edge must reach one partition",
     "sasl_mechanism": "use --kafka-sasl-mechanism",
+    "sasl_oauth_token_provider": "use --kafka-oauth-url",
     "sasl_plain_password": f"use {PASSWORD_VARIABLE} or --kafka-password-file",
     "sasl_plain_username": "use --kafka-username",
     "security_protocol": "use --kafka-security-protocol",

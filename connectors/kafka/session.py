@@ -58,11 +58,7 @@ class Session:
         self._clients, self._link = clients, link
         self._cursor, self._compaction = cursor, compaction
         began = time.time()
-        self.first_survey = survey = link.survey()
-        # A partition that has never answered might hold the oldest record of all.
-        for partition, error in survey.failures.items():
-            error.add_note(f"partition {partition}")
-            raise error
+        self.first_survey = survey = link.whole_survey()
         compaction.read_policy(link)
         cursor.resume(survey, link.record_at, link.epoch_end, accept_loss=accept_loss)
         compaction.note_survey(survey, began)
@@ -84,9 +80,9 @@ class Session:
         more = f" and {others} more" if others else ""
         return f"partition {first}{more}: {self._faults[first].reason}"
 
-    def fetch(self) -> None:
-        """Check the topic after fetching, so that the check vouches for what was fetched."""
-        arrived = self._fill()
+    def fetch(self, seconds: float) -> bool:
+        """Returns whether records arrived. A check of the topic follows, to vouch for them."""
+        arrived = self._fill(seconds)
         now = time.monotonic()
         age = now - self._surveyed_at
         is_retry_due = any(
@@ -94,16 +90,23 @@ class Session:
         )
         is_cheap = arrived and age * _SURVEY_SHARE >= self._survey_cost
         if age >= _SURVEY_EVERY or is_cheap or is_retry_due:
-            self._survey_again()
-            self._surveyed_at = time.monotonic()
-            self._survey_cost = self._surveyed_at - now
+            self.survey()
         elif not self._witnesses:
             self._witnesses = self.merge.newest_marks()
+        return arrived
+
+    def survey(self) -> bool:
+        """Returns whether every partition has given its end."""
+        began = time.monotonic()
+        survey = self._survey_again()
+        self._surveyed_at = time.monotonic()
+        self._survey_cost = self._surveyed_at - began
+        return not survey.unseen
 
     def close(self) -> None:
         self._fetcher.close()
 
-    def _fill(self) -> bool:
+    def _fill(self, seconds: float) -> bool:
         """Fetch once, unless there are records to take already. Returns whether any arrived."""
         merge, fetcher, settings = self.merge, self._fetcher, self._clients.settings
         if not (wanted := merge.wanted()):
@@ -113,7 +116,8 @@ class Session:
         most_bytes = min(settings["max_partition_fetch_bytes"], share)
         fetcher.is_compacted = self._compaction.is_compacted
         arrived = False
-        for partition, news in fetcher.fetch(places, most_bytes, wait=not merge.is_waiting).items():
+        heard = fetcher.fetch(places, most_bytes, seconds, wait=not merge.is_waiting)
+        for partition, news in heard.items():
             if isinstance(news, Exception):
                 self._set_aside(partition, news)
                 continue
@@ -123,7 +127,7 @@ class Session:
             arrived |= merge.lanes[partition].receive(news)
         return arrived
 
-    def _survey_again(self) -> None:
+    def _survey_again(self) -> Survey:
         link, lanes, now, began = self._link, self.merge.lanes, time.monotonic(), time.time()
         resting = [partition for partition, fault in self._faults.items() if fault.retry_at > now]
         survey = link.survey(skip=resting, hurry=True)
@@ -143,6 +147,7 @@ class Session:
         self._witnesses = self.merge.newest_marks()
         self._compaction.refresh_policy(link)
         self._compaction.note_survey(survey, began)
+        return survey
 
     def _check_log(self, partition: int, survey: Survey) -> None:
         """After an error or an election, the log may no longer be the one that was read."""

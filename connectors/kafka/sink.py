@@ -33,7 +33,7 @@ class KafkaSink:
     """Holds records until `flush`, or until it is full. Only a flush touches the network."""
 
     def __init__(self, address: KafkaAddress, options: KafkaOptions) -> None:
-        self._address = address
+        self._address, self._options = address, options
         self._clients = Clients(address, options)
         self._producer: Any = None
         self._largest = self._clients.largest_record
@@ -69,9 +69,8 @@ class KafkaSink:
                 self._deliver(waiting)
             except CLIENT_ERRORS as error:
                 self._disconnect()
-                raise DeliveryError(
-                    f"undelivered records: {len(waiting):,}; {explain(error, self._address)}"
-                ) from None
+                reason = self._options.reworded(explain(error, self._address))
+                raise DeliveryError(f"undelivered records: {len(waiting):,}; {reason}") from None
             finally:
                 # All from the first failure on go again, so the newest still arrives last.
                 self._release(len(parcels) - len(waiting))

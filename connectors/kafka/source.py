@@ -1,229 +1,198 @@
-"""Reads every partition of a topic. With checkpoints, each record applies exactly once."""
+"""Reads every partition of some topics. With checkpoints, each record applies exactly once.
+
+The position of one topic is its cursor's. That of several is {"topics": {NAME: cursor, ...}}.
+"""
 
 import logging
 import time
-from dataclasses import replace
-
-from kafka.errors import OffsetOutOfRangeError
+from collections.abc import Mapping, Sequence
+from typing import Final
 
 from nucleid.connectors.decoding.event_rules import SKIPPED, reason_for
-from nucleid.connectors.decoding.records import DecodeOptions, Decoder, RecordError
+from nucleid.connectors.decoding.records import DecodeOptions, RecordError
 from nucleid.connectors.decoding.times import MILLISECOND
-from nucleid.connectors.kafka.cautions import cautions
+from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka.clients import Clients
-from nucleid.connectors.kafka.compaction import CompactionWatch
-from nucleid.connectors.kafka.cursor import Cursor, offsets_of
-from nucleid.connectors.kafka.failures import (
-    CLIENT_ERRORS,
-    FIRST_DELAY,
-    LONGEST_DELAY,
-    explain,
-    is_permanent,
-    kind_for,
-)
+from nucleid.connectors.kafka.cursor import offsets_of
+from nucleid.connectors.kafka.failures import FIRST_DELAY, LONGEST_DELAY
+from nucleid.connectors.kafka.fetcher import LONGEST_LISTEN
 from nucleid.connectors.kafka.group import GroupOffsets
-from nucleid.connectors.kafka.link import Link
-from nucleid.connectors.kafka.merge import Merge
+from nucleid.connectors.kafka.merge import Merge, oldest_first
 from nucleid.connectors.kafka.options import KafkaAddress, KafkaOptions
-from nucleid.connectors.kafka.session import Session, TopicChanged
-from nucleid.connectors.kafka.wire import removal_for
+from nucleid.connectors.kafka.payloads import Payloads
+from nucleid.connectors.kafka.topic import Topic
+from nucleid.connectors.registry.client import RegistryDown
+from nucleid.connectors.registry.framing import FramedRecords
 from nucleid.connectors.source import Batch, Caution, Position, Reject
 from nucleid.core.base.events import NO_TIME
 
 log = logging.getLogger(__name__)
 
+_GLANCE: Final = 0.002
+"""Seconds of listening to a quiet topic, while another has records to give."""
+_ROUND_OF_QUIET_TOPICS: Final = 0.05
+_FIRST_WAIT_FOR_A_REGISTRY: Final = 30.0
+"""A run that is meant to end gives up on a registry that has never answered it."""
+
 
 class KafkaSource:
     def __init__(
         self,
-        address: KafkaAddress,
+        address: KafkaAddress | Sequence[KafkaAddress],
         options: KafkaOptions,
         decode_options: DecodeOptions,
         *,
         stop_at_end: bool,
+        by_topic: Mapping[str, DecodeOptions] | None = None,
     ) -> None:
-        self._address = address
-        self._accept_loss = options.accept_data_loss
-        self._stop_at_end = stop_at_end
-        self._clients = Clients(address, options)
+        """`by_topic` replaces `decode_options` for the topics that it names."""
+        addresses = [address] if isinstance(address, KafkaAddress) else address
+        self._stop_at_end, self._is_several = stop_at_end, len(addresses) > 1
+        self._clients = Clients(addresses[0], options)
         self._group = GroupOffsets(self._clients, options.group)
-        self._decoder, self._skip = Decoder(decode_options), decode_options.skip
-        # Tombstones are spelled in our own names, whatever the topic's values use.
-        self._removal_decoder = Decoder(replace(decode_options, fields={}, ops={}, where={}))
-        # A topic is never replayed, so only a window makes times necessary.
-        self._has_window = decode_options.needs_time
-        self._cursor = Cursor()
-        self._compaction = CompactionWatch(self._cursor, address.topic, self._accept_loss)
-        self._link: Link | None = None
-        self._session: Session | None = None
-        self._delay = FIRST_DELAY
-        self._retry_at = 0.0
-        # Other threads read these, so they are replaced and never edited.
-        self._trouble: str | None = None
-        self._warnings: dict[Caution, str] = {}
-        self._spans: dict[int, range] = {}
-        self._ends: dict[int, int] = {}
+        self._framed = FramedRecords(options.registry)
+        self._topics: list[Topic] = []
+        for each in addresses:
+            reading = (by_topic or {}).get(each.topic, decode_options)
+            payloads = Payloads(reading, self._framed)
+            payloads.changes.shares_graph = self._is_several
+            topic = Topic(self._clients.about(each), options, reading, payloads, stop_at_end)
+            self._topics.append(topic)
+        self._unvouched = False
+        self._outage: str | None = None
+        self._outage_began = self._retry_at = 0.0
 
     @property
     def identity(self) -> str:
         """Brokers move, so this leaves them out; the position holds the cluster's id."""
-        return f"kafka:{self._address.topic}"
+        return "kafka:" + ",".join(sorted(topic.name for topic in self._topics))
+
+    @property
+    def position(self) -> Position:
+        if self._is_several:
+            return {"topics": {topic.name: topic.position() for topic in self._topics}}
+        return self._topics[0].position()
 
     def open(self, position: Position | None) -> None:
-        self._cursor = Cursor.at(position or {})
-        self._compaction = CompactionWatch(self._cursor, self._address.topic, self._accept_loss)
-        try:
-            self._connect()
-        except CLIENT_ERRORS as error:
-            if self._stop_at_end:
-                raise kind_for(error)(explain(error, self._address)) from None
-            self._suffer(error)
+        for topic, part in self._parts(position or {}):
+            topic.open(part)
 
     def read(self, limit: int) -> Batch | None:
-        if self._stop_at_end and self._is_at_end():
-            # Having found nothing new is worth saving too, on a compacted topic.
-            has_moved = self._compaction.note_progress()
-            return Batch(position=self._cursor.position()) if has_moved else None
-        merge = self._fetch()
-        batch = self._decode(merge, limit) if merge else Batch()
-        self._compaction.note_progress()
-        batch.position = self._cursor.position()
-        return batch
+        is_at_end = self._stop_at_end and all(topic.is_at_end for topic in self._topics)
+        batch = Batch() if is_at_end else self._decode(self._fetch(), limit)
+        # Having found nothing new is worth saving too, on a compacted topic.
+        moves = [topic.note_progress() for topic in self._topics]
+        batch.position = self.position
+        return None if is_at_end and not any(moves) else batch
 
     def commit(self, position: Position) -> None:
-        self._group.offer(position)
+        self._group.offer({topic.name: offsets_of(part) for topic, part in self._parts(position)})
 
     def lag(self, position: Position) -> dict[str, int]:
-        offsets, spans = offsets_of(position), self._spans
-        starts = {partition: span.start for partition, span in spans.items()}
         return {
-            str(partition): max(0, end - offsets.get(partition, starts.get(partition, 0)))
-            for partition, end in self._ends.items()
+            f"{topic.name}:{partition}" if self._is_several else str(partition): records
+            for topic, part in self._parts(position)
+            for partition, records in topic.lag(part).items()
         }
 
     def progress(self, position: Position) -> float | None:
-        offsets, spans = offsets_of(position), self._spans
-        if not spans:
+        shares = [topic.progress(part) for topic, part in self._parts(position)]
+        if None in shares:
             return None
-        total = sum(map(len, spans.values()))
-        done = sum(len(range(s.start, min(s.stop, offsets.get(p, 0)))) for p, s in spans.items())
-        return done / total if total else 1.0
+        done, total = map(sum, zip(*filter(None, shares), strict=True))
+        return float(done / total) if total else 1.0
 
     def trouble(self) -> str | None:
-        return self._trouble
+        for topic in self._topics:
+            if trouble := topic.trouble:
+                return f"topic {topic.name}: {trouble}" if self._is_several else trouble
+        return self._outage
 
     def warnings(self) -> dict[Caution, str]:
-        return self._warnings
+        """Of several topics in the same state, the first is named."""
+        return {kind: text for topic in self._topics[::-1] for kind, text in topic.warnings.items()}
 
     def close(self) -> None:
-        self._end_session()
-        if self._link is not None:
-            self._link.close()
-            self._link = None
+        for topic in self._topics:
+            topic.close()
         self._group.close()
 
-    def _is_at_end(self) -> bool:
-        return all(self._cursor.offsets.get(p, 0) >= s.stop for p, s in self._spans.items())
+    def _parts(self, position: Position) -> list[tuple[Topic, Position]]:
+        if not self._is_several:
+            return [(self._topics[0], position)]
+        return [(topic, position.get("topics", {}).get(topic.name, {})) for topic in self._topics]
 
-    def _fetch(self) -> Merge | None:
-        """Return the records on hand, or None while the topic cannot be read."""
-        if self._session is None and time.monotonic() < self._retry_at:
-            time.sleep(FIRST_DELAY)
-            return None
-        try:
-            session = self._session or self._connect()
-            session.fetch()
-        except (TopicChanged, OffsetOutOfRangeError) as change:
-            log.info("looking at topic %s again: %s", self._address.topic, change)
-            self._back_off()
-            return None
-        except CLIENT_ERRORS as error:
-            self._suffer(error)
-            return None
-        if time.monotonic() > self._retry_at + LONGEST_DELAY:
-            self._delay = FIRST_DELAY
-        self._report(session)
-        return session.merge
+    def _fetch(self) -> list[Merge]:
+        """The records on hand in each topic. None of them while the oldest may be elsewhere."""
+        topics = self._topics
+        if not self._is_several:
+            topics[0].fetch(LONGEST_LISTEN)
+            return [merge] if (merge := topics[0].merge) else []
+        is_busy = any(topic.merge and topic.merge.is_busy for topic in topics)
+        for topic in topics:
+            seconds = _GLANCE if is_busy else max(_ROUND_OF_QUIET_TOPICS / len(topics), _GLANCE)
+            is_awaited = topic.merge and topic.merge.is_waiting
+            self._unvouched |= topic.fetch(_ROUND_OF_QUIET_TOPICS if is_awaited else seconds)
+        # An unfollow in one topic must not overtake its follow in another. So a record waits until
+        # every partition has given its end since it arrived, which shows all that came before it.
+        if self._unvouched and not self._stop_at_end:
+            self._unvouched = not all(topic.survey() for topic in topics)
+            if self._unvouched:
+                time.sleep(FIRST_DELAY)
+                return []
+        merges = [topic.merge for topic in topics if topic.merge]
+        return merges if len(merges) == len(topics) else []
 
-    def _decode(self, merge: Merge, limit: int) -> Batch:
+    def _decode(self, merges: list[Merge], limit: int) -> Batch:
         batch = Batch()
-        events, decode = batch.events, self._decoder.decode
-        for timestamp, offset, partition, key, value in merge.take():
-            moment = timestamp * MILLISECOND if timestamp >= 0 else NO_TIME
-            rows = len(events.ops)
-            try:
-                if self._skip and (partition, offset) in self._skip:
-                    raise RecordError(SKIPPED)
-                if value is None:
-                    self._removal_decoder.decode(removal_for(key), events, moment)
-                else:
-                    decode(value, events, moment)
-            except Exception as error:
-                where = f"partition {partition} offset {offset}"
-                content = key if value is None else value
-                batch.rejects.append(Reject(where, reason_for(error), content or b""))
-            if events.posts or len(events.ops) > rows + 1:
-                events.note_record(rows, f"partition {partition} offset {offset}")
-            batch.records += 1
-            if batch.records >= limit or len(events.ops) >= limit:
+        if self._outage and time.monotonic() < self._retry_at:
+            time.sleep(FIRST_DELAY)
+            return batch
+        events, topics = batch.events, self._topics
+        for number, (timestamp, offset, partition, key, value) in oldest_first(merges):
+            if batch.records >= limit or (rows := len(events.ops)) >= limit:
                 break
-        merge.settle()
+            topic, moment = topics[number], timestamp * MILLISECOND if timestamp >= 0 else NO_TIME
+            try:
+                if topic.skip and (partition, offset) in topic.skip:
+                    raise RecordError(SKIPPED)
+                topic.decode(key, value, events, moment)
+            except RegistryDown as outage:
+                self._pause(outage)
+                break
+            except UserError as error:
+                if batch.records:  # Those go first. The next read comes back to this one.
+                    break
+                raise type(error)(f"{self._place(topic, partition, offset)}: {error}") from None
+            except Exception as error:
+                where, content = (
+                    self._place(topic, partition, offset),
+                    key if value is None else value,
+                )
+                batch.rejects.append(Reject(where, reason_for(error), content or b""))
+            if events.posts or len(events.ops) > rows + 2:
+                events.note_record(rows, self._place(topic, partition, offset))
+            batch.records += 1
+            if self._outage:
+                log.warning("the schema registry answers again")
+                self._outage = None
+        for merge in merges:
+            merge.settle()
         return batch
 
-    def _connect(self) -> Session:
-        cursor = self._cursor
-        is_first_run = not cursor.offsets
-        self._link = self._link or Link(self._clients)
-        session = Session(self._clients, self._link, cursor, self._compaction, self._accept_loss)
-        self._session, survey = session, session.first_survey
-        if not self._spans:
-            self._spans = {p: range(survey.starts[p], end) for p, end in survey.ends.items()}
-        if is_first_run and any(survey.starts.values()) and not self._has_window:
-            cursor.flaws.add("partial_start")
-        # A log that was cut back may never reach its former end.
-        self._spans = {
-            p: range(span.start, min(span.stop, survey.ends.get(p, 0)))
-            for p, span in self._spans.items()
-        }
-        if self._stop_at_end:
-            session.merge.stop_at({partition: s.stop for partition, s in self._spans.items()})
-        self._report(session)
-        return session
+    def _place(self, topic: Topic, partition: int, offset: int) -> str:
+        place = f"partition {partition} offset {offset}"
+        return f"topic {topic.name} {place}" if self._is_several else place
 
-    def _report(self, session: Session) -> None:
-        """Renew what other threads read."""
-        # Records behind an open transaction are lag, unless this run will stop before them.
-        self._ends = {
-            partition: max(lane.end if self._stop_at_end else lane.high_watermark, lane.fetched)
-            for partition, lane in session.merge.lanes.items()
-        }
-        if self._trouble and not session.trouble:
-            log.warning("reading %s again", self._address)
-        self._trouble = session.trouble
-        self._warn(session.merge)
-
-    def _warn(self, merge: Merge | None) -> None:
-        found = cautions(self._address.topic, self._cursor, self._compaction, merge)
-        for kind, warning in found.items():
-            if kind not in self._warnings:
-                log.warning("%s", warning)
-        self._warnings = found
-
-    def _suffer(self, error: Exception) -> None:
-        reason = explain(error, self._address)
-        if is_permanent(error):
-            raise kind_for(error)(reason) from None
-        log.warning("%s; trying again in %.1f s", reason, self._delay)
-        self._trouble = reason
-        self._warn(None)
-        self._back_off()
-
-    def _back_off(self) -> None:
-        self._end_session()
-        self._retry_at = time.monotonic() + self._delay
-        self._delay = min(2 * self._delay, LONGEST_DELAY)
-
-    def _end_session(self) -> None:
-        if self._session is not None:
-            self._session.close()
-            self._session = None
+    def _pause(self, outage: RegistryDown) -> None:
+        """The record stays where it is, and all others wait behind it."""
+        now = time.monotonic()
+        if not self._outage:
+            log.warning("%s; reading waits for it", outage)
+            self._outage_began = now
+        waited = now - self._outage_began
+        is_bounded = self._stop_at_end and not self._framed.has_answered
+        if is_bounded and waited >= _FIRST_WAIT_FOR_A_REGISTRY:
+            raise outage
+        self._outage = str(outage)
+        self._retry_at = now + min(max(waited, FIRST_DELAY), LONGEST_DELAY)

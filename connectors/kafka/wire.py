@@ -10,7 +10,7 @@ import msgspec
 from nucleid.connectors.decoding.options import OPERATIONS
 from nucleid.connectors.decoding.records import RecordError
 from nucleid.connectors.decoding.times import MILLISECONDS_FROM
-from nucleid.core.base.events import NO_TIME, REMOVE_POST, REMOVE_VERTEX, SECOND, Events
+from nucleid.core.base.events import NO_TIME, REMOVE_ALL, REMOVE_POST, REMOVE_VERTEX, SECOND, Events
 from nucleid.core.base.posts import Post
 
 _WORDS = {op: word for word, op in OPERATIONS.items()}
@@ -47,12 +47,16 @@ def _post_record(op: int, post: Post) -> tuple[bytes, bytes]:
 
 def key_of(op: int, u: str, v: str) -> bytes:
     """A compact JSON array of the ids in code point order, so that `a b` and `b a` agree."""
+    if op == REMOVE_ALL:
+        return b"[]"
     return msgspec.json.encode([u] if op == REMOVE_VERTEX else sorted((u, v)))
 
 
 def value_of(op: int, u: str, v: str, time: int) -> bytes:
-    event: dict[str, object] = {"op": _WORDS[op], "u": u}
-    if op != REMOVE_VERTEX:
+    event: dict[str, object] = {"op": _WORDS[op]}
+    if op != REMOVE_ALL:
+        event["u"] = u
+    if op not in (REMOVE_VERTEX, REMOVE_ALL):
         event["v"] = v
     if time != NO_TIME:
         event["ts"] = _exact(time)

@@ -9,13 +9,18 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from typing import Final
 
+from prometheus_client import Gauge
+
+from nucleid.connectors.checkpoints.copies import Copies
 from nucleid.connectors.checkpoints.file_format import Checkpoint
 from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.disk import sole_writer
 from nucleid.connectors.errors import TemporaryError
 from nucleid.connectors.kafka import KafkaAddress
+from nucleid.connectors.kafka.starts import origins_in
 from nucleid.connectors.outputs.announcer import Announcer
 from nucleid.connectors.outputs.dead_letters import DeadLetters
 from nucleid.connectors.snapshots import Snapshot, SnapshotStore
@@ -53,6 +58,7 @@ class Daemon:
         self._snapshots = SnapshotStore(settings.storage.snapshot_url or settings.storage.data_dir)
         self._threads_alive: dict[str, Callable[[], bool]] = {}
         self._sinks: list[Sink] = []
+        self._copies = Copies(url) if (url := settings.storage.copies_url) else None
         self.url: str | None = None
         self.loop: Loop | None = None
 
@@ -68,6 +74,7 @@ class Daemon:
         with self._resources, self._memory.explained("; the last checkpoint is intact"):
             self._resources.enter_context(sole_writer(self._settings.storage.data_dir))
             self._listen()
+            self._watch_copies(stop)
             loop = self.loop = self._recover(on_snapshot)
             release_freed_memory()
             gc.freeze()  # A collection that walked all imported objects would stall queries.
@@ -91,9 +98,16 @@ class Daemon:
         self.url, self._threads_alive["HTTP"] = server.url, lambda: server.alive
         log.info("listening on %s", server.url)
 
+    def _watch_copies(self, stop: StopRequest) -> None:
+        help = "How long the object store has lacked a checkpoint that the disk has."
+        gauge = Gauge("nucleid_checkpoint_copy_lag_seconds", help, registry=self._monitor.registry)
+        if self._copies:
+            gauge.set_function(self._copies.seconds_behind)
+            self._resources.callback(self._copies.close, lambda: stop.requested)
+
     def _recover(self, on_snapshot: Callable[[Snapshot], None]) -> Loop:
         settings, source, storage = self._settings, self._source, self._settings.storage
-        started, checkpoints = time.monotonic(), CheckpointStore(storage.data_dir)
+        started, checkpoints = time.monotonic(), CheckpointStore(storage.data_dir, self._copies)
         start = recover(settings, source.identity, checkpoints, self._snapshots)
         publisher = self._publisher(on_snapshot)
         dead_letters = DeadLetters(
@@ -106,6 +120,11 @@ class Daemon:
         # which a stop during a long recovery would lose.
         tracker = self._tracker(start, publisher) if source.identity == "stdin" else None
         source.open(start.progress.position or None)
+        if (
+            not start.state.batches and not start.tail.additions
+        ):  # Where a first run begins must outlast a crash.
+            origin = origins_in(getattr(source, "position", {}))
+            start = replace(start, progress=replace(start.progress, position=origin))
         log_description(source)
         tracker = tracker or self._tracker(start, publisher)
         flow, outputs = settings.flow, [dead_letters.flush, publisher.announce]
@@ -124,6 +143,7 @@ class Daemon:
         loop = Loop(settings, parts, start.progress, start.progress_of_state or start.progress)
         loop.let_lanes_level(_SECONDS_TO_LEVEL)
         if start.state.batches:
+            checkpoints.copy_newest()
             edges, events = tracker.front.edges, tracker.front.events
             took = time.monotonic() - started
             log.info(
@@ -145,7 +165,9 @@ class Daemon:
             return None
         from nucleid.connectors.kafka import KafkaSink
 
-        sink = KafkaSink(address, self._settings.kafka.options())
+        settings = self._settings
+        options = settings.storage.output_options() or settings.kafka.options(settings.graph.window)
+        sink = KafkaSink(address, options)
         self._sinks.append(sink)
         return self._resources.enter_context(closing(sink))
 
@@ -177,6 +199,8 @@ class Daemon:
         self._threads_alive["progress"] = reporter.is_alive
 
     def _should_stop(self, stop: StopRequest) -> bool:
+        if self._copies and self._copies.rival:
+            raise self._copies.rival
         for name, is_alive in self._threads_alive.items():
             if not is_alive():
                 raise TemporaryError(f"the {name} thread has died: see the log above, then restart")

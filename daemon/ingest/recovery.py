@@ -12,6 +12,7 @@ from nucleid.connectors.checkpoints.file_format import Checkpoint
 from nucleid.connectors.checkpoints.progress import Progress
 from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.errors import UserError
+from nucleid.connectors.kafka.starts import origins_in
 from nucleid.connectors.snapshots import SnapshotStore
 from nucleid.core.stream.tracker import Tracker, TrackerState
 from nucleid.core.stream.window import NetChanges
@@ -36,6 +37,7 @@ def meaning_of(settings: Settings) -> dict[str, Any]:
         "encoding": reading.encoding,
         "delimiter": reading.delimiter,
         "header": reading.header,
+        "topics": sorted(line for each in settings.kafka.topics for line in each.lines()) or None,
     }
     return {flag: value for flag, value in meaning.items() if value is not None}
 
@@ -53,7 +55,10 @@ def recover(
         )
     # A first try that applied nothing binds nobody: it may have had the wrong flags.
     if saved is None or not any(saved.state.window.outcomes.values()):
-        return Checkpoint(source, meaning, Progress(), TrackerState(window_for(settings.graph)))
+        origin = origins_in(saved.progress.position) if saved and saved.source == source else {}
+        return Checkpoint(
+            source, meaning, Progress(origin), TrackerState(window_for(settings.graph))
+        )
     if saved.source != source:
         raise UserError(
             f"{folder} holds the state of another source, {saved.source}, not {source}: "
@@ -92,5 +97,7 @@ def _spelled(flag: str, value: Any) -> str:
         return f"without --{flag}"
     if isinstance(value, bool):
         return f"with --{flag}" if value else f"with --no-{flag}"
+    if flag == "topics":
+        return "with the topic settings " + "; ".join(value)
     values = value if isinstance(value, list) else [value]
     return "with " + " ".join(f"--{flag} {each}" for each in values)

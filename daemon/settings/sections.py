@@ -10,9 +10,12 @@ from pathlib import Path
 from typing import Any, Final
 
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.kafka import KafkaAddress, KafkaOptions
+from nucleid.connectors.kafka import KafkaAddress
 from nucleid.core.base.decompositions import ranks_of
 from nucleid.core.stories.rules import StoryRules
+from nucleid.daemon.settings.kafka import Kafka as Kafka
+from nucleid.daemon.settings.kafka import OutputKafka
+from nucleid.daemon.settings.kafka import parse_path as _path
 from nucleid.daemon.settings.options import setting, switch
 from nucleid.daemon.settings.reading import Reading
 from nucleid.daemon.settings.units import (
@@ -50,10 +53,6 @@ def _pair(text: str) -> tuple[int, int]:
 
 def _ranks(text: str) -> tuple[int, ...]:
     return ranks_of(parse_names(text))
-
-
-def _path(text: str) -> Path:
-    return Path(text).expanduser()
 
 
 def _story_setting(name: str, parse: Callable[[str], float], help: str) -> Any:
@@ -110,7 +109,7 @@ class Flow:
 
 
 @dataclass(frozen=True)
-class Storage:
+class Storage(OutputKafka):
     """Saving and publishing."""
 
     data_dir: Path = setting(_path, "DIR", "Where checkpoints and snapshots go.", "nucleid-data")
@@ -118,6 +117,9 @@ class Storage:
     snapshot_every: float = setting(parse_period, "DURATION", "Between snapshots.", "30s")
     snapshot_url: str | None = setting(
         str, "URL", "Publish snapshots here, such as s3://bucket/graph, not in the data directory."
+    )
+    checkpoint_url: str | None = setting(
+        str, "URL", "Keep copies of checkpoints here, or none. Default: --snapshot-url."
     )
     keep_snapshots: int | None = setting(
         parse_count, "N", "How many to keep. Default: 20, or all with --replay-step."
@@ -140,6 +142,13 @@ class Storage:
             raise UserError(
                 "--publish-changes needs a topic: add --publish kafka://HOST:PORT/TOPIC"
             )
+
+    @property
+    def copies_url(self) -> str | None:
+        """Where the copies of checkpoints go."""
+        url = self.checkpoint_url or self.snapshot_url
+        is_data_dir = url and "://" not in url and _path(url).resolve() == self.data_dir.resolve()
+        return None if url == "none" or is_data_dir else url
 
 
 @dataclass(frozen=True)
@@ -243,37 +252,6 @@ class Http:
             return self.token_file.read_text("utf-8-sig")
         except (OSError, UnicodeDecodeError):
             raise UserError(f"cannot read {self.token_file} as text: check --token-file") from None
-
-
-@dataclass(frozen=True)
-class Kafka:
-    """Kafka."""
-
-    kafka_group: str = setting(str, "NAME", "The consumer group for lag tools.", "nucleid")
-    kafka_security_protocol: str = setting(
-        str, "NAME", "PLAINTEXT, SSL, SASL_PLAINTEXT or SASL_SSL.", "PLAINTEXT"
-    )
-    kafka_ca_file: Path | None = setting(_path, "FILE", "Certificates to trust.")
-    kafka_cert_file: Path | None = setting(_path, "FILE", "The client's certificate.")
-    kafka_key_file: Path | None = setting(_path, "FILE", "The client's key.")
-    kafka_key_password_file: Path | None = setting(
-        _path, "FILE", "Holds the key's password; or set NUCLEID_KAFKA_KEY_PASSWORD."
-    )
-    kafka_sasl_mechanism: str = setting(
-        str, "NAME", "PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512.", "PLAIN"
-    )
-    kafka_username: str | None = setting(str, "NAME", "The SASL user.")
-    kafka_password_file: Path | None = setting(
-        _path, "FILE", "Holds the SASL password; or set NUCLEID_KAFKA_PASSWORD."
-    )
-    kafka_option: tuple[tuple[str, str], ...] = setting(
-        parse_assignment, "NAME=VALUE", "Any other kafka-python setting.", many=True
-    )
-    accept_data_loss: bool = switch("Go on although unread records have left the topic.")
-
-    def options(self) -> KafkaOptions:
-        named = {name.removeprefix("kafka_"): value for name, value in vars(self).items()}
-        return KafkaOptions(client=dict(named.pop("option")), **named)
 
 
 @dataclass(frozen=True)

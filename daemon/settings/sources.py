@@ -10,6 +10,7 @@ from nucleid.connectors.files import FileSource, StdinSource
 from nucleid.connectors.kafka import KafkaAddress
 from nucleid.connectors.source import Source
 from nucleid.daemon.settings.sections import Settings
+from nucleid.daemon.settings.topics import options_by_topic
 
 log = logging.getLogger(__name__)
 
@@ -30,17 +31,19 @@ def stream_source(name: str, settings: Settings) -> Source:
         window, timed=flow.replays, stamp_untimed=flow.advance_when_idle is not None
     )
     if not name.startswith("kafka:"):
+        if settings.kafka.start_from.kind != "oldest":
+            raise UserError("--start-from is for topics: a file is read from its first line")
         return file_source(name, options)
     from nucleid.connectors.kafka import KafkaSource
 
-    address = KafkaAddress.parse(name)
-    if any(len(place) == 1 for place in options.skip):
-        raise UserError("a topic has no lines: write --skip-record 'partition 0 offset 41'")
+    addresses = KafkaAddress.parse_all(name)
     if flow.replays:
         raise UserError("a topic has no single order to replay: drop the --replay flags")
-    if address in (storage.publish, storage.dead_letter_topic):
+    if {storage.publish, storage.dead_letter_topic}.intersection(addresses):
         raise UserError("output would be read back as input: send it to another topic")
-    return KafkaSource(address, settings.kafka.options(), options, stop_at_end=flow.exit_at_end)
+    by_topic = options_by_topic([each.topic for each in addresses], options, settings.kafka.topics)
+    kafka = settings.kafka.options(window)
+    return KafkaSource(addresses, kafka, options, stop_at_end=flow.exit_at_end, by_topic=by_topic)
 
 
 def log_description(source: Source) -> None:

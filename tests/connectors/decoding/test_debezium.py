@@ -3,7 +3,7 @@ import json
 import pytest
 
 from nucleid.connectors.decoding.records import DecodeOptions, Decoder, RecordError
-from nucleid.core.base.events import ADD, REMOVE, SECOND, Events
+from nucleid.core.base.events import ADD, REMOVE, REMOVE_ALL, REMOVE_DIRECTED, SECOND, Events
 
 AB, AC = ({"id": 1, "source": "a", "target": v} for v in "bc")
 MS = 1_766_188_800_000
@@ -34,16 +34,17 @@ def rows(*values, **options):
 def test_each_operation_of_the_envelope(wrap):
     assert rows(wrap(change("r", None, AB))) == [(ADD, "a", "b")]
     assert rows(wrap(change("c", None, AB))) == [(ADD, "a", "b")]
-    assert rows(wrap(change("u", AB, AC))) == [(REMOVE, "a", "b"), (ADD, "a", "c")]
-    assert rows(wrap(change("d", AB))) == [(REMOVE, "a", "b")]
+    assert rows(wrap(change("u", AB, AC))) == [(REMOVE_DIRECTED, "a", "b"), (ADD, "a", "c")]
+    assert rows(wrap(change("d", AB))) == [(REMOVE_DIRECTED, "a", "b")]
     assert rows(wrap(change("m"))) == []
+    assert rows(wrap(change("t"))) == [(REMOVE_ALL, "", "")]
 
 
 @pytest.mark.parametrize("marker", [{"__deleted": "true"}, {"__deleted": True}, {"__op": "d"}])
 @pytest.mark.parametrize("row", [AB, {"u": "a", "v": "b"}])
 def test_a_flattened_delete_never_adds(row, marker):
-    assert rows(row | marker) == rows(wrapped(row | marker)) == [(REMOVE, "a", "b")]
-    assert rows([row | marker] * 20) == [(REMOVE, "a", "b")] * 20
+    assert rows(row | marker) == rows(wrapped(row | marker)) == [(REMOVE_DIRECTED, "a", "b")]
+    assert rows([row | marker] * 20) == [(REMOVE_DIRECTED, "a", "b")] * 20
     assert rows(row | {"__deleted": "false"}) == rows(row | {"__op": "c"}) == [(ADD, "a", "b")]
 
 
@@ -51,7 +52,7 @@ def test_a_flattened_delete_never_adds(row, marker):
 def test_a_field_names_a_column(prefix):
     row, fields = {"fan": 7, "idol": 0}, {"u": f"{prefix}fan", "v": f"{prefix}idol"}
     history = wrapped(change("c", None, row)), wrapped(change("d", row))
-    assert rows(*history, fields=fields) == [(ADD, "7", "0"), (REMOVE, "7", "0")]
+    assert rows(*history, fields=fields) == [(ADD, "7", "0"), (REMOVE_DIRECTED, "7", "0")]
 
 
 @pytest.mark.parametrize(
@@ -73,7 +74,7 @@ def test_a_mistyped_column_is_rejected_and_a_null_end_is_no_edge():
     unset = AB | {"target": None}
     assert rows(change("c", None, unset)) == []
     assert rows(change("u", unset, AB)) == [(ADD, "a", "b")]
-    assert rows(change("u", AB, unset)) == [(REMOVE, "a", "b")]
+    assert rows(change("u", AB, unset)) == [(REMOVE_DIRECTED, "a", "b")]
 
 
 @pytest.mark.parametrize("fields", [{}, {"u": "source", "v": "target"}])
@@ -97,8 +98,8 @@ def test_an_update_with_no_old_row_is_applied_with_a_warning(caplog):
 def test_a_row_that_stops_matching_where_is_removed():
     live, gone = AB | {"deleted_at": None}, AB | {"deleted_at": MS}
     where = {"deleted_at": ("null",), "source.table": ("follows",)}
-    assert rows(change("u", live, gone), where=where) == [(REMOVE, "a", "b")]
-    assert rows(change("u", None, gone), where=where) == [(REMOVE, "a", "b")]
+    assert rows(change("u", live, gone), where=where) == [(REMOVE_DIRECTED, "a", "b")]
+    assert rows(change("u", None, gone), where=where) == [(REMOVE_DIRECTED, "a", "b")]
     assert rows(change("u", gone, live), where=where) == [(ADD, "a", "b")]
     assert rows(change("d", gone), change("d", live, table="blocks"), where=where) == []
 

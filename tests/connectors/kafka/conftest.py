@@ -25,7 +25,7 @@ def reader(broker):  # noqa: F811
 
         def open_reader(url, position=None, *, follow=False, decode=None, **options):
             source = KafkaSource(
-                KafkaAddress.parse(url),
+                KafkaAddress.parse_all(url),
                 KafkaOptions(**options),
                 decode or DecodeOptions(),
                 stop_at_end=not follow,

@@ -1,4 +1,4 @@
-"""A loopback proxy that gives the test broker what it lacks: TLS and a SASL PLAIN login."""
+"""A loopback proxy that gives the test broker what it lacks: TLS and a SASL login."""
 
 import socket
 import socketserver
@@ -10,6 +10,7 @@ from kafka.protocol.sasl import SaslAuthenticateResponse, SaslHandshakeResponse
 
 METADATA, FIND_COORDINATOR, HANDSHAKE, AUTHENTICATE = 3, 10, 17, 36
 LOGIN_FAILED = 58
+MECHANISMS = ["PLAIN", "OAUTHBEARER"]
 
 
 def read_frame(stream):
@@ -42,10 +43,14 @@ class Passage(socketserver.BaseRequestHandler):
 
     def log_in(self, kind, version, request):
         if kind == HANDSHAKE:
-            return SaslHandshakeResponse(error_code=0, mechanisms=["PLAIN"], version=version)
-        code = 0 if self.server.login in request else LOGIN_FAILED
+            return SaslHandshakeResponse(error_code=0, mechanisms=MECHANISMS, version=version)
+        code = 0 if self.server.admits(request) else LOGIN_FAILED
         return SaslAuthenticateResponse(
-            error_code=code, error_message="", auth_bytes=b"", version=version
+            error_code=code,
+            error_message="",
+            auth_bytes=b"",
+            session_lifetime_ms=self.server.session_ms,
+            version=version,
         )
 
     def readdressed(self, kind, response):
@@ -57,12 +62,13 @@ class Passage(socketserver.BaseRequestHandler):
 
 
 @contextmanager
-def gate_before(broker_port, tls, user, password):
-    """Yields the gate's HOST:PORT."""
+def gate_before(broker_port, tls, user=None, password=None, *, admits=None, session_ms=0):
+    """Yields the gate's HOST:PORT. `admits` judges the bytes of a login, in place of a password."""
     with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Passage) as gate:
         gate.daemon_threads = True
         gate.broker_port, gate.tls = broker_port, tls
-        gate.login = f"\0{user}\0{password}".encode()
+        gate.admits = admits or (lambda login: f"\0{user}\0{password}".encode() in login)
+        gate.session_ms = session_ms
         threading.Thread(target=gate.serve_forever, args=[0.01], daemon=True).start()
         try:
             yield f"127.0.0.1:{gate.server_address[1]}"

@@ -1,0 +1,87 @@
+"""Reads Avro with fastavro, into the values that the same record would have in JSON."""
+
+from base64 import b64encode
+from datetime import date
+from decimal import Decimal
+from io import BytesIO
+from typing import Any
+from uuid import UUID
+
+import msgspec
+from fastavro import parse_schema, schemaless_reader
+
+from nucleid.connectors.registry.client import Schema
+from nucleid.connectors.registry.framing import Read
+
+
+def reader_for(schema: Schema) -> Read:
+    survey, named = _Survey(), dict[str, Any]()
+    for text in (*schema.imports.values(), schema.text):
+        parsed = parse_schema(survey.simplified(msgspec.json.decode(text)), named)
+    if not isinstance(parsed, dict) or parsed["type"] != "record":
+        # Only a record keeps its named types with it. One field takes no bytes of its own.
+        parsed = parse_schema({"type": "record", "name": "nucleid.Whole", "fields": []}, named) | {
+            "fields": [{"name": "_", "type": parsed}]
+        }
+        return lambda data: survey.plain(_read(data, parsed)["_"])
+    if survey.needs_work:
+        return lambda data: survey.plain(_read(data, parsed))
+    return lambda data: _read(data, parsed)
+
+
+def _read(data: bytes, parsed: Any) -> Any:
+    stream = BytesIO(data)
+    value = schemaless_reader(stream, parsed)
+    if stream.tell() != len(data):
+        raise ValueError("bytes are left over")
+    return value
+
+
+class _Survey:
+    """Notes what a schema holds that JSON has no type for. Most hold nothing of the kind."""
+
+    def __init__(self) -> None:
+        self.needs_work = False
+        self._aliases: dict[str, list[str]] = {}
+        self._has_binary_uuids = False
+
+    def simplified(self, schema: Any) -> Any:
+        """Times stay numbers. That is quicker, and a year beyond 9999 in some other column would
+        otherwise fail the record. Defaults go: they are for readers with another schema.
+        """
+        if isinstance(schema, list):
+            return list(map(self.simplified, schema))
+        if not isinstance(schema, dict):
+            self.needs_work |= schema in ("bytes", "fixed")
+            return schema
+        logical = schema.pop("logicalType", None)
+        if logical in ("decimal", "date"):
+            schema["logicalType"], self.needs_work = logical, True
+        self._has_binary_uuids |= logical == "uuid" and schema["type"] == "fixed"
+        for field in schema.get("fields", ()):
+            field.pop("default", None)
+            if field.get("aliases"):
+                self._aliases.setdefault(field["name"], []).extend(field["aliases"])
+                self.needs_work = True
+        for part in schema.keys() & {"type", "items", "values", "fields"}:
+            schema[part] = self.simplified(schema[part])
+        return schema
+
+    def plain(self, value: Any) -> Any:
+        kind = type(value)
+        if kind is dict:
+            for name, each in list(value.items()):
+                if each is not None and type(each) not in (str, int):
+                    value[name] = each = self.plain(each)
+                for former_name in self._aliases.get(name, ()):
+                    value.setdefault(former_name, each)
+        elif kind is list:
+            return list(map(self.plain, value))
+        elif kind is bytes:
+            is_uuid = self._has_binary_uuids and len(value) == 16
+            return str(UUID(bytes=value)) if is_uuid else b64encode(value).decode()
+        elif kind is Decimal:
+            return int(value) if value == int(value) else str(value)
+        elif kind is date:
+            return value.isoformat()
+        return value
