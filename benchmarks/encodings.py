@@ -15,16 +15,36 @@ from tests.broker import Broker
 from tests.encodings import Writer, envelope, envelope_type
 from tests.services import Registry
 
-RECORDS, DISTINCT, ROUNDS = 20_000, 2_000, 5
+RECORDS, DISTINCT, ROUNDS = 10_000, 1_000, 5
 ENCODINGS = {"json": "JSON", "avro": "Avro", "protobuf": "Protobuf", "json-schema": "JSON Schema"}
+SOURCE = {
+    "version": "3.0.0.Final",
+    "connector": "postgresql",
+    "name": "shop",
+    "snapshot": "false",
+    "db": "shop",
+    "schema": "public",
+    "table": "follows",
+    "sequence": '["24023", "24119"]',
+    "ts_ms": 1_766_188_800_000,
+    "ts_us": 1_766_188_800 * 10**6,
+    "ts_ns": 1_766_188_800 * 10**9,
+    "txId": 7_555,
+    "lsn": 24_023_128,
+}
+"""As PostgreSQL's connector fills it. It is most of a record."""
+SOURCE_TYPE = {name: "long" if type(value) is int else "string" for name, value in SOURCE.items()}
 SHAPES = {
     "An event": (
         {"op": "string", "u": "string", "v": "string", "ts": "long"},
         lambda n: {"op": "add", "u": f"user{n}", "v": f"user{n * 7 + 1}", "ts": 1_766_188_800 + n},
     ),
     "Debezium's envelope": (
-        envelope_type(),
-        lambda n: envelope("c", None, {"id": n, "follower_id": n, "followee_id": n * 7 + 1}),
+        envelope_type() | {"source": SOURCE_TYPE},
+        lambda n: (
+            envelope("c", None, {"id": n, "follower_id": n, "followee_id": n * 7 + 1})
+            | {"source": SOURCE}
+        ),
     ),
 }
 

@@ -10,6 +10,7 @@ from uuid import UUID
 import msgspec
 from fastavro import parse_schema, schemaless_reader
 
+from nucleid.connectors.registry.avro_code import Part, reader_of
 from nucleid.connectors.registry.client import Schema
 from nucleid.connectors.registry.framing import Read
 
@@ -18,30 +19,33 @@ def reader_for(schema: Schema) -> Read:
     survey, named = _Survey(), dict[str, Any]()
     for text in (*schema.imports.values(), schema.text):
         parsed = parse_schema(survey.simplified(msgspec.json.decode(text)), named)
-    if not isinstance(parsed, dict) or parsed["type"] != "record":
-        # Only a record keeps its named types with it. One field takes no bytes of its own.
-        parsed = parse_schema({"type": "record", "name": "nucleid.Whole", "fields": []}, named) | {
-            "fields": [{"name": "_", "type": parsed}]
-        }
-        return lambda data: survey.plain(_read(data, parsed)["_"])
-    if survey.needs_work:
-        return lambda data: survey.plain(_read(data, parsed))
-    return lambda data: _read(data, parsed)
+    # Only a record keeps the named types with it. Its one field takes no bytes of its own.
+    holder: Any = parse_schema({"type": "record", "name": "nucleid.Part", "fields": []}, named)
 
+    def other(part: Any) -> Part:
+        held = holder | {"fields": [{"name": "part", "type": part}]}
 
-def _read(data: bytes, parsed: Any) -> Any:
-    stream = BytesIO(data)
-    value = schemaless_reader(stream, parsed)
-    if stream.tell() != len(data):
-        raise ValueError("bytes are left over")
-    return value
+        def read_part(data: bytes, at: int) -> tuple[Any, int]:
+            (stream := BytesIO(data)).seek(at)
+            return survey.plain(schemaless_reader(stream, held)["part"]), stream.tell()
+
+        return read_part
+
+    read_value = reader_of(parsed, named, other)
+
+    def read(data: bytes) -> Any:
+        value, end = read_value(data)
+        if end != len(data):
+            raise ValueError("it is cut short" if end > len(data) else "bytes are left over")
+        return value
+
+    return read
 
 
 class _Survey:
-    """Notes what a schema holds that JSON has no type for. Most hold nothing of the kind."""
+    """Notes what it takes to make a schema's values plain, where JSON has no type for them."""
 
     def __init__(self) -> None:
-        self.needs_work = False
         self._aliases: dict[str, list[str]] = {}
         self._has_binary_uuids = False
 
@@ -52,17 +56,15 @@ class _Survey:
         if isinstance(schema, list):
             return list(map(self.simplified, schema))
         if not isinstance(schema, dict):
-            self.needs_work |= schema in ("bytes", "fixed")
             return schema
         logical = schema.pop("logicalType", None)
         if logical in ("decimal", "date"):
-            schema["logicalType"], self.needs_work = logical, True
+            schema["logicalType"] = logical
         self._has_binary_uuids |= logical == "uuid" and schema["type"] == "fixed"
         for field in schema.get("fields", ()):
             field.pop("default", None)
             if field.get("aliases"):
                 self._aliases.setdefault(field["name"], []).extend(field["aliases"])
-                self.needs_work = True
         for part in schema.keys() & {"type", "items", "values", "fields"}:
             schema[part] = self.simplified(schema[part])
         return schema

@@ -8,8 +8,9 @@ import binascii
 import subprocess
 import sys
 from base64 import b64decode, b64encode
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import lru_cache
 from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
@@ -20,6 +21,8 @@ from google.protobuf import descriptor_pb2, descriptor_pool, json_format, messag
 
 from nucleid.connectors.registry.client import Schema
 from nucleid.connectors.registry.framing import Read
+
+Convert = Callable[[Any], Any]
 
 _MAIN: Final = "nucleid-main.proto"
 _FIELD: Final = descriptor_pb2.FieldDescriptorProto
@@ -127,32 +130,55 @@ def _message_path(data: bytes) -> tuple[tuple[int, ...], int]:
 
 
 def _plain(message: Any) -> Any:
+    return _converter(message.DESCRIPTOR)(message)
+
+
+@lru_cache(maxsize=4096)
+def _converter(kind: Any) -> Convert:
     """Unlike Protobuf's own JSON, this keeps a field that holds its default: 0 can be an id."""
-    kind = message.DESCRIPTOR
     if kind.file.name == "google/protobuf/wrappers.proto":
-        return _value(kind.fields[0], message.value)
+        inner = _of_one(kind.fields[0]) or _same
+        return lambda message: inner(message.value)
     if kind.full_name == "google.protobuf.Timestamp":
-        return message.seconds * 10**6 + message.nanos // 1000
+        return lambda message: message.seconds * 10**6 + message.nanos // 1000
     if kind.file.name == "google/protobuf/struct.proto":
-        return json_format.MessageToDict(message)
-    row: dict[str, Any] = {}
-    for field in kind.fields:
-        name, value = field.name, getattr(message, field.name)
-        if field.has_presence:
-            row[name] = _value(field, value) if message.HasField(name) else None
-        elif isinstance(value, str | int | float | bytes):
-            row[name] = _value(field, value)
-        elif field.message_type and field.message_type.GetOptions().map_entry:
-            of_values = field.message_type.fields_by_name["value"]
-            row[name] = {str(key): _value(of_values, value[key]) for key in value}
-        else:
-            row[name] = [_value(field, each) for each in value] or None
-    return row
+        return lambda message: json_format.MessageToDict(message)
+    blank = message_factory.GetMessageClass(kind)()
+    fields = {field: (field.name, _of_field(field, blank)) for field in kind.fields}
+    unset = {
+        name: None if field.has_presence else (convert or _same)(getattr(blank, name))
+        for field, (name, convert) in fields.items()
+    }
+
+    def convert_message(message: Any) -> dict[str, Any]:
+        row = unset.copy()
+        for field, value in message.ListFields():
+            name, convert = fields.get(field) or (field.full_name, _of_one(field))
+            row[name] = convert(value) if convert else value
+        return row
+
+    return convert_message
 
 
-def _value(field: Any, value: Any) -> Any:
+def _of_field(field: Any, blank: Any) -> Convert | None:
+    """None for a value that is plain as it is."""
+    if field.has_presence or isinstance(getattr(blank, field.name), str | int | float | bytes):
+        return _of_one(field)
+    if field.message_type and field.message_type.GetOptions().map_entry:
+        inner = _of_one(field.message_type.fields_by_name["value"]) or _same
+        return lambda entries: {str(key): inner(entries[key]) for key in entries}
+    each = _of_one(field) or _same
+    return lambda values: list(map(each, values)) or None
+
+
+def _of_one(field: Any) -> Convert | None:
     if field.message_type:
-        return _plain(value)
-    if field.enum_type and (word := field.enum_type.values_by_number.get(value)):
-        return word.name
-    return b64encode(value).decode() if type(value) is bytes else value
+        return _plain
+    if field.enum_type:
+        words = {value.number: value.name for value in reversed(field.enum_type.values)}
+        return lambda number: words.get(number, number)
+    return (lambda value: b64encode(value).decode()) if field.type == field.TYPE_BYTES else None
+
+
+def _same(value: Any) -> Any:
+    return value

@@ -38,6 +38,10 @@ def meaning_of(settings: Settings) -> dict[str, Any]:
         "delimiter": reading.delimiter,
         "header": reading.header,
         "topics": sorted(line for each in settings.kafka.topics for line in each.lines()) or None,
+        "time-format": reading.time_format,
+        "ids": reading.ids,
+        "missing": None if reading.missing is None else ",".join(reading.missing) or "nothing",
+        "hashtags": reading.hashtags,
     }
     return {flag: value for flag, value in meaning.items() if value is not None}
 
