@@ -11,7 +11,7 @@ ENV NUMBA_CPU_NAME=$CPU \
 FROM base AS build
 COPY . /source
 RUN python -m venv /opt/nucleid \
-    && pip install --no-cache-dir /source \
+    && pip install --no-cache-dir '/source[registry,msk]' \
     && nucleid compile
 
 FROM base

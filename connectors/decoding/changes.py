@@ -59,6 +59,8 @@ class Changes:
         self.shares_graph = False
         """Whether other topics add edges too, which a truncate must not remove."""
         self.shown: Shown = None
+        self.is_keyed_by_row: bool | None = None
+        """Whether keys lack an end, so that one edge can have several. None until one is seen."""
         self.doubt: str | None = None
         """Why the graph may hold an edge whose row has gone."""
 
@@ -104,6 +106,8 @@ class Changes:
                 f"this is a change to a row with the columns {_listed(row)}; "
                 "name the two ends with --field u=COLUMN --field v=COLUMN"
             )
+        if self.is_keyed_by_row is None:
+            self._look_at_key(change, ends, key() or {})
         if change.op == "d":
             self._delete(change, ends, into, fallback, key)
             return
@@ -116,6 +120,15 @@ class Changes:
             self._leave_old_edge(change, ends, into, fallback, key)
         if u is not None and v is not None and self._is_wanted(change, row):
             self._rules.append(into, self._word(row), u, v, self._time(change, row), fallback)
+
+    def _look_at_key(self, change: Change, ends: tuple[str, str], key: Row) -> None:
+        self.is_keyed_by_row = bool(key) and any(dig(key, column) is None for column in ends)
+        if self.is_keyed_by_row and "op" not in change.whole and "__op" not in change.whole:
+            log.warning(
+                "flattened rows do not say what they held before, so an update that changes "
+                "%s or %s would leave its old edge: if there are any, send whole change events",
+                *ends,
+            )
 
     def _leave_old_edge(
         self, change: Change, ends: tuple[str, str], into: Events, fallback: int, key: Key

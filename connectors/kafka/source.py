@@ -125,14 +125,13 @@ class KafkaSource:
     def _fetch(self) -> list[Merge]:
         """The records on hand in each topic. None of them while the oldest may be elsewhere."""
         topics = self._topics
-        if not self._is_several:
-            topics[0].fetch(LONGEST_LISTEN)
-            return [merge] if (merge := topics[0].merge) else []
         is_busy = any(topic.merge and topic.merge.is_busy for topic in topics)
         for topic in topics:
-            seconds = _GLANCE if is_busy else max(_ROUND_OF_QUIET_TOPICS / len(topics), _GLANCE)
-            is_awaited = topic.merge and topic.merge.is_waiting
-            self._unvouched |= topic.fetch(_ROUND_OF_QUIET_TOPICS if is_awaited else seconds)
+            if not self._is_several or (topic.merge and topic.merge.is_waiting):
+                seconds = LONGEST_LISTEN
+            else:
+                seconds = _GLANCE if is_busy else max(_ROUND_OF_QUIET_TOPICS / len(topics), _GLANCE)
+            self._unvouched |= topic.fetch(seconds) and (self._is_several or topic.spreads_edges)
         # An unfollow in one topic must not overtake its follow in another. So a record waits until
         # every partition has given its end since it arrived, which shows all that came before it.
         if self._unvouched and not self._stop_at_end:

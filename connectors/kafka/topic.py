@@ -50,7 +50,7 @@ class Topic:
         self._session: Session | None = None
         self._delay = FIRST_DELAY
         self._retry_at = 0.0
-        self._starts_late = False
+        self._starts_late = self._has_warned_of_order = False
         # Other threads read these, so they are replaced and never edited.
         self.trouble: str | None = None
         self.warnings: dict[Caution, str] = {}
@@ -65,6 +65,11 @@ class Topic:
     @property
     def is_at_end(self) -> bool:
         return all(self._cursor.offsets.get(p, 0) >= s.stop for p, s in self._spans.items())
+
+    @property
+    def spreads_edges(self) -> bool:
+        """Whether the changes to one edge may be in several partitions."""
+        return bool(self._payloads.changes.is_keyed_by_row) and len(self._cursor.offsets) > 1
 
     def open(self, position: Position) -> None:
         cursor = self._cursor = Cursor.at(position)
@@ -100,6 +105,14 @@ class Topic:
         """Call it after decoding. Returns whether the position has moved with no record."""
         changes, cursor = self._payloads.changes, self._cursor
         cursor.debezium = changes.shown
+        if self.spreads_edges and not self._has_warned_of_order:
+            self._has_warned_of_order = True
+            log.warning(
+                "topic %s has several partitions, and its keys are not the two ends, so an edge "
+                "that is deleted and made again within moments may be applied out of order: "
+                "set Debezium's message.key.columns to the two ends, or use one partition",
+                self.name,
+            )
         if changes.doubt and "lost_changes" not in cursor.flaws:
             cursor.flaws.add("lost_changes")
             self._warn(self.merge)

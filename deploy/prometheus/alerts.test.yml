@@ -147,6 +147,22 @@ tests:
               summary: ill has missed records, so its graph may be wrong (lost_tombstones).
               cure: Read warnings in /v1/status, and rebuild into an empty --data-dir if the graph must be exact.
 
+  - name: CheckpointNotCopied
+    interval: 1m
+    input_series:
+      - series: nucleid_checkpoint_copy_lag_seconds{job="nucleid", instance="ill"}
+        values: "0+60x20"
+      - series: nucleid_checkpoint_copy_lag_seconds{job="nucleid", instance="well"}
+        values: "20x20"
+    alert_rule_test:
+      - alertname: NucleidCheckpointNotCopied
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: nucleid, instance: ill}
+            exp_annotations:
+              summary: ill cannot copy its checkpoints to the object store.
+              cure: Mend the store or its access, as the log says; until then a lost disk costs more rereading.
+
   - name: OutputRefused, where a refusal before the first scrape counts, and an old one does not
     interval: 1m
     input_series:

@@ -55,7 +55,7 @@ groups:
 
       - alert: NucleidGraphInDoubt
         expr: |
-          nucleid_source_warning{kind=~"partial_start|lost_records|lost_tombstones"} == 1
+          nucleid_source_warning{kind=~"partial_start|lost_records|lost_tombstones|lost_changes"} == 1
           unless max_over_time(nucleid_source_warning[1h] offset 1h) == 1
         labels: {severity: warning}
         annotations:
@@ -124,6 +124,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has not saved a change made {{ $value | humanizeDuration }} ago."
           cure: Lower --checkpoint-every, or move the data directory to a faster disk.
+
+      - alert: NucleidCheckpointNotCopied
+        expr: nucleid_checkpoint_copy_lag_seconds > 900
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot copy its checkpoints to the object store."
+          cure: Mend the store or its access, as the log says; until then a lost disk costs more rereading.
 
       - alert: NucleidCheckpointDamaged
         expr: nucleid_checkpoint_fallback > 0

@@ -110,3 +110,14 @@ def test_the_id_of_a_schema_may_be_in_a_header(broker, reader, registry):
         headers = [("trace", b"1"), *writer.context.headers]
         producer.send(topic_of(url), value, headers=headers).get(60)
     assert reader(url, registry=RegistryOptions((registry.url,))).to_end().edges == ["1 2"]
+
+
+@pytest.mark.parametrize(
+    "key, partitions, warns", [(ID, 2, True), (ID, 1, False), (ENDS, 2, False)]
+)
+def test_keys_that_spread_an_edge_over_partitions_get_a_warning(
+    broker, reader, caplog, key, partitions, warns
+):
+    broker.send(url := broker.topic(partitions), [(text(key), text(envelope("c", None, ROW)))])
+    assert reader(url).to_end().edges == ["1 2"]
+    assert ("message.key.columns" in caplog.text) == warns

@@ -15,21 +15,21 @@ __all__ = ["registry"]
 
 pytestmark = pytest.mark.long
 
-PLAIN = ["json", "wrapped", "__op", "__deleted"]
+PLAIN = {"envelope": ("json", "wrapped"), "flattened": ("__op", "__deleted")}
+"""Each changes its form halfway, as the others change their schema."""
 QUICK = "--checkpoint-every", "50ms", "--analyses", "none"
 
 
 @pytest.mark.parametrize("encoding", [*PLAIN, "avro", "protobuf", "json-schema"])
 def test_a_random_history_is_exact_through_kills(broker, registry, start, data, encoding):
-    url, table, sent = broker.topic(3), Follows(encoding), 0
+    url, table, sent = broker.topic(3 if encoding == "flattened" else 1), Follows(encoding), 0
     flags = QUICK + (() if encoding in PLAIN else ("--schema-registry", registry.url))
 
     def send(count, version):
-        changes = table.changes(count, moves=not encoding.startswith("__"))
-        # Rows are keyed by id, so an edge can pass from one row to another. One partition keeps
-        # those in order, as Debezium's topics have by default.
-        batch = list(records(changes, Writer(registry), encoding, version))
-        broker.send(url, batch, partition=None if encoding.startswith("__") else 0)
+        changes = table.changes(count, moves=encoding != "flattened")
+        form = PLAIN[encoding][version - 1] if encoding in PLAIN else encoding
+        batch = list(records(changes, Writer(registry), form, version))
+        broker.send(url, batch)
         return len(batch)
 
     for version in (1, 2):
