@@ -28,11 +28,15 @@ class RemovalWatch:
         paths = [*(options.fields.get(ours, ours) for ours in FIELDS), *options.where, *also_read]
         self._read = {path.rpartition(".")[2] for each in paths for path in each.split(",")}
         self._stops = stops
+        usual = (options.fields.get(ours, ours) for ours in ("u", "v", "ts", "op"))
+        self._usual_keys = {f'"{key}":'.encode(errors="replace") for key in usual}
         self._told = options.fields.get("op")
         self._warned: set[str] = set()
 
     def may_object(self, text: bytes) -> bool:
         """False if `check` would pass every record in `text`."""
+        if text.count(b":") == sum(map(text.count, self._usual_keys)):
+            return False
         if not _SUSPECT.search(text.lower()):
             return False
         return any(map(self._is_unread_removal, set(_FIELD.findall(text))))
@@ -57,7 +61,8 @@ class RemovalWatch:
 
     def _has_own_operation(self, record: bytes) -> bool:
         key = (self._told or "op").rpartition(".")[2]
-        return self._told == "op" or f'"{key}"'.encode(errors="replace") in record
+        marks = f'"{key}"'.encode(errors="replace"), b'"__op"', b'"__deleted"'
+        return self._told == "op" or any(mark in record for mark in marks)
 
     def _is_unread_removal(self, field: tuple[bytes, bytes]) -> bool:
         name = field[0].decode(errors="replace")

@@ -49,7 +49,7 @@ def written_date(text: str, order: Order | None = None) -> datetime:
     """Raises `ValueError` if `text` is no such date."""
     text = _REMARK.sub("", " ".join(text.lower().split())).strip("[]")
     clock = _CLOCK_IN_TEXT.search(text)
-    date = text[: clock.start()] + text[clock.end() :] if clock else text
+    date = f"{text[: clock.start()]} {text[clock.end() :]}" if clock else text
     year, month, day = _date(date.strip(" ,").removesuffix(" at"), order)
     if not clock:
         return datetime(year, month, day, tzinfo=UTC)

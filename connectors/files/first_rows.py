@@ -9,11 +9,10 @@ from typing import Final
 
 from nucleid.connectors.decoding.cells import WORDS
 from nucleid.connectors.decoding.event_rules import shown
+from nucleid.connectors.decoding.names import named_ends, paired_names
 from nucleid.connectors.decoding.options import DecodeOptions
-from nucleid.connectors.files.column_names import named_ends
 from nucleid.connectors.files.delimiters import cells_or_none
-from nucleid.connectors.files.evidence.end_names import paired_names
-from nucleid.connectors.files.evidence.profile import ROWS_THAT_SHOW_A_HABIT, SAMPLE_ROWS
+from nucleid.connectors.files.evidence.profile import ROWS_THAT_SHOW_A_HABIT, SAMPLE_ROWS, Profile
 from nucleid.connectors.files.evidence.verdict import choices, question
 from nucleid.connectors.files.headers import Row
 from nucleid.connectors.files.layout import Layout, is_record
@@ -41,6 +40,8 @@ def is_surely_header(lines: Sequence[str], delimiter: str, options: DecodeOption
             return False
         if stem:
             return not any(re.fullmatch(rf"{stem}\d+", cell, re.IGNORECASE) for cell in cells)
+        if len(below[0]) == len(top) + 1 and lines[0].startswith("  "):  # As pandas prints.
+            return Profile(0, "", [row[0] for row in below]).is_serial
         is_unlike = [
             not any(row[place].isdigit() for row in below if place < len(row))
             for place in range(len(top))
@@ -48,6 +49,10 @@ def is_surely_header(lines: Sequence[str], delimiter: str, options: DecodeOption
         return numbers[0] == 0 and (not top[0] or all(is_unlike[:2]) or any(is_unlike[2:]))
     if any(re.search(r"\d", name) for name in names) or (delimiter == WORDS and len(names) < 3):
         return False
+    firsts, seconds = (Profile(0, "", [row[at] for row in below if at < len(row)]) for at in (0, 1))
+    is_over_numbers = (firsts.is_number or firsts.is_date) and not seconds.is_number
+    if delimiter != WORDS and len(top) > 2 and all(top) and is_over_numbers and not cells & {*top}:
+        return len(below) > 1
     pairs = paired_names(top)
     is_as_wide = len(top) >= max(map(len, below)) >= len(top) - 1
     return is_as_wide and any(not {top[u], top[v]} & cells for u, v in pairs)
@@ -62,6 +67,9 @@ def check_first_row(
     top, below = rows[0], rows[1:]
     ids = {cell for row in below for cell in row[:2]}
     if all(cell.isdecimal() and len(cell) < 19 for cell in (*top, *ids)):
+        is_numbering = top == [str(place) for place in range(len(top))]
+        if is_numbering and layout.delimiter != WORDS and not {"0", "1"} & {*below[0][:2]}:
+            return [f"the row {shown(top)} may be pandas' column names; {choices(_READINGS)}"]
         if len(top) == 2 or (len(top) == 3 and (top[0] == top[1] or len(below[0]) == 2)):
             return _check_counts(top, below, set(map(int, ids)), all_rows)
         return []
@@ -79,8 +87,6 @@ def _check_counts(
     top: Row, below: Sequence[Row], ids: set[int], all_rows: Callable[[], Iterable[Row]]
 ) -> list[str]:
     vertices, edges = int(top[0]), int(top[-1] if top[0] == top[1] else top[1])
-    if top == ["0", "1"] and min(ids) > 9 * len(ids) ** 0.5:
-        return [f"the first row, 0 and 1, may be pandas' column names; {choices(_READINGS)}"]
     if max(ids) > vertices or (0 in ids and vertices in ids) or edges < len(below) / 2:
         return []
     cause = f"starts with {shown(' '.join(top))}, which may count its vertices and edges"

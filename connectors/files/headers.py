@@ -10,13 +10,9 @@ from typing import Final
 
 from nucleid.connectors.decoding.columns import SIGNS
 from nucleid.connectors.decoding.event_rules import shown
+from nucleid.connectors.decoding.names import is_column_word, named_ends, twin_ends
 from nucleid.connectors.decoding.options import DecodeOptions
-from nucleid.connectors.files.column_names import (
-    is_column_word,
-    named_ends,
-    operation_words,
-    twin_ends,
-)
+from nucleid.connectors.files.column_names import operation_words
 from nucleid.connectors.files.faults import Unreadable
 
 Row = list[str]

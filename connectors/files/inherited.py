@@ -6,8 +6,8 @@ from typing import Final
 
 from nucleid.connectors.decoding.event_rules import shown
 from nucleid.connectors.decoding.habits import Habits
+from nucleid.connectors.decoding.names import named_ends
 from nucleid.connectors.decoding.options import DecodeOptions
-from nucleid.connectors.files.column_names import named_ends
 from nucleid.connectors.files.delimiters import cells_or_none
 from nucleid.connectors.files.faults import Unreadable
 from nucleid.connectors.files.layout import PADDING, Layout, find_layout, is_json, is_record

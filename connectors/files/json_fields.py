@@ -11,10 +11,9 @@ import msgspec
 from nucleid.connectors.decoding.columns import Columns
 from nucleid.connectors.decoding.debezium import change_in, is_wrapped
 from nucleid.connectors.decoding.habits import Habits
+from nucleid.connectors.decoding.names import named_ends, paired_names
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.decoding.paths import dig
-from nucleid.connectors.files.column_names import named_ends
-from nucleid.connectors.files.evidence.end_names import paired_names
 from nucleid.connectors.files.evidence.profile import SAMPLE_ROWS, Sample, as_text, kinship
 from nucleid.connectors.files.evidence.roles import first_guess, judge
 from nucleid.connectors.files.evidence.verdict import Verdict, question
@@ -75,6 +74,7 @@ def _has_other_ends(names: list[str], options: DecodeOptions) -> bool:
 
 def _of_theirs(table: Sample, layout: Layout, options: DecodeOptions, is_table: bool) -> Reading:
     is_named = bool(named_ends(table.names, options) or paired_names(table.names))
+    is_named |= table.names[:2] == ["0", "1"]  # As pandas names columns that have no names.
     fields = {ours: path for ours, path in options.fields.items() if path in table.names}
     options = replace(options, columns=None, fields=fields)
     if not (is_named or is_table) and not _has_kin(table):

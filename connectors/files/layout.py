@@ -15,10 +15,10 @@ from nucleid.connectors.decoding.cells import WORDS, is_comment
 from nucleid.connectors.decoding.columns import SIGNS, Columns
 from nucleid.connectors.decoding.event_rules import shown
 from nucleid.connectors.decoding.habits import Habits
+from nucleid.connectors.decoding.names import named_ends
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.column_names import (
     columns_from_header,
-    named_ends,
     names_posts,
     operation_words,
     prose_column,

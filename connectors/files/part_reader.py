@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import Final, Protocol
 from zlib import crc32
 
+from nucleid.connectors.decoding.names import may_name_an_end, named_ends, paired_names
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.chunks import TextInput
 from nucleid.connectors.files.faults import Unreadable
@@ -86,6 +87,8 @@ class PartsReader:
         self._reader: Reader | None = None
         self.reading, self._description = self._judge(saved)
         self._stored = stored(self.reading.layout)
+        if not saved and not options.columns:
+            _check_partitions(parts[0], self.reading.layout, options)
 
     def resume(self, position: Position) -> bool:
         if (place := self._places.get(position.get("part", ""))) is None:
@@ -163,6 +166,19 @@ class PartsReader:
         for post in batch.events.posts:
             post.id = post.id if post.named else f"{part.name} {post.id}"
         return batch
+
+
+def _check_partitions(part: Part, layout: Layout, options: DecodeOptions) -> None:
+    """A column by which a table is partitioned stands only in the names of its folders."""
+    keys = [step.partition("=")[0] for step in part.name.split("/")[:-1] if "=" in step]
+    names = layout.header or []
+    if layout.holds_posts or named_ends(names, options) or paired_names(names):
+        return
+    if key := next((key for key in keys if may_name_an_end(key) and key not in names), None):
+        raise Unreadable(
+            f"is partitioned by {key!r}, which may be an end of its edges but is in no file; "
+            "write it without that partitioning, or name the ends with --field u= and --field v="
+        )
 
 
 @contextmanager

@@ -13,15 +13,15 @@ from nucleid.connectors.decoding.columns import SIGNS, Columns, RowEvents, words
 from nucleid.connectors.decoding.event_rules import RecordError, reason_for
 from nucleid.connectors.decoding.habits import UnreadRemoval
 from nucleid.connectors.decoding.json_events import JsonEvents
+from nucleid.connectors.decoding.names import is_column_word, named_ends
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.decoding.removal_watch import RemovalWatch
 from nucleid.connectors.decoding.whole_numbers import number_columns
-from nucleid.connectors.files.column_names import is_column_word, named_ends
 from nucleid.connectors.files.layout import PADDING, Layout, is_json
 from nucleid.connectors.files.lines import Lines
 from nucleid.connectors.files.parsers import Parser, stop_at
 from nucleid.connectors.source import Batch
-from nucleid.core.base.events import ADD, NO_TIME, Events
+from nucleid.core.base.events import NO_TIME, Events
 from nucleid.core.base.numerals import Numerals
 
 _MOST_LINES_IN_A_ROW: Final = 100
@@ -68,7 +68,7 @@ class RowParser(Parser):
     def _decode(self, record: bytes, into: Events) -> None:
         rows = len(into)
         self._json.decode(record, into, NO_TIME)
-        if into.ops[rows:] == [ADD]:
+        if len(into) > rows and not any(into.ops[rows:]):
             self._removals.check(record)
 
     def _cells(self, text: str, bare: str) -> list[str]:

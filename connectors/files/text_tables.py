@@ -11,7 +11,7 @@ from nucleid.connectors.decoding.columns import SIGNS, Columns
 from nucleid.connectors.decoding.event_rules import shown
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.delimiters import cells_or_none
-from nucleid.connectors.files.evidence.profile import Sample
+from nucleid.connectors.files.evidence.profile import Profile, Sample
 from nucleid.connectors.files.evidence.roles import first_guess, judge
 from nucleid.connectors.files.evidence.verdict import question
 from nucleid.connectors.files.first_rows import check_first_row, is_surely_header
@@ -85,9 +85,9 @@ def _judged(sample: list[str], layout: Layout, options: DecodeOptions, again: Al
         layout, options = replace(layout, bare_na=True), replace(options, missing=())
     rows = list(_rows(sample, layout))
     names = layout.header
-    if names and _has_row_names(names, rows, layout):
+    if names and _has_row_names(names, rows, layout, sample[layout.preamble :][:1]):
         names = ["", *names]
-        layout = replace(layout, widest=None if options.columns else len(names))
+        layout = replace(layout, widest=layout.widest and max(layout.widest, len(names)))
         layout = replace(layout, columns=first_guess(Sample(names, rows), options))
     elif names and "entities" in options.fields:
         layout = replace(layout, columns=first_guess(Sample(names, rows), options))
@@ -142,16 +142,19 @@ def _before_attributes(row: Row) -> Row:
     return row[:2] if len(row) > 2 and row[2].startswith("{") else row
 
 
-def _has_row_names(header: Row, rows: Sequence[Row], layout: Layout) -> bool:
-    """R leaves the column of row names out of the header. A filtered table skips some numbers."""
+def _has_row_names(header: Row, rows: Sequence[Row], layout: Layout, top: list[str]) -> bool:
+    """R, and pandas as it prints, leave row numbers out of the header. A filter skips some."""
     if not rows or layout.holds_posts or not header[0]:
         return False
-    is_wider = _usual(rows) == len(header) + 1 == max(map(len, rows))
-    heads = {row[0] for row in rows}
-    if not (is_wider and len(heads) == len(rows) and all(map(str.isdigit, heads))):
+    heads, seconds = ([row[place] for row in rows if place < len(row)] for place in (0, 1))
+    if min(map(len, rows)) <= len(header) and _usual(rows) <= len(header):
         return False
-    is_counted = [row[0] for row in rows] == [str(n + 1) for n in range(len(rows))]
-    return is_counted or layout.bare_na or not any(row[1].isdigit() for row in rows)
+    if len(set(heads)) < len(heads) or not all(map(str.isdigit, heads)):
+        return False
+    if "".join(top).startswith('"') or not any(map(str.isdigit, seconds)):
+        return _usual(rows) == len(header) + 1 or heads[0] in ("0", "1")
+    is_path = seconds[:-1] == heads[1:]
+    return heads[0] in ("0", "1") and Profile(0, "", heads).is_serial and not is_path
 
 
 def _quotes_all_but_na(sample: list[str], layout: Layout) -> bool:

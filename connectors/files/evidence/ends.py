@@ -5,11 +5,19 @@ since a graph may join users to products, and the top of a sorted file has few f
 """
 
 from itertools import combinations
-from statistics import median
 from typing import Final
 
-from nucleid.connectors.files.column_names import is_column_word, named_ends
-from nucleid.connectors.files.evidence.end_names import is_measure, paired_names
+from nucleid.connectors.decoding.names import is_column_word, named_ends, paired_names
+from nucleid.connectors.files.evidence.flaws import (
+    AKIN,
+    Pair,
+    are_akin,
+    could_be_one_set,
+    flaw_in,
+    flaw_of,
+    is_matrix,
+    may_be_end,
+)
 from nucleid.connectors.files.evidence.profile import (
     ROWS_THAT_SHOW_A_HABIT,
     Profile,
@@ -19,11 +27,7 @@ from nucleid.connectors.files.evidence.profile import (
 )
 from nucleid.connectors.files.evidence.verdict import Verdict, choices, question
 
-Pair = tuple[Profile, Profile]
-
-_AKIN: Final = 0.25
 _MOST_COLUMNS: Final = 40
-_KEY_WORDS: Final = frozenset(("id", "no", "nr", "num", "number", "key", "uuid", "hash", "ref"))
 
 
 def find_ends(verdict: Verdict) -> None:
@@ -42,6 +46,14 @@ def find_ends(verdict: Verdict) -> None:
     free = [each for each in free if each.values]
     if len(free) < 3 or not (guess[0].values and guess[1].values):
         return
+    if not is_named and is_matrix(guess, sample.columns):
+        raise question(
+            "seems to be a matrix, with a column for each vertex",
+            {
+                "--format matrix": "if it is text or a sheet",
+                _flags(guess, verdict): "for a row an edge",
+            },
+        )
     if is_named:
         _check_named(guess, free, verdict)
     elif not _follow_names(guess, free, verdict):
@@ -50,7 +62,7 @@ def find_ends(verdict: Verdict) -> None:
 
 def _check_named(guess: Pair, free: list[Profile], verdict: Verdict) -> None:
     """`from` and `to` may be dates, and `source` may say where a row came from."""
-    rest = [each for each in free if each not in guess and _may_be_end(each)]
+    rest = [each for each in free if each not in guess and may_be_end(each)]
     if all(each.is_date for each in guess) and len(rest) > 1:
         raise _question(f"{guess[0]} holds dates", [(rest[0], rest[1]), guess], verdict)
     rivals = [pair for pair in _rivals(guess, free) if set(pair) & set(guess)]
@@ -67,14 +79,14 @@ def _follow_names(guess: Pair, free: list[Profile], verdict: Verdict) -> bool:
     sample = verdict.sample
     pairs = [(sample[u], sample[v]) for u, v in paired_names(sample.names)]
     pairs = [(a, b) for a, b in pairs if a.is_number == b.is_number]
-    pairs = [pair for pair in pairs if all(each.values and _may_be_end(each) for each in pair)]
+    pairs = [pair for pair in pairs if all(each.values and may_be_end(each) for each in pair)]
     if not pairs:
         return False
     if set(guess) in map(set, pairs):
         _take(guess, "their names make a pair", verdict)
-        return _are_akin(guess) or len(pairs) == 1
-    flaw = _flaw(guess, free)
-    if not flaw and (_are_akin(guess) or (kinship(*guess) and not guess[0].is_number)):
+        return are_akin(guess) or len(pairs) == 1
+    flaw = flaw_in(guess, free)
+    if not flaw and (are_akin(guess) or (kinship(*guess) and not guess[0].is_number)):
         return True
     ids = [pair for pair in pairs if "id" in pair[0].words]
     best = ids[0] if len(ids) == 1 else max(pairs, key=lambda pair: len(pair[0].counts))
@@ -86,7 +98,7 @@ def _follow_names(guess: Pair, free: list[Profile], verdict: Verdict) -> bool:
     if flaw or set(best) & set(guess):
         _take(best, "their names make a pair", verdict)
     elif all(is_column_word(each.name) for each in guess) or guess[0].shape == guess[1].shape:
-        if _are_akin(best) and not _could_be_one_set(guess):
+        if are_akin(best) and not could_be_one_set(guess):
             raise _question(cause, [best, guess], verdict)
         _doubt(cause, best, verdict)
     else:
@@ -95,11 +107,11 @@ def _follow_names(guess: Pair, free: list[Profile], verdict: Verdict) -> bool:
 
 
 def _check_unnamed(guess: Pair, free: list[Profile], verdict: Verdict) -> None:
-    flaw, rivals = _flaw(guess, free), _rivals(guess, free)
+    flaw, rivals = flaw_in(guess, free), _rivals(guess, free)
     if not rivals:
-        flawed = [each for each in guess if _flaw_of(each, guess, free)]
-        rest = [each for each in free if each not in flawed and _may_be_end(each)]
-        if flaw and len(rest) > 1 and not _are_akin(guess):
+        flawed = [each for each in guess if flaw_of(each, guess, free)]
+        rest = [each for each in free if each not in flawed and may_be_end(each)]
+        if flaw and len(rest) > 1 and not are_akin(guess):
             raise _question(flaw, [(rest[0], rest[1]), guess], verdict)
         return
     cause = f"{_both(rivals[0])} share names more than {_both(guess)} do"
@@ -114,11 +126,11 @@ def _check_unnamed(guess: Pair, free: list[Profile], verdict: Verdict) -> None:
 
 def _rivals(guess: Pair, free: list[Profile]) -> list[Pair]:
     """Pairs that draw on one set of names far more than the guess does, best first."""
-    bar = max(_AKIN, kinship(*guess) * (1.2 if _flaw(guess, free) else 3))
+    bar = max(AKIN, kinship(*guess) * (1.2 if flaw_in(guess, free) else 3))
     fewest = min(len(each.counts) for each in guess) / 4
     rivals = [
         (a, b)
-        for a, b in combinations(filter(_may_be_end, free), 2)
+        for a, b in combinations(filter(may_be_end, free), 2)
         if kinship(a, b) >= bar
         and len(a.counts | b.counts) >= max(3, fewest)
         and loops(a, b) * 5 <= len(a.cells)
@@ -130,7 +142,7 @@ def _rivals(guess: Pair, free: list[Profile]) -> list[Pair]:
 def _are_numbered_ends(pair: Pair, guess: Pair, free: list[Profile]) -> bool:
     """Weights and ids are both small numbers, so their likeness alone proves little."""
     left_out = [each for each in guess if each not in pair]
-    if any(_flaw_of(each, guess, free) for each in left_out):
+    if any(flaw_of(each, guess, free) for each in left_out):
         return loops(*pair) <= len(pair[0].cells) / 20
     if len(left_out) != 1:
         return False
@@ -141,71 +153,6 @@ def _are_numbered_ends(pair: Pair, guess: Pair, free: list[Profile]) -> bool:
         return len(odd.cells) > 2
     expected = loops_by_chance(*pair)
     return expected >= 4 and loops(*pair) * 4 < expected
-
-
-def _flaw(guess: Pair, free: list[Profile]) -> str | None:
-    return next(filter(None, (_flaw_of(each, guess, free) for each in guess)), None)
-
-
-def _flaw_of(column: Profile, guess: Pair, free: list[Profile]) -> str | None:
-    """Why one column of the guess is unlikely to hold vertices."""
-    other = guess[column is guess[0]]
-    if (column.is_date or column.is_clock) and not other.is_date:
-        return f"{column} holds times"
-    if column.is_epoch and not any(map(_is_long, other.numbers)) and not _is_about_ids(column):
-        spread = max(column.numbers) / min(column.numbers)
-        if len(column.counts) > 1 and (column.rises or spread < 1.2) and column is guess[0]:
-            return f"{column} seems to hold times"
-    if column.is_fraction and not other.is_fraction and len(column.counts) > 2:
-        return f"{column} holds fractions"
-    if is_measure(column.name) and not is_measure(other.name):
-        return f"{column} is named like a measure"
-    if is_measure(column.name) and column.is_number and not _are_akin(guess):
-        return f"{column} is named like a measure"
-    if column is guess[0] and column.never_repeats and _is_row_key(column, other, free):
-        return f"{column} seems to number the rows"
-    return None
-
-
-def _is_row_key(column: Profile, other: Profile, free: list[Profile]) -> bool:
-    """The children of a tree never repeat either, but their parents are among them."""
-    if column.name:
-        is_named_so = bool(_KEY_WORDS & set(column.words)) or column.is_serial
-        has_parents = not other.is_number and kinship(column, other) >= _AKIN
-        return is_named_so and not is_column_word(column.name) and not has_parents
-    later = [each for each in free if each.place > other.place]
-    if not (column.is_serial and later) or later[0].shape != other.shape:
-        return False
-    if not other.is_number:
-        return len(column.cells) >= ROWS_THAT_SHOW_A_HABIT and not later[0].is_label
-    return not (other.rises and kinship(column, other)) and _could_be_one_set((other, later[0]))
-
-
-def _could_be_one_set(pair: Pair) -> bool:
-    """Whether two columns are alike in how many values they have, and how large those are."""
-    a, b = pair
-    sizes: list[tuple[float, float]] = [(len(a.counts), len(b.counts))]
-    if a.is_number and b.is_number:
-        sizes += [(max(a.numbers), max(b.numbers)), (median(a.numbers), median(b.numbers))]
-    return a.shape == b.shape and all(max(both) <= 2 * min(both) for both in sizes)
-
-
-def _may_be_end(column: Profile) -> bool:
-    is_quantity = column.is_fraction or column.is_date or column.is_clock
-    is_flag = {value.lower() for value in column.counts} <= {"true", "false", "yes", "no"}
-    return not (is_quantity or is_flag or is_measure(column.name))
-
-
-def _is_about_ids(column: Profile) -> bool:
-    return is_column_word(column.name) or bool(_KEY_WORDS & set(column.words))
-
-
-def _is_long(number: float) -> bool:
-    return number >= 10**8
-
-
-def _are_akin(pair: Pair) -> bool:
-    return kinship(*pair) >= _AKIN
 
 
 def _both(pair: Pair) -> str:

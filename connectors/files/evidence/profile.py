@@ -12,9 +12,9 @@ from typing import Final
 
 from nucleid.connectors.decoding.event_rules import shown
 from nucleid.connectors.decoding.habits import NO_VALUE
+from nucleid.connectors.decoding.names import words_of
 from nucleid.connectors.decoding.times import parse_time, parse_time_as
 from nucleid.connectors.decoding.written_dates import CLOCK, YEAR_LAST
-from nucleid.connectors.files.column_names import words_of
 
 SAMPLE_ROWS: Final = 2000
 ROWS_THAT_SHOW_A_HABIT: Final = 20

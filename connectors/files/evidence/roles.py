@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from nucleid.connectors.decoding.columns import Columns
+from nucleid.connectors.decoding.names import paired_names
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.column_names import columns_from_header, entity_columns
-from nucleid.connectors.files.evidence.end_names import paired_names
 from nucleid.connectors.files.evidence.ends import find_ends
 from nucleid.connectors.files.evidence.operations import find_operation, watch_the_rest
 from nucleid.connectors.files.evidence.profile import Sample

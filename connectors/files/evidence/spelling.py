@@ -10,7 +10,9 @@ from nucleid.connectors.files.evidence.profile import Profile
 from nucleid.connectors.files.evidence.verdict import Verdict, question
 
 _DIGITS: Final = re.compile(r"-?\d+", re.ASCII)
-_CODE: Final = re.compile(r"[A-Z]{2}")
+_CODE: Final = re.compile(r"[A-Z][A-Z\d]{0,4}")
+_NEVER_A_NAME: Final = "\\N"
+_ALSO_NAMES: Final = ("NA", "null", "None", "nan")
 _SEPARATORS: Final = "|;,"
 
 
@@ -31,8 +33,27 @@ def find_spelling(verdict: Verdict) -> None:
     elif are_numbers or are_whole:
         verdict.note(ids="numbers" if are_numbers else "exact", missing=tuple(sorted(NO_VALUE)))
     else:
-        are_codes = all(end.mostly(_CODE.fullmatch) for end in ends if end.values)
-        verdict.note(ids="exact" if are_codes else "names", missing=("\\N",))
+        _weigh_markers(verdict, ends)
+
+
+def _weigh_markers(verdict: Verdict, ends: tuple[Profile, Profile]) -> None:
+    """Among words, `NA` may be one more. A program that marks gaps does so with one word."""
+    markers = {cell for end in ends for cell in end.cells if cell in NO_VALUE} - {_NEVER_A_NAME}
+    holders = [end for end in ends if not markers.isdisjoint(end.cells)]
+    are_codes = any(end.mostly(_CODE.fullmatch) for end in holders or ends)
+    verdict.note(
+        ids="exact" if are_codes or len(markers) > 1 else "names", missing=(_NEVER_A_NAME,)
+    )
+    if verdict.habits.ids == "exact" or len(holders) != 1 or not holders[0].values:
+        return
+    [marker], [column] = markers, holders
+    if marker not in _ALSO_NAMES:
+        verdict.note(missing=(_NEVER_A_NAME, marker))
+    elif marker == "NA" or column.cells.count(marker) > 1:
+        raise question(
+            f"has {marker} in {column}, which may stand for a missing id",
+            {f"--missing {marker}": "to reject those rows", "--missing nothing": "if it is a name"},
+        )
 
 
 def _floats_are_numbers(

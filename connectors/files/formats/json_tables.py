@@ -17,6 +17,7 @@ from nucleid.connectors.files.formats.vertex_names import VertexNames
 Row = dict[str, Any]
 
 _LARGEST: Final = 1 << 28
+_MOST_FIELDS_IN_AN_EVENT: Final = 100
 _ROWS_AT_ONCE: Final = 2048
 _TOKEN: Final = re.compile(rb'"(?:[^"\\]|\\.)*+"|[\[\]{}:,]|[^\s\[\]{}:,"]+')
 _ARRAY_OF_ROWS: Final = re.compile(rb'\s*\[\s*\[\s*["\d-]')
@@ -36,6 +37,11 @@ def is_one_table(head: bytes, options: DecodeOptions) -> bool:
     if starts == {b"{"} and (all(is_indexed) or all(key[1:-1].isdigit() for key in values)):
         return True
     paths = [path for ours, path in options.fields.items() if ours != "id"]
+    if starts == {b"{"} and len(values) > 1 and "." not in "".join(paths):
+        inner = [tokens[-1] for tokens in values.values()]
+        has_row_names = len(set(inner)) == 1 and head.count(b":") > _MOST_FIELDS_IN_AN_EVENT
+        if has_row_names or 2 * sum(key in values or key == b"}" for key in inner) > len(inner):
+            return True
     if values.keys() & _OF_AN_EVENT and not (starts == {b"["} and b'"u"' in values):
         return False
     if "entities" in options.fields or "text" in options.fields or "." in "".join(paths):

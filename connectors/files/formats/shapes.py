@@ -29,6 +29,7 @@ _NOT_READ: Final = {
     r"(insert into|create table|drop table) ": "SQL",
 }
 _FEWEST_UNNAMED: Final = 4
+_WIDEST_ROW: Final = 10
 _GLANCE: Final = 200
 
 
@@ -78,7 +79,8 @@ def _by_its_marks(sample: Sequence[str], lines: list[str], suffix: str) -> Layou
         if re.match(pattern, "\n".join(lines[:3]), re.IGNORECASE):
             raise Unreadable(f"is {name}, which is not read; export it as CSV, GraphML or GML")
     headings = [line for line in sample if re.fullmatch(r"# \S+", line)]
-    if sample[0] in headings and all(len(line.split()) <= 2 for line in lines):
+    are_names = all(len(line.split()) <= 2 and not re.search(r"[,;|]", line) for line in lines)
+    if sample[0] in headings and are_names and (len(headings) > 1 or suffix == ".lgl"):
         neighbours = {line.split()[0] for line in lines}
         are_single = all(len(line.split()) == 1 for line in lines)
         is_nested = len(headings) > 2 and sum(h[2:] in neighbours for h in headings) > 1
@@ -138,6 +140,8 @@ def _seem_lists(rows: list[Row]) -> bool:
     later = [cell for row in rows for cell in row[2:]]
     known = {cell for row in rows for cell in row[:2]}
     is_ragged = len(widths) >= 3 or sum(len(row) == 1 for row in rows) > 1
+    if len(widths) >= 3 and len(rows) >= _GLANCE and all(map(str.isdigit, [*heads, *later])):
+        return True  # In a large graph, the top of the file shows few vertices twice.
     return is_ragged and "" not in later and 2 * sum(cell in known for cell in later) > len(later)
 
 
@@ -155,6 +159,9 @@ def _matrix(rows: list[Row], first: int, delimiter: str, is_wanted: bool) -> Lay
             if is_whole and set(names) == set(heads) and not top[0]:
                 return Layout("matrix", delimiter, labels=True, preamble=first + 1, header=names)
     width = len(top)
+    if len(rows) == 2 and width == len(below[0]) > _WIDEST_ROW and "".join(top).isdigit():
+        cause = "has two long rows, which may list the first ends and the second; transpose it"
+        raise question(cause, {"--columns u,v": "if they are two edges"})
     has_names = len(set(top)) == width and (not _are_entries([top]) or len(below) == width)
     body = below if has_names else rows
     is_square = len(body) == width or (len(body) < width and width >= _GLANCE - 1)
@@ -169,7 +176,9 @@ def _matrix(rows: list[Row], first: int, delimiter: str, is_wanted: bool) -> Lay
             return Layout("matrix", delimiter, None, False, first + has_names, names_, width)
         if width > 2 and (has_no_loops or (width >= _FEWEST_UNNAMED and (are_bits or is_mirrored))):
             raise _matrix_question("is a square of numbers, which may be a matrix")
-    has_row_names = not top[0] and bool(below) and _are_entries(row[1:] for row in below)
+    has_row_names = (
+        (is_wanted or not top[0]) and bool(below) and _are_entries(row[1:] for row in below)
+    )
     if is_wanted:
         if not has_row_names:
             raise Unreadable(

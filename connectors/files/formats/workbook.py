@@ -12,8 +12,8 @@ from xml.parsers import expat
 import openpyxl  # type: ignore[import-untyped, import-not-found, unused-ignore]
 
 from nucleid.connectors.decoding.cells import joined_cells
+from nucleid.connectors.decoding.names import named_ends
 from nucleid.connectors.decoding.options import DecodeOptions
-from nucleid.connectors.files.column_names import named_ends
 from nucleid.connectors.files.compression import MOST_DEFLATED, refuse_bomb
 from nucleid.connectors.files.faults import Unreadable
 from nucleid.connectors.files.formats.xml_graphs import guarded_parser
