@@ -47,11 +47,19 @@ def is_surely_header(lines: Sequence[str], delimiter: str, options: DecodeOption
             for place in range(len(top))
         ]
         return numbers[0] == 0 and (not top[0] or all(is_unlike[:2]) or any(is_unlike[2:]))
-    if any(re.search(r"\d", name) for name in names) or (delimiter == WORDS and len(names) < 3):
+    shapes = {re.sub(r"\d+", "0", cell) for cell in cells}
+    coded = [re.sub(r"\d+", "0", name) for name in names if re.search(r"\d", name)]
+    if shapes.intersection(coded) or ((coded or delimiter == WORDS) and len(names) < 3):
         return False
     firsts, seconds = (Profile(0, "", [row[at] for row in below if at < len(row)]) for at in (0, 1))
     is_over_numbers = (firsts.is_number or firsts.is_date) and not seconds.is_number
-    if delimiter != WORDS and len(top) > 2 and all(top) and is_over_numbers and not cells & {*top}:
+    if (
+        delimiter != WORDS
+        and len(top) > 2
+        and all(name[:1].isalpha() for name in top)
+        and is_over_numbers
+        and not cells & {*top}
+    ):
         return len(below) > 1
     pairs = paired_names(top)
     is_as_wide = len(top) >= max(map(len, below)) >= len(top) - 1

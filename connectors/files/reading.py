@@ -57,7 +57,7 @@ def ignored_flags(layout: Layout, options: DecodeOptions, is_text: bool) -> Iter
     """Those that were given, and can have no effect on this input."""
     is_table = layout.format in ("edges", "csv", "tsv", "parquet", "arrow")
     is_json = layout.format in ("json", "jsonl", "events", "objects")
-    has_cells = is_text and layout.format not in ("json", "jsonl", "objects", "metis", "dimacs")
+    has_cells = is_text and (is_table or layout.format in ("events", "adjlist", "matrix"))
     columns, has_names = layout.columns, is_json or (is_table and bool(layout.header))
     has_columns = is_table or layout.format in ("objects", "konect")
     may_be_timed = is_json or (has_columns and (columns is None or columns.ts is not None))
@@ -66,7 +66,7 @@ def ignored_flags(layout: Layout, options: DecodeOptions, is_text: bool) -> Iter
         "--field": options.fields.keys() - {"id"}
         and (not has_names or (options.columns and not is_json)),
         "--op": options.ops and not (is_json or (columns and columns.op is not None)),
-        "--delimiter": options.delimiter and (not has_cells or layout.format in ("konect", "mtx")),
+        "--delimiter": options.delimiter and not has_cells,
         "--header": options.header is not None and not (is_text and is_table),
         "--encoding": options.encoding and not is_text,
         "--time-format": options.time_format and not may_be_timed,

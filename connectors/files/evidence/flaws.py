@@ -55,7 +55,10 @@ def is_matrix(guess: Pair, free: list[Profile]) -> bool:
     sparse = [each for each in numbers if 2 * each.numbers.count(0) >= len(each.numbers)]
     is_dense = guess[1].is_fraction and all(each.is_fraction for each in numbers[1:])
     has_entries = guess[1] in sparse or set(guess[1].numbers) <= {0, 1}
-    return is_dense or (has_entries and 2 * len(sparse) > len(numbers))
+    are_bits = all(set(each.numbers) <= {0, 1} for each in numbers[1:]) and guess[1].is_number
+    return (
+        is_dense or (are_bits and has_entries) or (has_entries and 2 * len(sparse) > len(numbers))
+    )
 
 
 def flaw_in(guess: Pair, free: list[Profile]) -> str | None:
