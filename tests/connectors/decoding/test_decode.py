@@ -80,7 +80,7 @@ def test_every_form_of_record(record, expected):
         ({"u": 1.5, "v": "b"}, "u is 1.5"),
         ({"u": "", "v": "b"}, "u is empty"),
         ({"u": "é" * 513, "v": "b"}, "--max-id-bytes"),
-        ({"source": "a", "target": "b"}, "--field u="),
+        ({"wer": "a", "wen": "b"}, "--field u="),
         ({"op": "link", "u": "a", "v": "b"}, "--op"),
         ({"entities": list(range(257))}, "--max-entities"),
         ({"entities": ["a", "b", None]}, "null"),
