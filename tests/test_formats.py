@@ -11,12 +11,22 @@
 `fixtures/format-3/data` has a whole state and two additions, from this one with N from 1 to 3:
 
     nucleid run - --window 25m --exit-at-end < events-N.jsonl
+
+`fixtures/format-4` has a whole state and an addition, both with directions, from N of 1 and 2:
+
+    nucleid run - --columns op,u,v --exit-at-end < events-N.txt
+
+`fixtures/format-1-kafka` is from commit 7527f83, after the first 300 events of `format-1`:
+
+    nucleid run kafka://HOST:PORT/edges --exit-at-end
 """
 
 import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
+
+import pytest
 
 from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.decoding.options import DecodeOptions
@@ -25,10 +35,13 @@ from nucleid.connectors.snapshots import open_snapshot
 from nucleid.core.stream.tracker import Tracker
 from nucleid.daemon.ingest.intake import Intake
 from nucleid.daemon.ingest.replay import Replay
+from tests.broker import broker
 from tests.core.order.certificate import check_certificate
 from tests.posting import START, by_story, by_topic, posts
 from tests.process import assert_exact, counts, edges_in, nucleid, rows, run_to_end
 from tests.streams import churn, json_lines, modelled
+
+__all__ = ["broker"]
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "format-1"
 EVENTS = [json.loads(line) for line in (FORMAT_1 / "events.jsonl").read_text().splitlines()[:-1]]
@@ -114,4 +127,44 @@ def test_a_daemon_goes_on_from_format_3(tmp_path):
     plain = [event for event in map(json.loads, lines) if "u" in event]
     among_plain = {(u, v) for u, v in edges_in(tmp_path) if u[0] == "v" and u[1].isdigit()}
     assert among_plain == modelled(plain, 1500)[0]
+    assert_exact(tmp_path, edges_in(tmp_path))
+
+
+def fill_topic_of_format_1(broker, count):
+    """The same records at the same times, which a checkpoint knows by their fingerprints."""
+    url = f"kafka://{broker.servers}/edges"
+    broker.topic(2, url=url, configs={"retention.ms": "-1"})
+    with broker.producer() as producer:
+        for number, event in enumerate(EVENTS[:count]):
+            producer.send("edges", json.dumps(event).encode(), None, None, 0, START * 1000 + number)
+    return url
+
+
+@pytest.mark.long
+def test_a_daemon_goes_on_in_a_topic_from_format_1(broker, tmp_path):
+    if broker.external:
+        pytest.skip("the checkpoint names the cluster of the test broker")
+    data = shutil.copytree(FORMAT_1.with_name("format-1-kafka"), tmp_path / "data")
+    assert CheckpointStore(data).load().progress.records == 300
+    log = run_to_end(fill_topic_of_format_1(broker, len(EVENTS)), data).stderr
+    edges, outcomes = modelled(EVENTS)
+    assert_exact(data, edges)
+    assert outcomes.items() <= counts(data).items() and "recovered" in log
+
+
+@pytest.mark.long
+def test_a_daemon_goes_on_from_format_4(tmp_path):
+    fixture = FORMAT_1.with_name("format-4")
+    shutil.copytree(fixture / "checkpoints", tmp_path / "checkpoints")
+    assert len(CheckpointStore(tmp_path).load().tail.additions) == 1
+    lines = [
+        line for n in (1, 2) for line in (fixture / f"events-{n}.txt").read_text().splitlines()
+    ]
+    arcs = set()
+    for op, u, v in map(str.split, lines):
+        (arcs.add if op == "add" else arcs.discard)((u, v))
+    leaving = sorted(arcs)[::2]
+    later = "".join(f"remove_directed {u} {v}\n" for u, v in leaving)
+    run_to_end("-", tmp_path, "--columns", "op,u,v", stdin=later)
+    assert edges_in(tmp_path) == {tuple(sorted(arc)) for arc in arcs.difference(leaving)}
     assert_exact(tmp_path, edges_in(tmp_path))
