@@ -39,7 +39,8 @@ def proto_classes(main, **imports):
     """Compiles .proto text, and gives the class of any message by its full name."""
     with TemporaryDirectory() as folder:
         for name, text in {"main": main, **imports}.items():
-            Path(folder, f"{name}.proto").write_text(text)
+            (path := Path(folder, f"{name}.proto")).parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text)
         paths = [f"-I{each}" for each in (folder, files("grpc_tools") / "_proto")]
         flags = [*paths, "--include_imports", f"-o{folder}/set", "main.proto"]
         subprocess.run([sys.executable, "-m", "grpc_tools.protoc", *flags], check=True)

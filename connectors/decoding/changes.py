@@ -10,6 +10,7 @@ from typing import Any, Final, Literal
 
 from nucleid.connectors.decoding.debezium import Change, Row, column_path, likely_ends
 from nucleid.connectors.decoding.event_rules import EventRules, RecordError
+from nucleid.connectors.decoding.old_rows import BLANKS, CURES, UNCHANGED, cure_for, lacks_an_end
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.decoding.paths import dig
 from nucleid.connectors.decoding.post_rules import PostRules, matches
@@ -27,16 +28,6 @@ AppendPost = Callable[[Events, Any, list[Any], list[Any], Any, int], None]
 """Takes entities, the parts of an id and of a text, a time and its fallback."""
 
 _MARKERS: Final = ("op", "__op", "__deleted")
-_BLANKS: Final = (None, "", 0)
-"""What Debezium puts in a column whose old value it was not told; the last two if NOT NULL."""
-_BY_ID: Final = "follow up to --max-posts rows by their key, with --field id=COLUMN"
-_CURES: Final = {
-    "postgresql": "in PostgreSQL, run ALTER TABLE ... REPLICA IDENTITY FULL",
-    "mysql": "in MySQL, set binlog_row_image=FULL",
-    "mariadb": "in MariaDB, set binlog_row_image=FULL",
-    "oracle": "in Oracle, run ALTER TABLE ... ADD SUPPLEMENTAL LOG DATA (ALL) COLUMNS",
-    "mongodb": "in MongoDB, enable changeStreamPreAndPostImages and a capture.mode with_pre_image",
-}
 
 
 def no_key() -> None:
@@ -93,7 +84,7 @@ class Changes:
             self._note_doubt(
                 reason := f"a tombstone needs a key that names an edge, not only {_listed(key)}; "
                 "if Debezium flattens these rows, set delete.tombstone.handling.mode=rewrite, "
-                f"and {_CURES['postgresql']}"
+                f"and {CURES['postgresql']}"
             )
             raise RecordError(reason)
 
@@ -114,7 +105,7 @@ class Changes:
         if change.after is None:
             raise RecordError(f"this change event has the op {change.op}, but no row in `after`")
         u, v = dig(row, ends[0]), dig(row, ends[1])
-        if u is None or v is None:
+        if u is None or v is None or self._fields.get("op"):
             self._require_columns(row, ends)
         if change.op == "u":
             self._leave_old_edge(change, ends, into, fallback, key)
@@ -134,13 +125,12 @@ class Changes:
         self, change: Change, ends: tuple[str, str], into: Events, fallback: int, key: Key
     ) -> None:
         old = change.before or {}
-        is_known = any(dig(old, column) not in _BLANKS for column in ends)
-        if not is_known and not (old and all(column in old for column in ends)):
+        if all(dig(old, column) in BLANKS for column in ends):
             old = change.after or {}
             if not self.doubt and any(dig(key(), column) is None for column in ends):
                 self._note_doubt(
                     "an update does not say what the row held before, so if it changed "
-                    f"{ends[0]} or {ends[1]}, the old edge stays: {_cure(change)}"
+                    f"{ends[0]} or {ends[1]}, the old edge stays: {cure_for(change)}"
                 )
             is_wanted = self._may_be_wanted(change, {})
         else:
@@ -152,20 +142,21 @@ class Changes:
     def _delete(
         self, change: Change, ends: tuple[str, str] | None, into: Events, fallback: int, key: Key
     ) -> None:
-        old = change.before or {}
-        u, v = (dig(old, ends[0]), dig(old, ends[1])) if ends else (None, None)
-        if u in _BLANKS or v in _BLANKS:
-            old = old | (keyed := key() or {})
-            u, v = (dig(old, ends[0]), dig(old, ends[1])) if ends else (None, None)
-            if not ends or _lacks_an_end(change, old, ends, keyed):
-                if self._may_be_wanted(change, old) and self._adds(old):
-                    raise self._lost(change, "this delete does not say which edge its row was")
-                return
-        if u is None or v is None:
+        keyed = key() or {}
+        old = (change.before or {}) | keyed
+        if not ends or lacks_an_end(change, old, ends, keyed):
+            if self._may_be_wanted(change, keyed) and self._adds(old):
+                raise self._lost(change, "this delete does not say which edge its row was")
             return
-        if self._is_wanted(change, old) or (
-            _holds_only(old, {*(ends or ()), *(key() or ())}) and self._may_be_wanted(change, old)
-        ):
+        # A column that Debezium was not told of holds a blank or its default, which is no evidence.
+        if keyed and keyed.keys() <= {*ends, *self._where}:
+            is_wanted = self._may_be_wanted(change, keyed)
+        elif keyed and not keyed.keys() & ends:
+            is_wanted = self._is_wanted(change, old)
+        else:
+            is_wanted = self._may_be_wanted(change, old)
+        u, v = dig(old, ends[0]), dig(old, ends[1])
+        if is_wanted and u is not None and v is not None:
             self._unlink(old, u, v, change.ts, into, fallback)
 
     def _unlink(self, old: Row, u: Any, v: Any, ts: Any, into: Events, fallback: int) -> None:
@@ -196,6 +187,8 @@ class Changes:
                 entities = [end for column in ends if (end := dig(row, column)) is not None]
             else:
                 text = [dig(row, path) for path in self._texts]
+                if UNCHANGED in text:
+                    return
             self._append_post(into, entities, id, text, self._time(change, row), fallback)
         elif change.op in "ud" and self._may_be_wanted(change, {}):
             self._posts.append(into, "remove_post", id, [], None, self._removal_time(fallback))
@@ -209,7 +202,8 @@ class Changes:
 
     def _require_columns(self, row: Row, ends: tuple[str, str]) -> None:
         """A row with a null end is no edge, but a column that is not there is a mistake."""
-        for name, path in zip("uv", ends, strict=True):
+        op = self._op_column and self._fields.get("op")
+        for name, path in [*zip("uv", ends, strict=True), *([("op", op)] if op else [])]:
             if path not in row and path.partition(".")[0] not in row:
                 raise RecordError(
                     f"the row has no column {path}, only {_listed(row)}; give --field {name}=COLUMN"
@@ -238,10 +232,10 @@ class Changes:
 
     def _may_be_wanted(self, change: Change, partial_row: Row) -> bool:
         values = ((_look_up(change, partial_row, p), wanted) for p, wanted in self._where.items())
-        return all(value in _BLANKS or matches(value, wanted) for value, wanted in values)
+        return all(value in BLANKS or matches(value, wanted) for value, wanted in values)
 
     def _lost(self, change: Change, problem: str) -> RecordError:
-        self._note_doubt(reason := f"{problem}, so its edge stays: {_cure(change)}")
+        self._note_doubt(reason := f"{problem}, so its edge stays: {cure_for(change)}")
         return RecordError(reason)
 
     def _note_doubt(self, reason: str) -> None:
@@ -254,33 +248,8 @@ def _look_up(change: Change, row: Row, path: str) -> Any:
     """A column, or else a part of the envelope, such as `source.table`."""
     if (value := dig(row, path)) is not None or path in row:
         return value
-    is_flat = change.whole is change.after or change.whole is change.before
-    return None if is_flat and not path.startswith("__") else dig(change.whole, path)
-
-
-def _lacks_an_end(change: Change, old: Row, ends: tuple[str, str], key: Row) -> bool:
-    """Whether a blank end was left out of `old`, and is not what the row really held."""
-    blank = [end for end in ends if dig(old, end) in _BLANKS and dig(key, end) is None]
-    if len(blank) != 1:
-        return bool(blank)
-    other = ends[ends[0] == blank[0]]
-    if key and dig(key, other) is None:
-        return False  # It tells of a column outside the key, and so of all.
-    if dig(old, blank[0]) == 0:
-        return bool(key) and change.connector in ("postgresql", None) and _holds_only(old, set(key))
-    return True
-
-
-def _holds_only(row: Row, columns: set[str]) -> bool:
-    others = (value for name, value in row.items() if name not in columns and name[:2] != "__")
-    return all(value in _BLANKS for value in others)
-
-
-def _cure(change: Change) -> str:
-    if change.after is change.whole:
-        return f"send the whole change event, or {_BY_ID}"
-    setting = _CURES.get(str(change.connector)) or f"{_CURES['postgresql']}; {_CURES['mysql']}"
-    return f"{setting}; or {_BY_ID}"
+    is_column = path in (change.after or change.before or ()) and not path.startswith("__")
+    return None if is_column else dig(change.whole, path)
 
 
 def _listed(row: Row) -> str:

@@ -104,6 +104,23 @@ def test_a_row_that_stops_matching_where_is_removed():
     assert rows(change("d", gone), change("d", live, table="blocks"), where=where) == []
 
 
+def test_a_column_is_not_confused_with_the_part_of_the_envelope_of_that_name():
+    row, options = {"a": 1, "b": 2, "source": "app"}, {"fields": {"u": "a", "v": "b"}}
+    found = rows(change("u", None, row | {"source": "web"}), where={"source": ("app",)}, **options)
+    assert found == [(REMOVE_DIRECTED, "1", "2")]
+
+
+def test_a_mistyped_column_of_operations_never_adds():
+    row, ops = AB | {"kind": "unfollow"}, {"unfollow": "remove"}
+    assert rows(change("c", None, row), fields={"op": "kind"}, ops=ops) == [(REMOVE, "a", "b")]
+    with pytest.raises(RecordError, match="no column knid"):
+        rows(change("c", None, row), fields={"op": "knid"}, ops=ops)
+
+
+def test_a_long_text_that_an_update_left_out_stays():
+    assert not decoded(change("u", None, {"id": 4, "text": "__debezium_unavailable_value"}))
+
+
 def test_the_time_is_the_databases_unless_a_column_is_named():
     row = AB | {"made": 1_700_000_000_000_000}
     assert decoded(change("c", None, row)).times == [MS * 1000]

@@ -56,15 +56,23 @@ def test_a_tombstone_that_is_the_only_word_of_a_delete_is_not_dropped_quietly():
 
 @pytest.mark.parametrize("blank", [None, 0, ""])
 def test_a_key_of_one_end_does_not_make_the_other_a_vertex(blank):
-    before = {"follower_id": 1, "followee_id": blank}
+    before = {"follower_id": 1, "followee_id": blank, "weight": 1.5}
     with pytest.raises(RecordError, match="REPLICA IDENTITY FULL"):
         decoded(({"follower_id": 1}, envelope("d", before)))
 
 
-def test_where_lets_a_delete_through_when_its_column_was_left_out():
-    where = {"kind": ("follow",)}
-    assert decoded((ENDS, envelope("d", ENDS | {"kind": ""})), where=where)[0] == [UNLINK]
-    assert decoded((ENDS, envelope("d", ENDS | {"kind": "block"})), where=where)[0] == []
+@pytest.mark.parametrize("filler", ["", None, "the column's default"])
+def test_where_lets_a_delete_through_when_its_column_was_left_out(filler):
+    where, before = {"kind": ("follow",)}, ENDS | {"kind": filler, "weight": 1.5}
+    assert decoded((ENDS, envelope("d", before)), where=where)[0] == [UNLINK]
+    with pytest.raises(RecordError, match="REPLICA IDENTITY FULL"):
+        decoded((ID, envelope("d", before | dict.fromkeys(ENDS, 0))), where=where)
+
+
+@pytest.mark.parametrize("key", [ID, ENDS | {"kind": "block"}])
+def test_where_holds_back_the_delete_of_another_kind_of_row(key):
+    delete = envelope("d", ROW | {"kind": "block"})
+    assert decoded((key, delete), (key, None), where={"kind": ("follow",)})[0] == []
 
 
 def test_rows_that_are_followed_by_id_need_no_old_row():

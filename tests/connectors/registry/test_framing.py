@@ -144,6 +144,23 @@ def test_protobuf_with_imports_nested_messages_and_defaults(registry, as_text):
     assert found == [(ADD, "0", "b", noon), (REMOVE, "0", "b", noon)]
 
 
+@pytest.mark.long
+def test_protobuf_needs_none_of_the_common_files_that_registries_leave_out(registry):
+    """Kafka Connect's converter imports them for decimals and dates."""
+    common = {
+        "confluent/type/decimal": "package confluent.type; message Decimal { bytes value = 1; }",
+        "google/type/date": "package google.type; message Date { int32 year = 1; }",
+    }
+    main = 'syntax = "proto3";' + "".join(f'import "{name}.proto";' for name in common)
+    main += "message Row { confluent.type.Decimal weight = 1; google.type.Date day = 2;"
+    main += "string u = 3; string v = 4; }"
+    imports = {name: f'syntax = "proto3"; {text}' for name, text in common.items()}
+    write = Writer(registry).protobuf(proto_classes(main, **imports)("Row"))
+    written = write(AB | {"weight": {"value": "AJY="}, "day": {"year": 2026}})
+    assert len(registry.schemas) == 1
+    assert rows(registry, written)[0][:3] == (ADD, "a", "b")
+
+
 def test_without_an_address_the_message_names_the_flag(registry):
     with pytest.raises(RecordError, match=r"schema id 1; .* --schema-registry URL"):
         FramedRecords(None).read(Writer(registry).of("avro", EDGE)(AB))
