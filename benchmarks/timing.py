@@ -11,9 +11,9 @@ from nucleid.core.base.arrays import Array, as_pairs
 from nucleid.core.base.jit import inline, kernel
 from nucleid.core.order.maintainer import Maintainer, Tuning
 from nucleid.core.order.peel import numbers_by_id, peel
-from nucleid.core.order.sequence import LABEL_BITS, STALE, Order
+from nucleid.core.order.sequence import LABEL_BITS
 from nucleid.core.order.state import GraphState
-from nucleid.core.order.update import Machine, edit, repair
+from nucleid.core.order.update import GAVE_UP, NO_ROOM, edit, repair_cliques, repair_core
 
 NOTHING = as_pairs([])
 
@@ -44,13 +44,18 @@ def check_against_peel(maintainer: Maintainer) -> None:
             raise AssertionError(f"repair and a recompute disagree for r = {r}")
 
 
-def one_at_a_time(maintainer: Maintainer, pairs: Array, *, adding: bool) -> Timings:
-    """An update that needs more room or a peel is finished in Python, and timed whole."""
+def one_at_a_time(
+    maintainer: Maintainer, pairs: Array, *, adding: bool, each: bool = True
+) -> Timings:
+    """An update that needs more room or a peel is finished in Python, and timed whole.
+
+    Without `each`, only the sum of the times has meaning. A peer reads its clock just as seldom.
+    """
     seconds, peels, done = np.zeros(len(pairs)), 0, 0
     vertices, timespec = maintainer.graph.id_limit(1), np.zeros(2, np.int64)
     maintainer.make_room(vertices, maintainer.edge_count + adding * len(pairs))
     while done < len(pairs):
-        done, edited = _run(maintainer.machine, pairs, adding, done, seconds, timespec)
+        done, edited = _run(maintainer.address, pairs, adding, each, done, seconds, timespec)
         if done < len(pairs):
             started = time.perf_counter()
             added = NOTHING if edited else pairs[done : done + 1]
@@ -67,30 +72,27 @@ def _now(timespec: Array) -> int:
     return timespec[0] * 10**9 + timespec[1]
 
 
-@inline
-def _gives_up(machine: Machine, order: Order) -> bool:
-    if order.tally[0].queued + order.tally[0].heap_size > 0:
-        repair(machine.graph, order, machine.journal)
-    return order.tally[0].mode == STALE
-
-
 @kernel
 def _run(
-    machine: Machine, pairs: Array, adding: bool, start: int, seconds: Array, timespec: Array
+    address: int,
+    pairs: Array,
+    adding: bool,
+    each: bool,
+    start: int,
+    seconds: Array,
+    timespec: Array,
 ) -> tuple[int, bool]:
     before = _now(timespec)
     for row in range(start, len(pairs)):
         one, none = pairs[row : row + 1], pairs[:0]
-        edited = edit(machine, none if adding else one, one if adding else none)
-        # Not a loop, which would copy each order and cost a fifth of a core update.
-        stale = (
-            not edited
-            or _gives_up(machine, machine.core)
-            or _gives_up(machine, machine.truss)
-            or _gives_up(machine, machine.nucleus)
-        )
-        after = _now(timespec)
-        seconds[row], before = (after - before) / 1e9, after
+        changed, _, unsound = edit(address, none if adding else one, one if adding else none)
+        edited = changed != NO_ROOM
+        stale = not edited or (unsound & 2 != 0 and repair_core(address) == GAVE_UP)
+        for r in range(2, 4):
+            stale = stale or (unsound >> r & 1 != 0 and repair_cliques(address, r) == GAVE_UP)
+        if each or stale or row == len(pairs) - 1:
+            after = _now(timespec)
+            seconds[row], before = (after - before) / 1e9, after
         if stale:
             return row, edited
     return len(pairs), True

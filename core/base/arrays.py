@@ -51,6 +51,13 @@ def grown(array: Array, rows: int) -> Array:
     return longer
 
 
+def padded(array: Array, rows: int) -> Array:
+    """A copy with so many more rows, of zeros. They take no memory until written."""
+    copy = np.zeros((len(array) + rows, *array.shape[1:]), array.dtype)
+    copy[: len(array)] = array
+    return copy
+
+
 def as_pairs(pairs: Any) -> Array:
     """Vertex pairs in the one layout that kernels are compiled for."""
     return np.require(pairs, Id, ["C", "W"]).reshape(-1, 2)

@@ -2,13 +2,14 @@
 that lists it under each of them.
 """
 
-from nucleid.core.base.arrays import NONE, Array
+from nucleid.core.base.arrays import NONE, Array, Id, padded
 from nucleid.core.base.id_limits import check_count
 from nucleid.core.base.jit import inline, kernel
 from nucleid.core.graph.layer import (
     Layer,
     drop_clique,
     enlist,
+    enlist_laid_out,
     growth,
     has_room,
     new_clique,
@@ -18,30 +19,31 @@ from nucleid.core.graph.layer import (
 from nucleid.core.graph.table import discard, new_table, prefetch_pair, store
 
 
-def build_edges(pairs: Array, vertices: int) -> tuple[Layer, Array]:
-    """The layer and the index of these distinct edges. An edge's id is its row."""
+def build_edges(pairs: Array, vertices: int, spare: int = 0) -> tuple[Layer, Array]:
+    """The layer and the index of these distinct edges, with room for `spare` more.
+
+    An edge's id is its row.
+    """
     check_count("edges", len(pairs))
-    edges, index = unlisted_layer(pairs.copy(), vertices), new_table(len(pairs))
+    edges, index = (
+        unlisted_layer(padded(pairs, spare), vertices, spare=spare),
+        new_table(len(pairs)),
+    )
     _enter_all(edges, index)
     return edges, index
 
 
-@inline
-def _enter(edges: Layer, index: Array, edge: int, u: int, v: int) -> None:
-    edges.faces[edge, 0], edges.faces[edge, 1] = u, v
-    enlist(edges, edge, 0, v)
-    enlist(edges, edge, 1, u)
-    store(index, u, v, edge)
-
-
 @kernel
 def _enter_all(edges: Layer, index: Array) -> None:
-    ends = edges.faces
+    ends = edges.faces[: edges.tally[0].high]
     for edge in range(len(ends)):
-        later = min(edge + 16, len(ends) - 1)
+        later = Id(min(edge + 16, len(ends) - 1))
         prefetch_pair(index, ends[later, 0], ends[later, 1])
         prefetch_tail(edges, ends[later, 1])
-        _enter(edges, index, edge, ends[edge, 0], ends[edge, 1])
+        u, v = ends[edge, 0], ends[edge, 1]
+        enlist_laid_out(edges, edge, 0, u, v, NONE, NONE)
+        enlist_laid_out(edges, edge, 1, v, u, NONE, NONE)
+        store(index, u, v, edge)
 
 
 @inline
@@ -50,7 +52,10 @@ def link_edge(edges: Layer, index: Array, u: int, v: int) -> int:
     if not has_room(edges, 1, growth(edges, u) + growth(edges, v)):
         return NONE
     edge = new_clique(edges)
-    _enter(edges, index, edge, u, v)
+    edges.faces[edge, 0], edges.faces[edge, 1] = u, v
+    enlist(edges, edge, 0, v)
+    enlist(edges, edge, 1, u)
+    store(index, u, v, edge)
     return edge
 
 

@@ -75,12 +75,14 @@ class Graph(NamedTuple):
         )
 
 
-def build_graph(vertices: int, pairs: Array, triangles: Array | None = None) -> Graph:
+def build_graph(
+    vertices: int, pairs: Array, triangles: Array | None = None, spare_edges: int = 0
+) -> Graph:
     """Ids are rows of `pairs`, and of `triangles`, which holds three edge ids a row.
 
     Given triangles, the graph can no longer change.
     """
-    edges, index = build_edges(pairs, vertices)
+    edges, index = build_edges(pairs, vertices, spare_edges)
     layer = build_triangles(edges, None) if triangles is None else fixed_triangles(edges, triangles)
     tally = np.zeros(1, _TALLY)
     tally["skew"] = 64

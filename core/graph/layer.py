@@ -82,10 +82,13 @@ class Layer(NamedTuple):
         )
 
 
-def unlisted_layer(cliques: Array, faces: int, partners: bool = False) -> Layer:
-    """These cliques, with room in every list. `enlist` must yet enter each under its faces."""
+def unlisted_layer(cliques: Array, faces: int, partners: bool = False, spare: int = 0) -> Layer:
+    """These cliques, with room in every list. Each must yet be entered under its faces.
+
+    The last `spare` rows of `cliques` are only room for more.
+    """
     tally = np.zeros(1, _TALLY)
-    tally["count"] = tally["high"] = len(cliques)
+    tally["count"] = tally["high"] = len(cliques) - spare
     slots, spans, no_pool = np.zeros(cliques.shape, Id), np.zeros(faces, _SPAN), np.zeros(0)
     layer = Layer(cliques, slots, spans, no_pool, no_pool, tally)._with_pool(0, partners)
     _lay_out(layer)
@@ -126,11 +129,11 @@ def _next_room(size: int) -> int:
 
 @kernel
 def _lay_out(layer: Layer) -> None:
-    for clique in range(len(layer.faces)):
-        for side in range(layer.faces.shape[1]):
-            layer.spans[layer.faces[clique, side]].room += 1
     tally = layer.tally[0]
+    for face in layer.faces[: tally.high].flat:
+        layer.spans[face].room += 1
     for span in layer.spans:
+        tally.squares += np.int64(span.room) * span.room
         span.start, span.room = tally.used, _snug_room(span.room) if len(layer.slots) else span.room
         tally.used += span.room
 
@@ -217,9 +220,23 @@ def enlist(layer: Layer, clique: int, side: int, apex: int) -> None:
         partners = layer.partners[place]
         partners.first = layer.faces[clique, 1 if side == 0 else 0]
         partners.second = layer.faces[clique, 1 if side == 2 else 2]
-    if len(layer.slots):
-        layer.slots[clique, side] = slot
+    layer.slots[clique, side] = slot
     layer.tally[0].squares += 2 * slot + 1
+
+
+@inline
+def enlist_laid_out(
+    layer: Layer, clique: int, side: int, face: int, apex: int, first: int, second: int
+) -> None:
+    """`enlist` for the cliques that the layer was made with, whose room is known to be there."""
+    span = layer.spans[Id(face)]
+    slot = span.size
+    place, span.size = np.uint64(span.start + slot), slot + 1
+    layer.entries[place].apex, layer.entries[place].clique = apex, clique
+    if len(layer.partners):
+        layer.partners[place].first, layer.partners[place].second = first, second
+    if len(layer.slots):
+        layer.slots[Id(clique), side] = slot
 
 
 @inline

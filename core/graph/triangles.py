@@ -19,7 +19,7 @@ import sys
 
 import numpy as np
 
-from nucleid.core.base.arrays import NONE, Array, Id, copied
+from nucleid.core.base.arrays import NONE, Array, Id, copied, padded
 from nucleid.core.base.id_limits import MOST
 from nucleid.core.base.jit import kernel
 from nucleid.core.base.prefetch import prefetch
@@ -27,9 +27,8 @@ from nucleid.core.graph.layer import (
     Layer,
     cofaces,
     counting_layer,
-    enlist,
+    enlist_laid_out,
     fixed_layer,
-    prefetch_tail,
     unlisted_layer,
 )
 
@@ -52,19 +51,34 @@ def triangle_limit(allowed: int) -> int:
 
 def list_triangles(edges: Layer, limit: int = sys.maxsize) -> Array:
     """Every triangle, as a row of three edge ids."""
+    rows, count = _list_into_rows(edges, limit)
+    return rows[:count]
+
+
+def find_triangles(edges: Layer, limit: int, partners: bool, spare_share: float) -> Layer:
+    """The layer of all the triangles, with room for that share more."""
+    rows, count = _list_into_rows(edges, limit)
+    spare = int(count * spare_share)
+    rows = rows[: count + spare] if count + spare <= len(rows) else padded(rows[:count], spare)
+    layer = unlisted_layer(rows, len(edges.faces), partners, spare)
+    _enlist_all(layer, edges.faces)
+    return layer
+
+
+def _list_into_rows(edges: Layer, limit: int) -> tuple[Array, int]:
     limit = triangle_limit(limit)
     starts, upward, edge_to = _oriented(edges)
+    closing = np.empty(len(edge_to) + 1, Id)
     # Rows take no memory until written. Beyond the guess, triangles are only counted at first,
     # which refuses an explosion before memory is spent on it.
-    guess = min(limit, _USUAL_MOST_PER_EDGE * len(upward), _LARGEST_GUESS)
-    triangles = np.empty((guess + 1, 3), Id)
-    count = _close_wedges(starts, upward, edge_to, triangles, limit)
+    rows = np.zeros((min(limit, _USUAL_MOST_PER_EDGE * len(upward), _LARGEST_GUESS), 3), Id)
+    count = _close_wedges(starts, upward, edge_to, closing, rows, limit)
     if count > limit:
         raise TooManyTrianglesError(limit)
-    if count > guess:
-        triangles = np.empty((count + 1, 3), Id)
-        _close_wedges(starts, upward, edge_to, triangles, limit)
-    return triangles[:count]
+    if count > len(rows):
+        rows = np.zeros((count * 5 // 4, 3), Id)
+        _close_wedges(starts, upward, edge_to, closing, rows, limit)
+    return rows, count
 
 
 def count_triangles(edges: Layer, limit: int = sys.maxsize) -> Layer:
@@ -103,36 +117,46 @@ def with_own_lists(edges: Layer, layer: Layer) -> Layer:
 def _oriented(edges: Layer) -> tuple[Array, Array, Array]:
     """Where each vertex's upward edges start, those edges, and a mark for each vertex."""
     starts = np.zeros(len(edges.spans) + 1, np.int64)
-    upward = np.empty(edges.tally["count"][0], edges.entries.dtype)
+    upward = np.empty(edges.tally["count"][0] + 1, edges.entries.dtype)
     _orient(edges, starts, upward)
-    return starts, upward, np.full(len(edges.spans), NONE, np.int32)
+    return starts, upward[:-1], np.full(len(edges.spans), NONE, np.int32)
 
 
 @kernel
 def _orient(edges: Layer, starts: Array, upward: Array) -> None:
     end = 0
     for u in range(len(edges.spans)):
+        rank = np.int64(edges.spans[u].size) << 32 | u
         for entry in cofaces(edges, u):
-            if (edges.spans[u].size, u) < (edges.spans[entry.apex].size, np.int64(entry.apex)):
-                upward[end] = entry
-                end += 1
+            upward[Id(end)] = entry
+            end += rank < np.int64(edges.spans[entry.apex].size) << 32 | entry.apex
         starts[u + 1] = end
 
 
 @kernel
-def _close_wedges(starts: Array, upward: Array, edge_to: Array, out: Array, limit: int) -> int:
-    """Count triangles, stopping soon after `limit`. The last row of `out` takes any overflow."""
-    count, last = 0, len(out) - 1
+def _close_wedges(
+    starts: Array, upward: Array, edge_to: Array, closing: Array, out: Array, limit: int
+) -> int:
+    """Count triangles, stopping soon after `limit`. They are written while `out` has room."""
+    count = 0
     for u in range(len(edge_to)):
         above = upward[starts[u] : starts[u + 1]]
+        if len(above) < 2:
+            continue
         for uv in above:
             edge_to[uv.apex] = uv.clique
+            prefetch(upward, starts[uv.apex])
         for uv in above:
-            for vw in upward[starts[uv.apex] : starts[uv.apex + 1]]:
+            closed = 0
+            for place in range(starts[uv.apex], starts[uv.apex + 1]):
                 # Writing first and counting after avoids a branch that cannot be predicted.
-                uw, row = edge_to[vw.apex], Id(min(count, last))
-                out[row, 0], out[row, 1], out[row, 2] = uv.clique, uw, vw.clique
-                count += uw != NONE
+                closing[Id(closed)] = place
+                closed += edge_to[upward[Id(place)].apex] != NONE
+            if count + closed <= len(out):
+                for place in range(closed):
+                    vw, row = upward[closing[place]], Id(count + place)
+                    out[row, 0], out[row, 1], out[row, 2] = uv.clique, edge_to[vw.apex], vw.clique
+            count += closed
         for uv in above:
             edge_to[uv.apex] = NONE
         if count > limit:
@@ -166,16 +190,17 @@ def _count_wedges(starts: Array, upward: Array, edge_to: Array, counts: Array, l
 @kernel
 def _enlist_all(triangles: Layer, ends: Array) -> None:
     # This mostly waits for memory, so a second thread would save at most a sixth of its time.
-    faces, last = triangles.faces, len(triangles.faces) - 1
-    for triangle in range(len(faces)):
-        soon, later = Id(min(triangle + 16, last)), Id(min(triangle + 40, last))
-        for side in (1, 2):
-            prefetch(triangles.spans, faces[later, side])
-            prefetch_tail(triangles, faces[soon, side])
-        u, v = ends[faces[triangle, 0], 0], ends[faces[triangle, 0], 1]
-        x, y = ends[faces[triangle, 1], 0], ends[faces[triangle, 1], 1]
+    faces, last = triangles.faces, triangles.tally[0].high - 1
+    for triangle in range(last + 1):
+        prefetch(triangles.spans, faces[Id(min(triangle + 32, last)), 2])
+        soon = triangles.spans[faces[Id(min(triangle + 16, last)), 2]]
+        prefetch(triangles.entries, soon.start + soon.size)
+        if len(triangles.partners):
+            prefetch(triangles.partners, soon.start + soon.size)
+        a, b, c = faces[triangle, 0], faces[triangle, 1], faces[triangle, 2]
+        u, v, x, y = ends[a, 0], ends[a, 1], ends[b, 0], ends[b, 1]
         # The first two edges share one end. In XOR, it takes itself out of either edge.
         shared = x if (x == u) | (x == v) else y
-        enlist(triangles, triangle, 0, x ^ y ^ shared)
-        enlist(triangles, triangle, 1, u ^ v ^ shared)
-        enlist(triangles, triangle, 2, shared)
+        enlist_laid_out(triangles, triangle, 0, a, x ^ y ^ shared, b, c)
+        enlist_laid_out(triangles, triangle, 1, b, u ^ v ^ shared, a, c)
+        enlist_laid_out(triangles, triangle, 2, c, shared, a, b)

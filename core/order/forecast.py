@@ -29,8 +29,12 @@ class Forecast:
         self._changes = self._changes * memory + changes
         self._budgets = self._budgets * memory + budgets
 
+    def trusts_repair(self, changes: int) -> bool:
+        return changes * self._budgets <= self._margin * self._changes
+
     def favours_peel(self, changes: int) -> bool:
-        if changes * self._budgets <= self._margin * self._changes:
+        """The opposite of `trusts_repair`, for a caller who will act on it."""
+        if self.trusts_repair(changes):
             return False
         if not self._is_sampled:
             self._budgets *= _MEMORY

@@ -70,7 +70,7 @@ def _cool(graph: Graph, order: Order, vertex: int) -> None:
 
 
 @inline
-def warm_edge(graph: Graph, vertex: int, edge: int) -> None:
+def _warm_edge(graph: Graph, vertex: int, edge: int) -> None:
     hub = graph.hubs[vertex]
     if hub.cold > 0:
         slot = graph.edges.slots[edge, side_of(graph.edges, edge, vertex)]
@@ -80,10 +80,20 @@ def warm_edge(graph: Graph, vertex: int, edge: int) -> None:
 
 
 @inline
+def warm_to_remove(graph: Graph, order: Order, vertex: int, edge: int) -> None:
+    """The last entry will fill the edge's slot, and that one is warm."""
+    surplus = graph.edges.spans[vertex].size - order.tally[0].shortlist
+    if surplus > 1:
+        _warm_edge(graph, vertex, edge)
+    elif surplus == 1:  # So a short list has no cold part, which spares most removals a look.
+        graph.hubs[vertex].cold = graph.hubs[vertex].ceiling = 0
+
+
+@inline
 def warm_at_neighbour(graph: Graph, vertex: int, group: int) -> None:
     """Make `vertex` warm in the list of the neighbour in row `group` of its last listing."""
     entry = cofaces(graph.edges, vertex)[graph.hubs[vertex].cold + group]
-    warm_edge(graph, entry.apex, entry.clique)
+    _warm_edge(graph, entry.apex, entry.clique)
 
 
 @inline

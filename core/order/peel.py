@@ -17,6 +17,7 @@ What the tuning adds:
   one of its members has gone. 4-cliques are costly to list, so their peel does take triangles out
   of a copy of the lists, which get shorter as it goes.
 - The lists of the next items in the queue are prefetched.
+- Nucleus is peeled several times faster by `bit_peel`, unless that would take more memory.
 """
 
 from collections.abc import Callable
@@ -27,36 +28,54 @@ import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array, Id, Spread
 from nucleid.core.base.jit import inline, kernel
+from nucleid.core.graph.bit_rows import bit_rows
 from nucleid.core.graph.graph import Graph, exists, id_end
 from nucleid.core.graph.groups import count_four_cliques, list_groups, prefetch_groups
 from nucleid.core.graph.layer import prefetch_last, unlist
 from nucleid.core.graph.triangles import with_own_lists
+from nucleid.core.order.bit_peel import peel_bits
 from nucleid.core.order.sequence import Peeling
 
 Lister = Callable[[Any, int, int], int]
 """Like `list_groups`: it fills the first r columns of `graph.found`, and counts the rows."""
 Prefetcher = Callable[[Any, int, int, int, int], None]
 
+_NO_DEGREE = 2**31
+
 
 def peel(graph: Graph, r: int, spread: Spread = map) -> Peeling:
     """The (r, r+1) numbers of the graph, in a sequence that proves them."""
     if r == 1:
         graph.hubs.view(np.int32)[:] = 0  # Cold parts were chosen by the old sequence.
-    waiting, degrees = np.empty(graph.id_limit(r), Id), np.empty(graph.id_limit(r), np.int32)
-    count = _count_groups(graph, r, waiting, degrees)
-    if r == 3:
-        _count_four_cliques(graph, degrees, spread)
-        graph = graph._replace(triangles=with_own_lists(graph.edges, graph.triangles))
-    numbers, owned = np.empty(count, np.int32), np.empty(count, np.int32)
-    peeling = Peeling(np.empty(count, Id), numbers, owned, np.empty_like(degrees))
-    _peel(graph, r, waiting[:count], degrees, peeling)
-    return peeling._replace(support=peeling.support[peeling.items])
+    if r == 3 and (bits := bit_rows(graph.edges, graph.triangles)):
+        peeling = _blank_peeling(int(graph.triangles.tally["count"][0]), len(bits.faces))
+        peel_bits(bits, peeling, spread)
+        del bits
+    else:
+        peeling = _peel_lists(graph, r, spread)
+    return peeling._replace(support=peeling.support.take(peeling.items))
 
 
 def numbers_by_id(peeling: Peeling, ids: int) -> Array:
     numbers = np.zeros(ids, np.int32)
     numbers[peeling.items] = peeling.numbers
     return numbers
+
+
+def _blank_peeling(count: int, ids: int) -> Peeling:
+    numbers, owned = np.empty(count, np.int32), np.empty(count, np.int32)
+    return Peeling(np.empty(count, Id), numbers, owned, np.empty(ids, np.int32))
+
+
+def _peel_lists(graph: Graph, r: int, spread: Spread) -> Peeling:
+    waiting, degrees = np.empty(graph.id_limit(r), Id), np.empty(graph.id_limit(r), np.int32)
+    count = _count_groups(graph, r, waiting, degrees)
+    if r == 3:
+        _count_four_cliques(graph, degrees, spread)
+        graph = graph._replace(triangles=with_own_lists(graph.edges, graph.triangles))
+    peeling = _blank_peeling(count, len(degrees))
+    _peel(graph, r, waiting[:count], degrees, peeling)
+    return peeling
 
 
 def _count_four_cliques(graph: Graph, degrees: Array, spread: Spread) -> None:
@@ -148,15 +167,19 @@ def peel_with(
 @inline
 def _kill(found: Array, r: int, level: int, degrees: Array, queue: Array, queued: int) -> int:
     """Take the groups that are still whole from their members, and queue those left short."""
+    whole = 0
     for group in range(len(found)):
-        least = min(degrees[found[group, 0]], degrees[found[group, r - 1]])
-        for side in range(1, r - 1):
-            least = min(least, degrees[found[group, side]])
-        whole = least != NONE  # Used as a number, for no branch on it could be predicted.
+        # Writing first and counting after avoids a branch that cannot be predicted.
+        least = _NO_DEGREE
+        for side in range(r):
+            member = found[Id(whole), side] = found[group, side]
+            least = min(least, degrees[member])
+        whole += least != NONE
+    for group in range(whole):
         for side in range(r):
             member = found[group, side]
-            degrees[member] -= whole
-            if (degrees[member] + 1) * whole == level + 1:
+            degree = degrees[member] = degrees[member] - 1
+            if degree == level:
                 queue[queued] = member
                 queued += 1
     return queued

@@ -13,6 +13,7 @@ import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array, Id, grown, record
 from nucleid.core.base.jit import helper, inline, kernel
+from nucleid.core.base.prefetch import prefetch
 from nucleid.core.order.costs import RELABEL_PER_ITEM
 
 LABEL_BITS: Final = 45
@@ -130,6 +131,9 @@ def _load(order: Order, peeling: Peeling) -> None:
     step = min(tally.gap, tally.labels // (count + 1))
     low = (tally.labels - step * (count + 1)) >> 1
     for place in range(count):
+        later = peeling.items[min(place + 16, count - 1)]
+        prefetch(order.keys, later)
+        prefetch(order.items, later)
         item, level = peeling.items[place], peeling.numbers[place]
         _join(order, level, order.levels[level].last, item)
         _join(order, level, item, NONE)

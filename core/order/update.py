@@ -11,11 +11,11 @@ A kernel cannot allocate. So before each edge is added, it checks for room, and 
 returns to Python, which grows the arrays and resumes it at that edge.
 """
 
-from typing import Final, NamedTuple
+from typing import Final
 
 import numpy as np
 
-from nucleid.core.base.arrays import NONE, Array, record
+from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.base.jit import helper, inline, kernel
 from nucleid.core.base.prefetch import prefetch
 from nucleid.core.graph.edges import link_edge, unlink_edge
@@ -45,42 +45,29 @@ from nucleid.core.order.edit import (
     retire,
     still_repairing,
 )
-from nucleid.core.order.hubs import warm_edge
+from nucleid.core.order.hubs import warm_to_remove
 from nucleid.core.order.journal import EDGE, LOST_TRIANGLE, Journal, note
+from nucleid.core.order.machine import Machine, machine_at
 from nucleid.core.order.promote import promote
-from nucleid.core.order.sequence import REPAIRING, Order
+from nucleid.core.order.sequence import REPAIRING, STALE, Order
 from nucleid.core.order.settle import settle
 
-PLAN: Final = record(
-    done=np.int64,  # Changes made so far; a batch that stops for room resumes here.
-    keeps_triangles=np.int64,
-    triangles_wanted=np.int64,  # How many there would be after the edge that stopped the batch.
-    max_triangles=np.int64,
-    patience=np.float64,  # Repair gives up at this multiple of a peel's cost.
-)
-
-
-class Machine(NamedTuple):
-    """Everything that a batch reads and writes."""
-
-    graph: Graph
-    core: Order
-    truss: Order
-    nucleus: Order
-    journal: Journal
-    wedges: Array
-    """Scratch for `list_wedges`: the triangles of the edge in hand."""
-    plan: Array
+NO_ROOM: Final = -1
+GAVE_UP: Final = np.inf
 
 
 @kernel
-def edit(machine: Machine, removed: Array, added: Array) -> bool:
-    """Apply net changes: every removed edge is present and every added one absent.
+def edit(address: int, removed: Array, added: Array) -> tuple[int, int, int]:
+    """Remove edges from the pinned machine and then add others, skipping those that change nothing.
 
-    Returns False if it stopped for room; make some and call again. Then `repair` each order.
+    Returns how many edges changed, how many vertices are in `machine.isolated`, and a set with bit
+    r for each order that needs repair. The first is NO_ROOM if it stopped: make some, and call
+    again.
     """
+    machine = machine_at(address)
     graph, plan = machine.graph, machine.plan[0]
     if plan.done == 0:
+        plan.changed = plan.isolated = 0
         _set_budget(graph, machine.core, plan.patience)
         _set_budget(graph, machine.truss, plan.patience)
         _set_budget(graph, machine.nucleus, plan.patience)
@@ -89,10 +76,17 @@ def edit(machine: Machine, removed: Array, added: Array) -> bool:
         plan.done += 1
     for row in range(plan.done - len(removed), len(added)):
         if not _add_edge(machine, added[row, 0], added[row, 1]):
-            return False
+            return NO_ROOM, 0, 0
         plan.done += 1
     plan.done = 0
-    return True
+    unsound = _unsound(machine.core) | _unsound(machine.truss) | _unsound(machine.nucleus)
+    return plan.changed, plan.isolated, unsound
+
+
+@inline
+def _unsound(order: Order) -> int:
+    tally = order.tally[0]
+    return int((tally.mode == STALE) | (tally.queued + tally.heap_size > 0)) << int(tally.r)
 
 
 @inline
@@ -104,25 +98,38 @@ def _set_budget(graph: Graph, order: Order, patience: float) -> None:
 
 
 @kernel
-def repair(graph: Graph, order: Order, journal: Journal) -> None:
-    """An order that is STALE after this needs a peel."""
-    # One copy serves every r. A copy for each is about 5% faster, but far slower to compile.
-    r = order.tally[0].r
+def repair_core(address: int) -> float:
+    """Return the share of its budget that the batch has spent, or GAVE_UP if it needs a peel."""
+    machine = machine_at(address)
+    return _repair(machine.graph, machine.core, 1, machine.journal)
+
+
+@kernel
+def repair_cliques(address: int, r: int) -> float:
+    """The same for truss or nucleus. A copy for each is 5% faster, but far slower to compile."""
+    machine = machine_at(address)
+    order = machine.truss if r == 2 else machine.nucleus
+    return _repair(machine.graph, order, 2 if r == 2 else 3, machine.journal)
+
+
+@inline
+def _repair(graph: Graph, order: Order, r: int, journal: Journal) -> float:
+    tally = order.tally[0]
     settle(graph, order, r, journal)
-    if order.tally[0].mode == REPAIRING:
+    if tally.mode == REPAIRING:
         promote(graph, order, r, journal)
+    return GAVE_UP if tally.mode == STALE else float(tally.work / max(tally.budget, 1))
 
 
 @inline
 def _prefetch_ends(machine: Machine, u: int, v: int) -> None:
     prefetch_pair(machine.graph.by_ends, u, v)
     for vertex in (u, v):
-        prefetch(machine.graph.hubs, vertex)
+        prefetch(machine.graph.edges.spans, vertex)
         prefetch(machine.core.keys, vertex)
         prefetch(machine.core.items, vertex)
     for vertex in (u, v):
         prefetch_tail(machine.graph.edges, vertex)
-        prefetch(machine.graph.edges.entries, machine.graph.edges.spans[vertex].start)
 
 
 @inline
@@ -143,23 +150,32 @@ def _count_edge(machine: Machine, u: int, v: int, change: int) -> None:
 
 @inline
 def _remove_edge(machine: Machine, u: int, v: int) -> None:
-    graph = machine.graph
+    graph, plan = machine.graph, machine.plan[0]
+    if u == v:
+        return
     _prefetch_ends(machine, u, v)
+    edge = lookup(graph.by_ends, u, v)
+    if edge == NONE:
+        return
     for vertex in (u, v):
         prefetch_last(graph.edges, vertex)
-    edge = lookup(graph.by_ends, u, v)
     prefetch(graph.edges.faces, edge)
     prefetch(graph.edges.slots, edge)
     if only_counts(graph.triangles):
         retire(graph, machine.truss, edge)
         wedges = machine.wedges[: list_wedges(graph, u, v, machine.wedges)]
         _count_triangles(graph.triangles, machine.journal, edge, wedges, -1)
-    elif machine.plan[0].keeps_triangles:
+    elif plan.keeps_triangles:
         _remove_triangles(graph, machine.truss, machine.nucleus, machine.journal, edge)
-    warm_edge(graph, u, edge)  # The last entry will fill its slot, and that one is warm.
-    warm_edge(graph, v, edge)
+    for vertex in (u, v):
+        warm_to_remove(graph, machine.core, vertex, edge)
     unlink_edge(graph.edges, graph.by_ends, edge, u, v)
     _count_edge(machine, u, v, -1)
+    plan.changed += 1
+    for vertex in (u, v):
+        if graph.edges.spans[vertex].size == 0:
+            machine.isolated[plan.isolated] = vertex
+            plan.isolated += 1
 
 
 @helper
@@ -183,7 +199,15 @@ def _remove_triangles(
 @inline
 def _add_edge(machine: Machine, u: int, v: int) -> bool:
     graph, plan = machine.graph, machine.plan[0]
+    if u == v:
+        return True
+    if max(u, v) >= len(graph.edges.spans):
+        return False
     _prefetch_ends(machine, u, v)
+    if lookup(graph.by_ends, u, v) != NONE:
+        return True
+    if graph.edges.tally[0].count >= plan.edge_room:
+        return False
     if graph.edges.spans[u].size > graph.edges.spans[v].size:
         u, v = v, u
     wedges = machine.wedges[:0]
@@ -203,6 +227,7 @@ def _add_edge(machine: Machine, u: int, v: int) -> bool:
         admit(graph, machine.truss, edge)
     elif plan.keeps_triangles:
         _add_triangles(graph, machine.truss, machine.nucleus, machine.journal, edge, wedges)
+    plan.changed += 1
     return True
 
 
