@@ -33,6 +33,21 @@ class Sample:
         """Distinct random edges. A shorter pick is the start of a longer one."""
         return self.edges[np.random.default_rng(seed).permutation(len(self.edges))[:count]]
 
+    def without(self, edges: Array) -> Array:
+        """`edges` has its ends in the same order as the sample."""
+        keys, gone = (as_pairs(each).view(np.int64).ravel() for each in (self.edges, edges))
+        return self.edges[~np.isin(keys, gone)]
+
+    def stars(self, count: int, seed: int = 1) -> dict[int, Array]:
+        """All the edges of random vertices. One that joins two of them goes to the first."""
+        stars, left = {}, np.ones(len(self.edges), np.bool_)
+        for centre in np.random.default_rng(seed).permutation(self.vertices)[:count].tolist():
+            own = left & ((self.edges[:, 0] == centre) | (self.edges[:, 1] == centre))
+            left &= ~own
+            if own.any():
+                stars[centre] = self.edges[own]
+        return stars
+
 
 def path_of(name: str) -> str:
     if not (path := DATA / FILES[name]).exists():

@@ -9,6 +9,9 @@ import numpy as np
 
 PEERS: dict[str, float] = json.loads(Path(__file__).with_name("peers.json").read_text())
 """Seconds, as recorded in docs/performance.md. `--peers` replaces them with your own."""
+MEASURED: dict[str, float] = {}
+PEER_HEADINGS = ("peer", "peer's time is", "speed-up")
+_PEER_PATIENCE = 2.0  # A peer that has had this many seconds is not run again.
 
 
 def duration(seconds: float) -> str:
@@ -22,9 +25,34 @@ def ratio(value: float) -> str:
     return f"{value:,.0f}×" if value >= 100 else f"{value:.3g}×"
 
 
-def against_peer(key: str, seconds: float) -> list[str]:
-    """The peer's time, and how many times faster ours is."""
-    return [duration(PEERS[key]), ratio(PEERS[key] / seconds)] if key in PEERS else ["", ""]
+def in_turns(
+    key: str, ours: Callable[[], float], peer: Callable[[], float] | None, repeats: int
+) -> list[str]:
+    """Run both by turns. The cells are our median time, and those of `PEER_HEADINGS`."""
+    if peer is None:
+        seconds = float(np.median([ours() for _ in range(repeats)]))
+        return [duration(seconds), *against_recorded(key, seconds)]
+    own, peers = [], []
+    for _ in range(repeats):
+        if sum(peers) < _PEER_PATIENCE:
+            peers.append(peer())
+        own.append(ours())
+    seconds, MEASURED[key] = float(np.median(own)), float(np.median(peers))
+    return [duration(seconds), duration(MEASURED[key]), "run now", ratio(MEASURED[key] / seconds)]
+
+
+def against_recorded(key: str, seconds: float) -> list[str]:
+    """The cells of `PEER_HEADINGS`."""
+    if key not in PEERS:
+        return ["", "", ""]
+    return [duration(PEERS[key]), "recorded", ratio(PEERS[key] / seconds)]
+
+
+def print_peers() -> None:
+    """The times of the peers that were run, to keep for `--peers`."""
+    if MEASURED:
+        times = {key: float(f"{seconds:.3g}") for key, seconds in sorted(MEASURED.items())}
+        print(f"\nThe peers' times, in the form of peers.json: {json.dumps(times)}")
 
 
 def spread(seconds) -> list[str]:
