@@ -1,4 +1,6 @@
-"""The dense subgraphs that `Engine` returns. They use text ids, and later updates leave them be.
+"""The dense subgraphs that `Engine` returns. Later updates leave them be.
+
+They hold text ids, but a `Nucleus` from `nuclei` holds the nodes of its NetworkX graph.
 
 The examples share this graph, a 5-clique and a 4-clique with the edge de in common:
 
@@ -9,7 +11,7 @@ The examples share this graph, a 5-clique and a 4-clique with the edge de in com
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.forests.forest import Forest
@@ -63,12 +65,12 @@ class Group:
 
 class _Family(NamedTuple):
     forest: Forest
-    names: Sequence[str]
+    names: Sequence[Any]
     nuclei: list["Nucleus"]
 
 
 class Nucleus:
-    """One dense group of the list that `Engine.forest` returns.
+    """One dense group of the list that `Engine.forest` or `nuclei` returns.
 
     A k-(r,s) nucleus, for k ≥ 1, is a maximal set of s-cliques in which every r-clique is in at
     least k, and whose r-cliques are connected through shared s-cliques. For (1,2) that is a
@@ -127,7 +129,7 @@ class Nucleus:
         return 2 * self.edges / (self.size * (self.size - 1))
 
     @property
-    def members(self) -> frozenset[str]:
+    def members(self) -> frozenset[Any]:
         """The vertices of its cliques. The set is built anew at each access.
 
         >>> sorted(inner.members)
@@ -175,7 +177,7 @@ class Nucleus:
         return {self._family.nuclei[id]: count for id, count in zip(others, shared, strict=True)}
 
 
-def named_nuclei(names: Sequence[str], forest: Forest) -> list[Nucleus]:
+def named_nuclei(names: Sequence[Any], forest: Forest) -> list[Nucleus]:
     family = _Family(forest, names, [])
     family.nuclei.extend(Nucleus(family, id) for id in range(len(forest)))
     return family.nuclei.copy()
@@ -188,5 +190,5 @@ def named_dn_graphs(names: Sequence[str], found: Witnesses) -> list[DNGraph]:
     ]
 
 
-def _named(names: Sequence[str], vertices: Array) -> frozenset[str]:
+def _named(names: Sequence[Any], vertices: Array) -> frozenset[Any]:
     return frozenset(map(names.__getitem__, vertices.tolist()))

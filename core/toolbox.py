@@ -1,7 +1,7 @@
 """Other ways to find what is dense in a graph, beside the numbers that `Engine` maintains.
 
-Each function takes a `graph`, which is an `Engine`, pairs of ids, an (n, 2) array or a NetworkX
-graph. It works on the graph as it stands, computes whatever an engine does not maintain, and
+Each function takes a `graph`, which is an `Engine` or edges in any form that `Engine` takes.
+It works on the graph as it stands, computes whatever an engine does not maintain, and
 answers with text ids. Equal graphs give equal answers. As in `Engine`, a vertex exists while it has
 an edge, a bad id raises `TypeError`, and an edge that is not a pair `ValueError`. So does any other
 argument outside the range that is given for it.

@@ -10,14 +10,16 @@ from hypothesis import strategies as st
 
 import nucleid.core.engine
 from nucleid.core import Engine
+from nucleid.core.library import changing_graph, graph_queries
 from tests import oracle
 from tests.datasets import expected, snap_edges, summary
 
 CLIQUE = list(combinations("abcd", 2))
 
 
-def test_the_docstring_examples_run():
-    outcome = doctest.testmod(nucleid.core.engine)
+@pytest.mark.parametrize("module", [nucleid.core.engine, changing_graph, graph_queries])
+def test_the_docstring_examples_run(module):
+    outcome = doctest.testmod(module, extraglobs={"Engine": Engine})
     assert outcome.attempted > 0
     assert outcome.failed == 0
 
