@@ -8,21 +8,19 @@ import inspect
 import shutil
 import subprocess
 import sys
+from collections import ChainMap
 from itertools import combinations
 
 import pytest
 
+from nucleid import core
 from nucleid.connectors import snapshots, streamdn
 from nucleid.connectors.snapshots.reader import Subgraph
-from nucleid.core import DNGraph, Engine, Group, Nucleus, toolbox
+from nucleid.core import toolbox
 from tests.process import COMPILE_PATIENCE, environment
 
 PUBLIC = [
-    Engine,
-    Nucleus,
-    DNGraph,
-    Group,
-    *(getattr(module, name) for module in (toolbox, streamdn) for name in module.__all__),
+    *(getattr(module, name) for module in (core, toolbox, streamdn) for name in module.__all__),
     snapshots.open_snapshot,
     snapshots.export,
     snapshots.SnapshotStore,
@@ -36,7 +34,8 @@ def lineages():
     for thing in PUBLIC:
         lineage = [inspect.getmodule(thing), thing]
         yield pytest.param(lineage, id=thing.__name__)
-        for name, member in vars(thing).items() if inspect.isclass(thing) else ():
+        bases = [base for base in getattr(thing, "__mro__", ()) if "nucleid" in base.__module__]
+        for name, member in ChainMap(*map(vars, bases)).items():
             if not name.startswith("_") and (callable(member) or inspect.isdatadescriptor(member)):
                 yield pytest.param([*lineage, member], id=f"{thing.__name__}.{name}")
 
