@@ -10,6 +10,7 @@ from typing import Any, Final, Literal
 
 from nucleid.connectors.decoding.debezium import Change, Row, column_path, likely_ends
 from nucleid.connectors.decoding.event_rules import EventRules, RecordError
+from nucleid.connectors.decoding.names import paired_names
 from nucleid.connectors.decoding.old_rows import BLANKS, CURES, UNCHANGED, cure_for, lacks_an_end
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.decoding.paths import dig
@@ -72,7 +73,7 @@ class Changes:
 
     def append_tombstone(self, key: Row, into: Events, fallback: int, matters: bool) -> None:
         """Remove what the columns of a key name. If it `matters`, they must name something."""
-        u, v = (dig(key, column) for column in self._ends(key) or self._named_ends)
+        u, v = (dig(key, column) for column in self._ends(key) or _paired(key) or self._named_ends)
         id = [dig(key, path) for path in self._ids]
         if (self._has_posts or (self._has_ids and self.shown)) and None not in id:
             self._posts.append(into, "remove_post", id, [], None, self._removal_time(fallback))
@@ -250,6 +251,12 @@ def _look_up(change: Change, row: Row, path: str) -> Any:
         return value
     is_column = path in (change.after or change.before or ()) and not path.startswith("__")
     return None if is_column else dig(change.whole, path)
+
+
+def _paired(key: Row) -> list[str] | None:
+    """Plain records are read by more names than rows are, and so are their keys."""
+    pairs = paired_names(names := list(key))
+    return [names[place] for place in pairs[0]] if len(pairs) == 1 else None
 
 
 def _listed(row: Row) -> str:

@@ -7,7 +7,8 @@ from nucleid.connectors.decoding.cells import WORDS, is_comment, split_cells
 from nucleid.connectors.decoding.changes import Key, no_key
 from nucleid.connectors.decoding.columns import Columns, RowEvents
 from nucleid.connectors.decoding.event_rules import RecordError, reason_for
-from nucleid.connectors.decoding.json_events import JsonEvents, MalformedJSON
+from nucleid.connectors.decoding.json_events import MalformedJSON
+from nucleid.connectors.decoding.lone_records import LoneRecords, decoded_once
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.errors import UserError
 from nucleid.core.base.events import NO_TIME, Events
@@ -27,7 +28,7 @@ class Decoder:
     def __init__(self, options: DecodeOptions, key: Key = no_key) -> None:
         """`key` gives the key of the record that is being decoded."""
         self._options, self._key = options, key
-        self._json = JsonEvents(options)
+        self._json = LoneRecords(options)
         self.changes = self._json.changes
         columns = Columns.named(options.columns) if options.columns else None
         self._rows = RowEvents(options, columns, labels=False, signs=True)
@@ -58,7 +59,7 @@ class Decoder:
         if not record.isascii():
             record = _checked_utf8(record)
         if not record.startswith(JSON_STARTS):
-            record = record.strip()
+            record = decoded_once(record.strip())
             if not record.startswith(JSON_STARTS):
                 into.extend(self._lines(record, fallback_time))
                 return

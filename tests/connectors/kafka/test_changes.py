@@ -44,6 +44,12 @@ def test_an_object_key_names_an_edge(key):
     assert decoded((key, ENDS), (key, None), fields=fields)[0][1] == (REMOVE_DIRECTED, "2", "1")
 
 
+@pytest.mark.parametrize("u, v", [("caller", "callee"), ("node1", "node2"), ("Source", "Target")])
+def test_a_key_is_read_by_the_same_names_as_its_plain_value(u, v):
+    row = {v: 2, u: 1}
+    assert decoded((row, row), (row, None))[0] == [(ADD, "1", "2"), UNLINK]
+
+
 def test_a_key_of_the_two_ends_needs_no_old_row():
     update, delete = envelope("u", None, ROW), envelope("d", None)
     assert decoded((ENDS, update), (ENDS, delete)) == ([UNLINK, (ADD, "1", "2"), UNLINK], None)

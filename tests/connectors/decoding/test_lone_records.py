@@ -1,0 +1,82 @@
+"""What a file's sample would show is found in records that come alone, as on a topic."""
+
+import json
+
+import pytest
+
+from nucleid.connectors.decoding.records import Decoder, RecordError
+from nucleid.core.base.events import SECOND, Events
+from tests.broker import broker
+from tests.connectors.files.trying import graph_of, options_for
+from tests.process import edges_in, nucleid, run_to_end
+
+__all__ = ["broker"]
+
+
+def decoded(records, flags=""):
+    decoder, events = Decoder(options_for(flags)), Events()
+    for record in records:
+        decoder.decode(json.dumps(record).encode(), events, 9 * SECOND)
+    return events
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        {"Source": "a", "Target": "b", "weight": 2},
+        {"tx": 7, "from_account": "a", "to_account": "b"},
+        {"caller": "a", "callee": "b", "response_time": 30},
+        json.dumps({"u": "a", "v": "b"}),
+        json.dumps({"src": "a", "dst": "b"}),
+    ],
+)
+def test_other_names_for_the_ends(record):
+    events = decoded([record])
+    assert (graph_of(events), events.times) == ({"a-b"}, [9 * SECOND])
+
+
+def test_their_time_and_their_operation_are_read_too():
+    edge = {"from": 1, "to": 2, "wait_time": 4, "created_at": "Thu Jan 01 00:00:05 +0000 1970"}
+    events = decoded([edge | {"action": "insert"}, edge | {"action": "DELETE"}])
+    assert (graph_of(events), events.times) == (set(), [5 * SECOND] * 2)
+
+
+@pytest.mark.parametrize("flags", ["", "--field op=knd"])
+def test_a_removal_that_would_add_is_rejected(flags):
+    record = {"u": 1, "v": 2, "kind": "unfollow"}
+    with pytest.raises(RecordError, match="--field op=kind --op unfollow=remove"):
+        decoded([record], flags)
+    assert decoded([record], "--field op=kind --op unfollow=remove").ops == [1]
+    assert decoded([record], "--field op=op").ops == [0]
+
+
+@pytest.mark.parametrize(
+    ("stamps", "flags", "warning"),
+    [
+        ([20240102], "", "--time-format compact"),
+        ([9000, 5000, 1000], "", "times run backwards"),
+        ([5, 6], "--field ts=tz", "has the field 'tz'"),
+    ],
+)
+def test_doubtful_times_get_one_warning(stamps, flags, warning, caplog):
+    decoded([{"u": 1, "v": 2, "ts": ts} for ts in stamps], f"--window 1m {flags}")
+    assert [warning in message for message in caplog.messages] == [True]
+
+
+def test_a_time_format_applies():
+    events = decoded([{"u": 1, "v": 2, "ts": 19700102}], "--window 1m --time-format compact")
+    assert events.times == [86_400 * SECOND]
+
+
+@pytest.mark.long
+def test_a_topic_is_inspected_untouched_and_then_read(broker, tmp_path):
+    steps = [("a", "b", "insert"), ("b", "c", "insert"), ("a", "b", "delete")]
+    records = [json.dumps({"payer": u, "payee": v, "action": op}) for u, v, op in steps]
+    broker.send(url := broker.topic(1), records)
+    shown = nucleid("inspect", url, "--header").stdout
+    assert "2 add, 1 remove, 0 rejected" in shown
+    assert "--header is for files" in shown
+    with broker.admin() as admin:
+        assert not any(admin.list_group_offsets("nucleid").values())
+    run_to_end(url, tmp_path)
+    assert edges_in(tmp_path) == {("b", "c")}
