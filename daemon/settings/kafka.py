@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from nucleid.connectors.decoding.times import MILLISECOND, parse_time
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka import KafkaOptions
 from nucleid.connectors.kafka.starts import Start
@@ -24,6 +23,8 @@ def _start(text: str) -> Start:
     word = {"earliest": "oldest", "latest": "newest"}.get(text.lower(), text.lower())
     if word in ("oldest", "newest", "window"):
         return Start(word)
+    from nucleid.connectors.decoding.times import MILLISECOND, parse_time  # It brings numpy.
+
     try:
         if text.isdecimal() and len(text) < 9:  # An offset or a year, but hardly a time.
             raise ValueError

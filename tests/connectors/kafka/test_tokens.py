@@ -14,6 +14,8 @@ from nucleid.connectors.kafka.clients import Clients
 from tests.connectors.kafka.gate import gate_before
 from tests.services import TokenServer, certificate
 
+pytestmark = pytest.mark.long
+
 SECRET = "correct+horse/battery"
 
 
@@ -67,7 +69,6 @@ def test_every_client_logs_in_with_a_token(gated, reader, issuer, login, caplog,
     assert not [secret for secret in (SECRET, *issuer.expiries) if secret in caplog.text]
 
 
-@pytest.mark.long
 def test_tokens_are_renewed_and_an_outage_of_their_issuer_passes(
     broker, gated, reader, issuer, login
 ):
