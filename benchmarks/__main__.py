@@ -10,6 +10,7 @@ from pkgutil import resolve_name
 USUAL = {
     "updates": "updates:main",
     "static": "static:main",
+    "decompose": "file_to_snapshot:main",
     "batches": "batches:main",
     "memory": "growth:memory",
     "size": "growth:size",

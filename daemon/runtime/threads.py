@@ -13,7 +13,8 @@ Result = TypeVar("Result")
 
 def on_all_cores(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
     """Like `map`, for the batch commands. In the daemon, the other cores have work already."""
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
+    with ThreadPoolExecutor(cores) as pool:
         return list(pool.map(function, items))
 
 
