@@ -5,11 +5,10 @@ than the rest of reading.
 """
 
 from collections.abc import Iterable, Iterator, MutableSequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from nucleid.core.base.arrays import Array
+if TYPE_CHECKING:
+    from nucleid.core.base.arrays import Array
 
 
 class Numerals(MutableSequence[str]):
@@ -18,16 +17,18 @@ class Numerals(MutableSequence[str]):
     Any change but joining more numerals makes it a list of text for good.
     """
 
-    def __init__(self, numbers: Array) -> None:
+    def __init__(self, numbers: "Array") -> None:
         self._parts, self._count = [numbers], len(numbers)
         self._texts: list[str] | None = None
 
     @property
-    def numbers(self) -> Array | None:
+    def numbers(self) -> "Array | None":
         """None once it holds text."""
         if self._texts is not None:
             return None
         if len(self._parts) > 1:
+            import numpy as np  # Not at the top, for `--help` imports this and must be quick.
+
             self._parts = [np.concatenate(self._parts)]
         return self._parts[0]
 
@@ -78,7 +79,7 @@ class Numerals(MutableSequence[str]):
         return self._texts
 
 
-def numbers_in(texts: object) -> Array | None:
+def numbers_in(texts: object) -> "Array | None":
     return texts.numbers if type(texts) is Numerals else None
 
 
