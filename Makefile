@@ -18,8 +18,7 @@ install: .venv/.installed
 demo: install
 	$(BIN)/nucleid demo
 
-test: .venv/.developing
-	$(MAKE) --no-print-directory --jobs 2 compile test-bounds
+test: .venv/.developing compile
 	$(BIN)/pytest $(SIDE_BY_SIDE) -m 'not long'
 
 # The slow tests, which would take `make test` past ten minutes.
@@ -32,9 +31,10 @@ compile: install
 	$(BIN)/nucleid compile
 
 # Numba does not check indexes unless it is told to.
-BOUNDS ?= tests/core/order tests/core/stream
+BOUNDS ?= tests/core --ignore tests/core/base --ignore tests/core/stories/test_quality.py
 test-bounds: .venv/.developing
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest --quiet $(BOUNDS)
+	NUMBA_BOUNDSCHECK=1 $(BIN)/nucleid compile
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest --quiet $(SIDE_BY_SIDE) $(BOUNDS)
 
 # The least version that pyproject.toml allows of each dependency, put in front of those in .venv.
 LEAST := build/least
