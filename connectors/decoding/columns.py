@@ -124,7 +124,9 @@ class RowEvents:
             u, v = self._cells.id(u), self._cells.id(v)
         self._rules.append(into, op, u, v, _stamp(columns, cells), fallback)
 
-    def by_columns(self, table: Sequence[MutableSequence[Any]]) -> Events | None:
+    def by_columns(
+        self, table: Sequence[MutableSequence[Any]], longest: int | None = None
+    ) -> Events | None:
         """What `append` would make of a table, given column by column, or None if in doubt."""
         if (known := self._columns) and (known.text or known.where or known.entities is not None):
             return None
@@ -144,7 +146,8 @@ class RowEvents:
         stamps = None if columns.ts is None else table[columns.ts]
         if stamps and columns.clock is not None:
             stamps = list(map(date_with_clock, stamps, table[columns.clock]))
-        return self._rules.events(ops if columns.op is None else table[columns.op], us, vs, stamps)
+        words = ops if columns.op is None else table[columns.op]
+        return self._rules.events(words, us, vs, stamps, longest=longest)
 
     def _append_post(
         self, columns: Columns, cells: Sequence[Any], into: Events, fallback: int

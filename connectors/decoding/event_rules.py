@@ -165,11 +165,21 @@ class EventRules:
         vs: MutableSequence[Any],
         stamps: Sequence[Any] | None,
         fallback: int = NO_TIME,
+        longest: int | None = None,
     ) -> Events | None:
-        """What `append` would make of each row, or None if the rows must go one at a time."""
+        """What `append` would make of each row, or None if the rows must go one at a time.
+
+        With `longest`, the caller knows that every id is text, of 1 to that many bytes.
+        """
         ops = self._plain_ops([None] if words is None else words)
         ops = ops * len(us) if ops and words is None else ops
-        firsts, seconds = self._plain_ids(us), self._plain_ids(vs)
+        are_sound = longest is not None and longest <= self._options.max_id_bytes
+        firsts, seconds = (
+            (as_numerals(ids) or ids)
+            if are_sound and len(ids) >= _FEWEST_NUMERALS
+            else self._plain_ids(ids)
+            for ids in (us, vs)
+        )
         if ops is None or firsts is None or seconds is None:
             return None
         try:

@@ -6,6 +6,7 @@ may break them, and must not then be misread in silence.
 
 import logging
 import re
+import shlex
 from collections.abc import MutableSequence, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -25,6 +26,8 @@ NO_VALUE: Final = frozenset(
 FLOAT_SPELLING: Final = re.compile(r"-?\d{1,20}(\.0+|(\.\d{1,30})?[eE]\+?\d\d)", re.ASCII)
 """`2.0` or `1e+05`. Letters and digits alone, as in `1e05`, may be a hash: see `whole_number`."""
 
+THEIR_REMOVAL: Final = "THEIRS=remove"
+
 _EXACT_IN_A_FLOAT: Final = 2**53
 _MOST_WARNINGS: Final = 20
 _MOST_HARMLESS_WORDS: Final = 10_000
@@ -39,6 +42,11 @@ class Watched:
     cure: str
     stops: bool
     """It looks like operations. In any other, a removal gets only a warning."""
+    marks: tuple[str, ...] = ()
+    """What else would mean a removal here, such as `d` or `true`."""
+
+    def sees_removal(self, cell: object) -> bool:
+        return is_removal(cell) or (bool(self.marks) and str(cell).lower() in self.marks)
 
 
 @dataclass(frozen=True, slots=True)
@@ -146,24 +154,21 @@ class CellRules:
     def watch(self, cells: Sequence[Any]) -> None:
         for column in self._habits.watched:
             cell = cells[column.place] if column.place < len(cells) else None
-            if type(cell) is not str or cell in self._harmless:
+            if not column.marks and (type(cell) is not str or cell in self._harmless):
                 continue
-            if not is_removal(cell):
-                if len(self._harmless) < _MOST_HARMLESS_WORDS:
-                    self._harmless.add(cell)
+            if not column.sees_removal(cell):
+                if not column.marks and len(self._harmless) < _MOST_HARMLESS_WORDS:
+                    self._harmless.add(str(cell))
                 continue
             complaint = f"{column.name} holds {shown(cell)}, but is not read as the operation"
+            cure = column.cure.replace(THEIR_REMOVAL, shlex.quote(f"{str(cell).lower()}=remove"))
             if column.stops:
-                raise UnreadRemoval(f"{complaint}; {column.cure}")
-            self._warn(f"{complaint}, so such a row adds its edge; {column.cure}")
+                raise UnreadRemoval(f"{complaint}; {cure}")
+            self._warn(f"{complaint}, so such a row adds its edge; {cure}")
 
     def may_hold_removals(self, table: Sequence[Sequence[Any]]) -> bool:
-        for column in self._habits.watched:
-            if column.place < len(table):
-                fresh = set(table[column.place]) - self._harmless
-                if any(map(is_removal, fresh)):
-                    return True
-        return False
+        columns = (column for column in self._habits.watched if column.place < len(table))
+        return any(any(map(each.sees_removal, set(table[each.place]))) for each in columns)
 
     def _warn(self, message: str) -> None:
         if message not in self._warned and len(self._warned) < _MOST_WARNINGS:

@@ -52,10 +52,10 @@ class LoneRecords(JsonEvents):
 
     def decode(self, record: bytes, into: Events, fallback: int, key: Key = no_key) -> None:
         rows = len(into.ops)
-        super().decode(record, into, fallback, key)
-        if len(into.ops) > rows:
-            is_bare = record.count(b":") == 3 and b'"ts":' in record
-            self._watch(b"" if is_bare and not self._unseen else record, into, rows)
+        JsonEvents.decode(self, record, into, fallback, key)
+        is_suspect = self._unseen or self._removals.words_in(record)
+        if (is_suspect or self._window) and len(into.ops) > rows:
+            self._watch(record if is_suspect else b"", into, rows)
 
     def decode_object(self, theirs: dict[str, Any], into: Events, fallback: int, key: Key) -> None:
         rows = len(into.ops)

@@ -7,18 +7,22 @@ import logging
 import re
 import shlex
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Final
 
 from nucleid.connectors.decoding.habits import UnreadRemoval
 from nucleid.connectors.decoding.options import FIELDS, DecodeOptions
-from nucleid.connectors.decoding.verbs import PLAIN_VERBS, REMOVALS, is_removal, names_operations
+from nucleid.connectors.decoding.verbs import PLAIN_VERBS, is_removal, names_operations
 
 log = logging.getLogger(__name__)
 
 _FIELD: Final = re.compile(rb'"([^"\\]{1,40})"\s*:\s*"([A-Za-z_. -]{2,32})"')
-_STEMS: Final = sorted({word[:4] for word in REMOVALS})
-_SUSPECT: Final = re.compile("|".join(_STEMS).encode())
 _MOST_WARNINGS: Final = 20
+
+
+@lru_cache(maxsize=4096)
+def _is_removal(word: bytes) -> bool:
+    return is_removal(word.decode())
 
 
 class RemovalWatch:
@@ -28,16 +32,16 @@ class RemovalWatch:
         paths = [*(options.fields.get(ours, ours) for ours in FIELDS), *options.where, *also_read]
         self._read = {path.rpartition(".")[2] for each in paths for path in each.split(",")}
         self._stops = stops
-        usual = (options.fields.get(ours, ours) for ours in ("u", "v", "ts", "op"))
-        self._usual_keys = {f'"{key}":'.encode(errors="replace") for key in usual}
+        keys = (re.escape(f'"{key}":'.encode(errors="replace")) for key in self._read)
+        unread = b"".join(b"(?<!" + key + b")" for key in keys)
+        self.words_in = re.compile(b":" + unread + rb'\s*"([A-Za-z_. -]{2,32})"').findall
+        """The short texts of the fields that are not read."""
         self._told = options.fields.get("op")
         self._warned: set[str] = set()
 
     def may_object(self, text: bytes) -> bool:
         """False if `check` would pass every record in `text`."""
-        if text.count(b":") == sum(map(text.count, self._usual_keys)):
-            return False
-        if not _SUSPECT.search(text.lower()):
+        if not (words := self.words_in(text)) or not any(map(_is_removal, set(words))):
             return False
         return any(map(self._is_unread_removal, set(_FIELD.findall(text))))
 

@@ -9,6 +9,7 @@ from typing import Final
 
 from nucleid.connectors.decoding.cells import WORDS
 from nucleid.connectors.decoding.event_rules import shown
+from nucleid.connectors.decoding.habits import NO_VALUE
 from nucleid.connectors.decoding.names import named_ends, paired_names
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.delimiters import cells_or_none
@@ -18,6 +19,7 @@ from nucleid.connectors.files.headers import Row
 from nucleid.connectors.files.layout import Layout, is_record
 
 _NUMBERED: Final = re.compile(r"(V|X|Var|_c|column_?|col_?|f|field_?|)(\d+)", re.IGNORECASE)
+_MOST_TITLE_ROWS: Final = 10
 _READINGS: Final = {"--header": "to skip it", "--no-header": "if it is an edge"}
 
 
@@ -34,6 +36,10 @@ def is_surely_header(lines: Sequence[str], delimiter: str, options: DecodeOption
     numbered = [_NUMBERED.fullmatch(name) for name in names]
     if len(names) < 2 or not below:
         return False
+    has_index = len(below[0]) == len(top) > 2 and not top[0] and all(row[0] for row in below)
+    are_names = all(name[:1].isalpha() and name not in cells for name in names)
+    if has_index and (are_names or not top[1]):  # pandas gives its index no name.
+        return True
     if all(numbered) and len(stems := {found[1] for found in numbered if found}) == 1:
         stem, numbers = stems.pop(), [int(found[2][:9]) for found in numbered if found]
         if numbers not in ([*range(len(names))], [*range(1, len(names) + 1)]):
@@ -53,6 +59,10 @@ def is_surely_header(lines: Sequence[str], delimiter: str, options: DecodeOption
         return False
     firsts, seconds = (Profile(0, "", [row[at] for row in below if at < len(row)]) for at in (0, 1))
     is_over_numbers = (firsts.is_number or firsts.is_date) and not seconds.is_number
+    are_words = all(len(name) > 2 and not re.search(r"\d", name) for name in top)
+    has_rows = len(below) >= ROWS_THAT_SHOW_A_HABIT and delimiter != WORDS
+    if are_words and has_rows and firsts.is_number and seconds.is_number and not cells & {*top}:
+        return True
     if (
         delimiter != WORDS
         and len(top) > 2
@@ -64,6 +74,23 @@ def is_surely_header(lines: Sequence[str], delimiter: str, options: DecodeOption
     pairs = paired_names(top)
     is_as_wide = len(top) >= max(map(len, below)) >= len(top) - 1
     return is_as_wide and any(not {top[u], top[v]} & cells for u, v in pairs)
+
+
+def title_lines(lines: Sequence[str], options: DecodeOptions) -> int:
+    """How many lines come before a header that is wider than they are, with a word over numbers."""
+    marks = options.delimiter or [mark for mark in ",;\t" if mark in lines[-1]]
+    if len(marks) != 1 or options.header is False:
+        return 0
+    rows = [cells_or_none(line, marks[0]) or [] for line in lines[: _MOST_TITLE_ROWS + 20]]
+    width = len(rows[-1])
+    place = next(place for place, row in enumerate(rows) if len(row) >= width)
+    top, *below = (row for row in rows[place:] if len(row) == width)
+    if not (0 < place <= _MOST_TITLE_ROWS and len(below) > 1 and rows[place] is top):
+        return 0
+    columns = (Profile(at, "", [row[at] for row in below]) for at in range(width))
+    quantities = [top[each.place] for each in columns if each.is_number or each.is_date]
+    are_named = all(name[:1].isalpha() and name not in NO_VALUE for name in quantities)
+    return place if quantities and are_named and all(top[-2:]) else 0
 
 
 def check_first_row(

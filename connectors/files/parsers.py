@@ -23,7 +23,7 @@ _FEWEST_WORTH_A_BLOCK: Final = 8
 
 
 def stop_at(where: str, fault: UnreadRemoval) -> Unreadable:
-    return Unreadable(f"stops at {where}, and needs a new --data-dir: {fault}")
+    return Unreadable(f"stops at {where} (other flags will need a new --data-dir): {fault}")
 
 
 class Parser(ABC):

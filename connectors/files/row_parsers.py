@@ -24,6 +24,7 @@ from nucleid.connectors.source import Batch
 from nucleid.core.base.events import NO_TIME, Events
 from nucleid.core.base.numerals import Numerals
 
+_STRETCH: Final = 512
 _MOST_LINES_IN_A_ROW: Final = 100
 _AFTER_IDS: Final = re.compile(r"[-+.\d{]|(?i:nan?|inf|null|none)$")
 _ODD_LINE_START: Final = re.compile(r"\n[ \t]*[#%/{\[]")
@@ -151,7 +152,23 @@ class RowParser(Parser):
             thirds = set(map(itemgetter(0), table[2]))
             if not all(map(_AFTER_IDS.match, thirds)):
                 return None
-        return self._rows.by_columns(table) if table else None
+        return self._rows.by_columns(table, self._longest_cell(data)) if table else None
+
+    def _longest_cell(self, data: bytes) -> int | None:
+        """A bound that spares a look at each id. None if one may be long, or empty."""
+        if self._layout.header and self._layout.delimiter != WORDS:  # `_table` lets gaps through.
+            gaps = data.replace(b"\n", mark := self._layout.delimiter.encode())
+            if (
+                mark * 2 in gaps
+                or b" " in gaps
+                or not gaps.isascii()
+                or len(gaps.strip(mark)) < len(gaps)
+            ):
+                return None
+        starts = range(0, len(data) - _STRETCH, _STRETCH)
+        return (
+            2 * _STRETCH if all(data.find(b"\n", at, at + _STRETCH) >= 0 for at in starts) else None
+        )
 
     def _numbers(self, data: bytes, height: int) -> list[Numerals] | None:
         layout, delimiter = self._layout, self._layout.delimiter

@@ -75,7 +75,7 @@ class FileSource:
             batch = self._reader.read(limit)
         self._voice_doubts()
         if batch:
-            self._times.see(batch.events)
+            self._times.see(batch.events, batch.position.get("part"))
         return _without_position(batch) if batch and self._is_stream else batch
 
     def drain(self, limit: int) -> Iterator[Batch]:

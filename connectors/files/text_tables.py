@@ -14,7 +14,7 @@ from nucleid.connectors.files.delimiters import cells_or_none
 from nucleid.connectors.files.evidence.profile import Profile, Sample
 from nucleid.connectors.files.evidence.roles import first_guess, judge
 from nucleid.connectors.files.evidence.verdict import question
-from nucleid.connectors.files.first_rows import check_first_row, is_surely_header
+from nucleid.connectors.files.first_rows import check_first_row, is_surely_header, title_lines
 from nucleid.connectors.files.formats.shapes import find_shape
 from nucleid.connectors.files.headers import Row
 from nucleid.connectors.files.json_fields import judge_json
@@ -69,6 +69,9 @@ def _first_look(sample: list[str], suffix: str, options: DecodeOptions, hashtags
     first = next((number for number, line in enumerate(top) if is_record(line)), None)
     if first is None or is_json(top[first].lstrip(PADDING)):
         return find_layout(top, suffix, options)
+    if not top[first].lstrip(PADDING + '"').lower().startswith("sep="):
+        title = first + title_lines(top[first:], options)
+        top, first = [*top[:first], *[""] * (title - first), *top[title:]], title
     names, delimiter, first = first_row_of(top, first, options)
     lists = options.fields.get("entities", "").casefold()
     if lists and lists in map(str.casefold, names):

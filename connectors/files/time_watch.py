@@ -20,14 +20,18 @@ class TimeWatch:
         self._window, self._needs_time = window, needs_time
         self._latest = self._last = NO_TIME
         self._events = self._late = self._falls = self._rises = 0
-        self._has_removals = self._has_warned = False
+        self._has_removals = self._has_warned = self._parts_overlap = False
+        self._part: str | None = None
 
-    def see(self, events: Events) -> None:
+    def see(self, events: Events, part: str | None) -> None:
         if self._has_warned or not events.times or events.times[-1] == NO_TIME:
             return
         self._has_removals = self._has_removals or REMOVE in events.ops
-        if not (self._needs_time or self._has_removals):
+        if not (self._needs_time or self._has_removals or part):
             return
+        if part != self._part:
+            self._parts_overlap |= NO_TIME < events.times[0] < self._latest
+            self._part = part
         times = np.array([self._last, *events.times], np.int64)
         times = times[times != NO_TIME]
         fronts = np.maximum(np.maximum.accumulate(times), self._latest)
@@ -42,7 +46,11 @@ class TimeWatch:
                 f"{self._late:,} of {self._events:,} events were older than the window when they "
                 f"came, as it had reached {moment_of(self._latest):%Y-%m-%d %H:%M:%S}"
             )
-        elif self._falls > 10 * self._rises + (not self._has_removals):
+        elif self._parts_overlap and self._has_removals:
+            self._warn("parts apply one after another, but they overlap in time and hold removals")
+        elif (self._needs_time or self._has_removals) and self._falls > 10 * self._rises + (
+            not self._has_removals
+        ):
             self._warn("the newest events come first, but events apply in the order given")
 
     def _warn(self, cause: str) -> None:

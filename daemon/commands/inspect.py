@@ -147,10 +147,13 @@ def _report(
     doubts += [each for each in warnings_of(source).values() if each not in doubts]
     if survey.span and graph.window and 0 <= survey.span[1] < _YEAR_1971:
         doubts.append("all times lie in 1970; unless they count seconds, give --time-format")
-    yield from _section("Doubts", doubts or ["none"])
+    yield from _section("Doubts", doubts or ["none"] * is_sound)
     if is_sound:
         flags = [*_given_flags(), *(reading.flags if reading else ())]
-        yield from _section("To run it", [" ".join(["nucleid run", shlex.quote(name), *flags])])
+        yield from _section(
+            "To run it, with what was worked out said outright",
+            [" ".join(["nucleid run", shlex.quote(name), *flags])],
+        )
 
 
 def _section(title: str, lines: list[str]) -> Iterator[str]:

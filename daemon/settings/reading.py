@@ -66,7 +66,9 @@ class Reading:
         "Reject this record: 'line 12' or 'partition 0 offset 41'.",
         many=True,
     )
-    format: str | None = setting(str, "NAME", "The file's format. Default: tell from the file.")
+    format: str | None = setting(
+        str, "NAME", "Such as csv, jsonl, adjlist or matrix. Default: tell from the file."
+    )
     encoding: str | None = setting(str, "NAME", "The file's encoding, such as cp1252.")
     delimiter: str | None = setting(str, "CHARACTER", "Between columns; also `tab` or `space`.")
     header: bool | None = switch("Whether the first row names the columns.", None)

@@ -19,6 +19,7 @@ from nucleid.connectors.files.evidence.flaws import (
     may_be_end,
 )
 from nucleid.connectors.files.evidence.profile import (
+    A_LIST,
     ROWS_THAT_SHOW_A_HABIT,
     Profile,
     kinship,
@@ -31,6 +32,18 @@ _MOST_COLUMNS: Final = 40
 
 
 def find_ends(verdict: Verdict) -> None:
+    _choose_ends(verdict)
+    ends = verdict.sample[verdict.columns.u], verdict.sample[verdict.columns.v]
+    # A matrix that has been stacked has a row for every pair, with 0 for those that are no edge.
+    is_grid = 2 * len(ends[0].cells) > len(ends[0].counts) * len(ends[1].counts) > 8
+    for column in verdict.unused() if is_grid and kinship(*ends) else ():
+        if column.is_number and 3 * column.numbers.count(0) > len(column.cells) > loops(*ends) > 0:
+            verdict.doubts.append(
+                f"rows with 0 in {column} are read as edges too; if they are none, leave them out"
+            )
+
+
+def _choose_ends(verdict: Verdict) -> None:
     sample, columns = verdict.sample, verdict.columns
     if verdict.is_given("u", "v"):
         verdict.assign("you named it", u=columns.u, v=columns.v)
@@ -44,6 +57,11 @@ def find_ends(verdict: Verdict) -> None:
     is_named = named_ends(sample.names, verdict.options) is not None
     _take(guess, "it is named so" if is_named else "it is one of the first two that fit", verdict)
     free = [each for each in free if each.values]
+    if lists := [each for each in guess if each.values and set(each.values) == {A_LIST}]:
+        cause = f"has lists in {lists[0]}, and an id is one value; write a row for each edge"
+        raise question(
+            cause, {verdict.flags(entities=lists[0].place): "to join every two in a list"}
+        )
     if len(free) < 3 or not (guess[0].values and guess[1].values):
         return
     if not is_named and is_matrix(guess, sample.columns):

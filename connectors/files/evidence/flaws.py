@@ -99,7 +99,8 @@ def _is_row_key(column: Profile, other: Profile, third: Profile) -> bool:
     if column.name:
         is_named_so = bool(_KEY_WORDS & set(column.words)) or column.is_serial
         return is_named_so and (other.is_number or kinship(column, other) < AKIN)
-    if not column.is_serial or third.shape != other.shape:
+    is_filtered = column.is_whole and column.rises and are_akin((other, third))
+    if not (column.is_serial or is_filtered) or third.shape != other.shape:
         return False
     has_rows = len(column.cells) >= ROWS_THAT_SHOW_A_HABIT
     if not other.is_number:

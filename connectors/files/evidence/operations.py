@@ -3,7 +3,7 @@
 from typing import Final
 
 from nucleid.connectors.decoding.event_rules import shown
-from nucleid.connectors.decoding.habits import Watched
+from nucleid.connectors.decoding.habits import THEIR_REMOVAL, Watched
 from nucleid.connectors.decoding.options import OPERATIONS
 from nucleid.connectors.decoding.verbs import (
     ACTS,
@@ -52,14 +52,30 @@ def watch_the_rest(verdict: Verdict) -> None:
     watched = []
     may_stop = verdict.has_ends and verdict.columns.op is None and not verdict.is_given("op")
     for column in verdict.unused():
-        if column.is_number or column.is_date or not verdict.has_ends:
+        marks = _removal_marks(column)
+        if ((column.is_number or column.is_date) and not marks) or not verdict.has_ends:
             continue
-        stops = may_stop and len(column.counts) <= _MOST_VERBS and _looks_like_operations(column)
-        readings = {f"{verdict.flags(op=column.place)} and --op THEIRS=remove": "to apply it"}
+        is_few = len(column.counts) <= _MOST_VERBS
+        stops = may_stop and is_few and (bool(marks) or _looks_like_operations(column))
+        adds = [value for value in column.counts if is_few and not is_removal(value)]
+        words = [flag("op", f"{value}=add") for value in adds if value.lower() not in PLAIN_VERBS]
+        applying = [verdict.flags(op=column.place), *words, f"--op {THEIR_REMOVAL}"]
+        readings = {" ".join(applying): "to apply it"}
         if stops:
             readings[verdict.flags_as_it_stands()] = "to ignore it"
-        watched.append(Watched(column.place, str(column), choices(readings), stops))
+        if stops or not marks:
+            watched.append(Watched(column.place, str(column), choices(readings), stops, marks))
     verdict.note(watched=tuple(watched))
+
+
+def _removal_marks(column: Profile) -> tuple[str, ...]:
+    """What a removal would look like in a column that has so far marked none."""
+    lowered = {value.lower() for value in column.counts}
+    if _GONE & set(column.words) and lowered <= _FALSE:
+        return tuple(sorted(_TRUE))
+    is_change_log = "i" in lowered and lowered <= {"i", "u"} and bool(column.name)
+    is_marked = bool(lowered) and lowered <= {*"aciu+"} and bool(ACTS & set(column.words))
+    return ("-", "d") if is_change_log or is_marked else ()
 
 
 def _weigh(column: Profile, verdict: Verdict, may_be_end: bool) -> None:
@@ -101,7 +117,12 @@ def _suspected(column: Profile) -> dict[str, str]:
     lowered = set(values.values())
     if _GONE & set(column.words) and lowered <= _TRUE | _FALSE and lowered & _TRUE:
         return {value: "remove" if low in _TRUE else "add" for value, low in values.items()}
-    if ACTS & set(column.words) and lowered <= _MARKS.keys() and lowered & {"-", "-1", "d"}:
+    is_change_log = {"i", "d"} <= lowered <= {"i", "u", "d"}
+    if (
+        (is_change_log or ACTS & set(column.words))
+        and lowered <= _MARKS.keys()
+        and lowered & {"-", "-1", "d"}
+    ):
         return {value: _MARKS[low] for value, low in values.items()}
     if any(map(is_removal, values)) and _looks_like_operations(column):
         return {value: "remove" if is_removal(value) else "add" for value in values}

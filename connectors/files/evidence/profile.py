@@ -18,6 +18,7 @@ from nucleid.connectors.decoding.written_dates import CLOCK, YEAR_LAST
 
 SAMPLE_ROWS: Final = 2000
 ROWS_THAT_SHOW_A_HABIT: Final = 20
+A_LIST: Final = "[...]"
 
 _GLANCE: Final = 60
 _WHOLE: Final = re.compile(r"[+-]?\d{1,30}(\.0+)?", re.ASCII)
@@ -152,7 +153,7 @@ def as_text(value: object) -> str:
     if isinstance(value, datetime):
         return value.isoformat(" ")
     if isinstance(value, list | dict):
-        return "[...]"
+        return A_LIST
     return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 

@@ -29,6 +29,7 @@ _NOT_READ: Final = {
     r"(insert into|create table|drop table) ": "SQL",
 }
 _FEWEST_UNNAMED: Final = 4
+_LINES: Final = 500
 _WIDEST_ROW: Final = 10
 _GLANCE: Final = 200
 
@@ -42,6 +43,7 @@ def find_shape(sample: Sequence[str], suffix: str, options: DecodeOptions) -> La
         wanted not in (None, "csv", "tsv") or _is_told(options)
     ):
         return None
+    sample = sample[: _first_record(sample) + _LINES]
     records = {n: line.strip(" \ufeff\x1a") for n, line in enumerate(sample) if is_record(line)}
     lines = [line.strip(PADDING) for line in records.values()]
     if not lines:
@@ -63,6 +65,10 @@ def find_shape(sample: Sequence[str], suffix: str, options: DecodeOptions) -> La
             {"--format adjlist": "if they do", "--columns u,v": "to read the first two columns"},
         )
     return None
+
+
+def _first_record(sample: Sequence[str]) -> int:
+    return next((number for number, line in enumerate(sample) if is_record(line)), 0)
 
 
 def _is_told(options: DecodeOptions) -> bool:
@@ -94,7 +100,7 @@ def _is_other_format(
 ) -> bool:
     if re.match(r"%+\s*(MatrixMarket|a?sym|bip)\b", sample[0].lstrip(PADDING), re.IGNORECASE):
         return True
-    first = next(number for number, line in enumerate(sample) if is_record(line))
+    first = _first_record(sample)
     try:
         return bool(find_metis_header([x.strip(PADDING) for x in sample[first:]], suffix, options))
     except Unreadable:

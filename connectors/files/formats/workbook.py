@@ -1,5 +1,6 @@
 """Recasts one sheet of an Excel workbook as CSV, a row at a time."""
 
+import re
 import warnings
 import zipfile
 from collections.abc import Generator, Iterator
@@ -22,6 +23,7 @@ from nucleid.connectors.files.parts import CHUNK_BYTES, NAMED_FOR_EDGES, Part
 _ROWS_AT_ONCE: Final = 500
 _MOST_ROWS: Final = 1 << 20  # Excel's own limit.
 _TITLE_ROWS: Final = 10
+_MERGED_DOWN: Final = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"')
 _DIGITS_KEPT: Final = 10**15
 
 
@@ -36,7 +38,7 @@ class Sheet:
 
     def chunks(self) -> Generator[bytes, None, None]:
         with self._book() as book:
-            rows = islice(_rows(book[self.name]), _MOST_ROWS)
+            rows = islice(_unmerged(book[self.name]), _MOST_ROWS)
             while True:
                 with warnings.catch_warnings(action="ignore"):
                     block = list(islice(rows, _ROWS_AT_ONCE))
@@ -56,6 +58,26 @@ class Sheet:
 def _rows(sheet: Any) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # Some programs declare too few rows.
     return (list(map(_text, row)) for row in sheet.iter_rows(values_only=True))
+
+
+def _unmerged(sheet: Any) -> Iterator[list[str]]:
+    """A cell that is merged down a column, as pandas writes a group, stands in each of its rows."""
+    last_rows: dict[int, dict[int, int]] = {}
+    with sheet._get_source() as source:  # openpyxl lists merged cells only if it loads all.
+        rest = b""
+        while chunk := source.read(CHUNK_BYTES):
+            for letters, top, bottom in _MERGED_DOWN.findall(rest + chunk):
+                place = openpyxl.utils.column_index_from_string(letters.decode()) - 1
+                last_rows.setdefault(int(top), {})[place] = int(bottom)
+            rest = chunk[-64:]
+    carried: dict[int, tuple[str, int]] = {}
+    for number, row in enumerate(_rows(sheet), start=1):
+        for place, (value, bottom) in carried.items():
+            if number <= bottom and place < len(row):
+                row[place] = value
+        for place, bottom in last_rows.get(number, {}).items():
+            carried[place] = "".join(row[place : place + 1]), bottom
+        yield row
 
 
 def _text(cell: object) -> str:
@@ -81,7 +103,7 @@ def _chosen(book: Any, part: Part, options: DecodeOptions) -> str:
             return names[0]
     raise Unreadable(
         f"is a workbook with the sheets {', '.join(map(repr, filled))}; "
-        f"name one after the file, as in '{part.name}/{filled[0]}'"
+        f"add one to the path, as in '.../{part.name}/{filled[0]}'"
     )
 
 

@@ -10,6 +10,7 @@ import sys
 import zipfile
 
 import openpyxl
+import pandas
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -166,3 +167,9 @@ def test_bombs_and_entities_are_refused_at_once_under_a_memory_cap(tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, timeout=30, check=True)
     said = [("archive bomb" in line, "XML entities" in line) for line in done.stdout.splitlines()]
     assert said == [(True, False)] * 6 + [(False, True)] * 3
+
+
+def test_a_merged_cell_stands_in_each_of_its_rows(tmp_path):
+    frame = pandas.DataFrame(PAIRS, columns=["from", "to"]).assign(calls=1)
+    frame.groupby(["from", "to"]).sum().to_excel(tmp_path / "a.xlsx")
+    assert graph_of(batch_at(tmp_path / "a.xlsx").events) == RING

@@ -45,6 +45,9 @@ def labelled(pairs):
         ("_c0,_c1", "{u},{v}", PAIRS),
         ("column_0,column_1", "{u},{v}", PAIRS),
         ("season,team,opponent", "2024,{u},{v}", DENSE),
+        (",Unnamed: 0,coach,pupil", "{n},{n},{u},{v}", PAIRS),
+        ("worker,boss", "{u},{v}.0", DENSE),
+        ("Report\nMade by,Sales\n\nWer,Wen,Stunden", "{u},{v},{n}", PAIRS),
         ("Beleg,Wer,Wem,Betrag", "{n},{u},{v},1.5", WORDS),
         ("", '{{"src": "{u}", "dst": "{v}"}}', PAIRS),
         ("", '{{"id": {n}, "from": {{"id": {u}}}, "to": {{"id": {v}}}}}', NUMBERED),
@@ -63,6 +66,7 @@ def test_names_and_values_together_find_the_ends(way, head, row, pairs, caplog):
         (table("", "160000000{n}\t{u}\t{v}", NUMBERED), NUMBERED),
         (table("", "{n}0 {u} {v}", NUMBERED), NUMBERED),
         (table("", "{n},{u},{v}", DENSE), DENSE),
+        (table("", "{n}0,{u},{v}", DENSE), DENSE),
         (table("", "{n},{u},{v}", SPARSE), SPARSE),
         (table("", "{u}\t{v}", labelled(WORDS)), WORDS),
         (table("", "{u}\t{v}", labelled(SPARSE)), SPARSE),
@@ -220,3 +224,14 @@ def test_names_with_spaces_are_not_cut_in_two(way):
     assert way.offers("San Jose Reno {'w': 1}\nReno San Jose {'w': 2}\n") == ["--columns u,v"]
     assert way.offers("San Jose Reno\nReno San Jose\nOjai Los Gatos Reno\n") == ["--columns u,v"]
     assert way.graph("a b {}\n" * 2100 + "San Jose a {}\n", rejects=1) == {"a-b"}
+
+
+def test_a_stacked_matrix_gets_a_warning(file, caplog):
+    rows = (f"{u},{v},{int(u < v)}\n" for u in "abcd" for v in "abcd")
+    assert len(file.batch("from,to,value\n" + "".join(rows)).events) == 16
+    assert "rows with 0 in the column 'value'" in caplog.text
+
+
+@pytest.mark.parametrize("bad", ["x" * 1025 + ",b", ",b", "a,"])
+def test_a_long_or_an_empty_id_is_rejected_from_a_clean_block(file, bad):
+    assert file.graph("u,v\n" + "a,b\n" * 200 + f"{bad}\n" + "a,b\n" * 200, rejects=1) == {"a-b"}

@@ -115,3 +115,19 @@ def test_a_mistyped_field_is_noticed(way, caplog):
 def test_a_flag_that_has_no_effect_gets_a_warning(way, content, flags, caplog):
     assert way.graph(content, flags) == {"a-b"}
     assert f"{flags.split()[0]} has no effect" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "add", "remove"),
+    [("cdc", "I", "D"), ("is_removed", "0", "1"), ("action", "follow", "unfollow")],
+)
+def test_the_flags_that_a_late_stop_offers_work(way, name, add, remove):
+    content = f"u,v,{name}\n" + history("{u},{v},{op}", add, remove, LATE)
+    assert way.graph(content, way.offers(content)[0]) == {"b-c"}
+
+
+def test_parts_with_removals_that_overlap_in_time_get_a_warning(tmp_path, caplog):
+    (tmp_path / "1.csv").write_text("op,u,v,ts\nadd,b,c,1\nremove,a,b,5\n")
+    (tmp_path / "2.csv").write_text("op,u,v,ts\nadd,a,b,2\n")
+    batch_at(tmp_path)
+    assert "overlap in time" in caplog.text
