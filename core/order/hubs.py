@@ -18,6 +18,7 @@ the ceiling, so `settle` misses nothing either.
 """
 
 from nucleid.core.base.jit import helper, inline
+from nucleid.core.base.prefetch import prefetch
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.groups import list_groups
 from nucleid.core.graph.layer import cofaces, side_of, swap_slots
@@ -34,6 +35,12 @@ def list_warm_groups(graph: Graph, order: Order, r: int, item: int) -> int:
     groups = list_groups(graph, r, item)
     tally.work += listing_cost(graph, r, item, groups)
     return groups
+
+
+@inline
+def prefetch_list(graph: Graph, vertex: int) -> None:
+    prefetch(graph.hubs, vertex)
+    prefetch(graph.edges.entries, graph.edges.spans[vertex].start)
 
 
 @inline
@@ -67,6 +74,7 @@ def _cool(graph: Graph, order: Order, vertex: int) -> None:
             hub.ceiling = max(hub.ceiling, level_of(order, neighbour))
             swap_slots(graph.edges, vertex, slot, hub.cold)
             hub.cold += 1
+    order.tally[0].warm_from = max(order.tally[0].warm_from, hub.ceiling + 1)
 
 
 @inline

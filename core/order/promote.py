@@ -32,7 +32,7 @@ from nucleid.core.base.jit import inline
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.groups import prefetch_groups
 from nucleid.core.order.edit import still_repairing
-from nucleid.core.order.hubs import list_warm_groups, warm_at_neighbour
+from nucleid.core.order.hubs import list_warm_groups, prefetch_list, warm_at_neighbour
 from nucleid.core.order.journal import Journal, note
 from nucleid.core.order.sequence import (
     ABSENT,
@@ -124,14 +124,17 @@ def _nominate(graph: Graph, order: Order, r: int, item: int) -> None:
     scan, level = order.keys[item], level_of(order, item)
     live = order.items[item].live = _pick_live(graph, order, r, item, scan)
     order.keys[item] |= _LIFT
+    if r == 1 and level < order.tally[0].warm_from:
+        for pick in graph.picks[:live]:
+            warm_at_neighbour(graph, item, pick.group)
     holders = 0
     for pick in graph.picks[:live]:
-        if r == 1:
-            warm_at_neighbour(graph, item, pick.group)
         graph.picks[Id(holders)].member = pick.member
         holders += pick.key >> LABEL_BITS == level
     for pick in graph.picks[:holders]:
         order.items[pick.member].live += 1
+        if r == 1:  # Any holder will be listed, whether it rises or stays.
+            prefetch_list(graph, pick.member)
     for pick in graph.picks[:holders]:
         _push(order, pick.member)
 

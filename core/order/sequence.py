@@ -53,6 +53,7 @@ _TALLY = record(
     gap=np.int64,
     sparsity=np.float64,  # A run of n items is spread out once it has n to this power of labels.
     shortlist=np.int64,  # See `hubs`.
+    warm_from=np.int64,  # No vertex at this level or above is in a cold part; see `hubs`.
     arrivals=np.int64,
     queue_head=np.int64,
     queued=np.int64,

@@ -45,7 +45,7 @@ from nucleid.core.order.edit import (
     retire,
     still_repairing,
 )
-from nucleid.core.order.hubs import warm_to_remove
+from nucleid.core.order.hubs import prefetch_list, warm_to_remove
 from nucleid.core.order.journal import EDGE, LOST_TRIANGLE, Journal, note
 from nucleid.core.order.machine import Machine, machine_at
 from nucleid.core.order.promote import promote
@@ -130,6 +130,8 @@ def _prefetch_ends(machine: Machine, u: int, v: int) -> None:
         prefetch(machine.core.items, vertex)
     for vertex in (u, v):
         prefetch_tail(machine.graph.edges, vertex)
+    spans = machine.graph.edges.spans  # Most updates change the core of the end of lesser degree.
+    prefetch_list(machine.graph, u if spans[u].size < spans[v].size else v)
 
 
 @inline
