@@ -207,9 +207,9 @@ class ChangingGraph:
         >>> bool(engine.changes())
         False
         """
-        if self._maintainer and self._tracker is None:
+        _ = self._maintainer  # An interrupted update may have left some untold.
+        if self._tracker is None:
             raise ValueError("changes are not tracked; use Engine(..., track_changes=True)")
-        assert self._tracker is not None
         untold, self._tracker.untold = self._tracker.untold, Changes()
         return untold
 
@@ -247,12 +247,13 @@ class ChangingGraph:
         return self._change_few(maintainer, removed, added) > 0
 
     def _change(self, ends: list[Key] | EdgeBatch, adding: bool) -> int:
+        if isinstance(ends, list) and not self._maintainer.suits_repair(len(ends) // 2):
+            ends = EdgeBatch.of_keys(ends)
         maintainer, self._sound = self._maintainer, None
-        if isinstance(ends, list) and maintainer.suits_repair(len(ends) // 2):
+        if isinstance(ends, list):
             change, pairs = self._change_few, self._names.pairs_of(ends, adding)
         else:
-            batch = EdgeBatch.of_keys(ends) if isinstance(ends, list) else ends
-            change, pairs = self._change_distinct, batch.distinct_edges(self._names, adding)
+            change, pairs = self._change_distinct, ends.distinct_edges(self._names, adding)
         return (
             change(maintainer, _NO_PAIRS, pairs) if adding else change(maintainer, pairs, _NO_PAIRS)
         )

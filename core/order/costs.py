@@ -11,9 +11,10 @@ from nucleid.core.graph.layer import only_counts
 # Indexed by r - 1.
 _REPAIR_PER_LISTING = (220, 470, 780)
 _REPAIR_PER_GROUP = (5, 7, 11)
-_PEEL_PER_ITEM = (40, 100, 400)
+_PEEL_PER_ITEM = (40, 100, 240)
 _PEEL_PER_GROUP = (4, 8, 0)
 _PEEL_PER_SCANNED_ENTRY = 1.25
+_PEEL_PER_SCANNED_BIT = 0.35
 _PEEL_CALL = 200_000
 RELABEL_PER_ITEM = 20
 
@@ -36,7 +37,7 @@ def listing_cost(graph: Graph, r: int, item: int, groups: int) -> int:
 def peel_cost(graph: Graph, r: int) -> int:
     cost = _PEEL_CALL + _PEEL_PER_ITEM[r - 1] * id_end(graph, r)
     if r == 3:
-        return int(cost + _PEEL_PER_SCANNED_ENTRY * graph.triangles.tally[0].squares)
+        return int(cost + _PEEL_PER_SCANNED_BIT * graph.triangles.tally[0].squares)
     if r == 2 and only_counts(graph.triangles):
         edges = graph.edges.tally[0]  # A hub's list is probed, so its square is no guide.
         cost += int(_PEEL_PER_SCANNED_ENTRY * min(edges.squares, 4 * edges.count**1.5))
