@@ -8,6 +8,7 @@ import logging
 import re
 import shlex
 from collections.abc import MutableSequence, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, Final, Literal
@@ -23,11 +24,12 @@ NO_VALUE: Final = frozenset(
     ("\\N", "NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "None", "NaN", "nan", "(null)")
 )
 """What programs write where a value is missing. Most of these can also be names."""
-FLOAT_SPELLING: Final = re.compile(r"-?\d{1,20}(\.0+|(\.\d{1,30})?[eE]\+?\d\d)", re.ASCII)
+FLOAT_SPELLING: Final = re.compile(r"-?\d{1,20}(\.0+|,00?|(\.\d{1,30})?[eE]\+?\d\d)", re.ASCII)
 """`2.0` or `1e+05`. Letters and digits alone, as in `1e05`, may be a hash: see `whole_number`."""
 
 THEIR_REMOVAL: Final = "THEIRS=remove"
 
+_IN_NO_VALUE: Final = ("N", "/", "null", "nan")
 _EXACT_IN_A_FLOAT: Final = 2**53
 _MOST_WARNINGS: Final = 20
 _MOST_HARMLESS_WORDS: Final = 10_000
@@ -76,9 +78,9 @@ class UnreadRemoval(RecordError):
 
 def whole_number(text: str) -> str | None:
     """The digits of a whole number that was written as a float, or None for any other text."""
-    if not FLOAT_SPELLING.fullmatch(text) or not ("." in text or "+" in text):
+    if not FLOAT_SPELLING.fullmatch(text) or text.lstrip("-").isalnum():
         return None
-    number = Decimal(text)
+    number = Decimal(text.replace(",", "."))
     return str(int(number)) if number == int(number) else None
 
 
@@ -138,6 +140,10 @@ class CellRules:
             except TypeError:
                 return [*map(self.id, column)] if float in set(map(type, column)) else column
             if self._missing <= NO_VALUE:
+                return column
+        with suppress(TypeError):  # A search of the text is far quicker than a look at each id.
+            text = "".join(column)
+            if self._missing <= NO_VALUE and not any(map(text.__contains__, _IN_NO_VALUE)):
                 return column
         return column if not self._suspects or self._suspects.isdisjoint(column) else None
 

@@ -38,7 +38,7 @@ def is_surely_header(lines: Sequence[str], delimiter: str, options: DecodeOption
         return False
     has_index = len(below[0]) == len(top) > 2 and not top[0] and all(row[0] for row in below)
     are_names = all(name[:1].isalpha() and name not in cells for name in names)
-    if has_index and (are_names or not top[1]):  # pandas gives its index no name.
+    if has_index and are_names:  # pandas gives its index no name.
         return True
     if all(numbered) and len(stems := {found[1] for found in numbered if found}) == 1:
         stem, numbers = stems.pop(), [int(found[2][:9]) for found in numbered if found]
@@ -57,6 +57,8 @@ def is_surely_header(lines: Sequence[str], delimiter: str, options: DecodeOption
     coded = [re.sub(r"\d+", "0", name) for name in names if re.search(r"\d", name)]
     if shapes.intersection(coded) or ((coded or delimiter == WORDS) and len(names) < 3):
         return False
+    if top.count("") == 1 and top[-1] and {*top} - {""} == {row[top.index("")] for row in below}:
+        return True  # A matrix whose row names are not in its first column.
     firsts, seconds = (Profile(0, "", [row[at] for row in below if at < len(row)]) for at in (0, 1))
     is_over_numbers = (firsts.is_number or firsts.is_date) and not seconds.is_number
     are_words = all(len(name) > 2 and not re.search(r"\d", name) for name in top)

@@ -49,11 +49,12 @@ def settle(sample: list[str], suffix: str, options: DecodeOptions, again: AllLin
         return judge_json(sample, layout, options, again)
     if layout.format not in ("edges", "csv", "tsv"):
         return Reading(layout, flags=[f"--format {layout.format}"])
+    rows = list(_rows(sample, layout))
+    if not layout.header and not (options.delimiter or options.columns):
+        _check_brackets(rows)
     if not layout.header and not layout.holds_posts and options.header is None:
-        doubts += check_first_row(
-            list(_rows(sample, layout)), layout, lambda: _rows(again(), layout)
-        )
-    reading = _judged(sample, layout, options, again)
+        doubts += check_first_row(rows, layout, lambda: _rows(again(), layout))
+    reading = _judged(sample, rows, layout, options, again)
     reading.doubts += doubts
     return reading
 
@@ -83,10 +84,12 @@ def _first_look(sample: list[str], suffix: str, options: DecodeOptions, hashtags
     return find_layout(top, suffix, options)
 
 
-def _judged(sample: list[str], layout: Layout, options: DecodeOptions, again: AllLines) -> Reading:
+def _judged(
+    sample: list[str], rows: list[Row], layout: Layout, options: DecodeOptions, again: AllLines
+) -> Reading:
     if _quotes_all_but_na(sample, layout) and options.missing is None:
         layout, options = replace(layout, bare_na=True), replace(options, missing=())
-    rows = list(_rows(sample, layout))
+        rows = list(_rows(sample, layout))
     names = layout.header
     if names and _has_row_names(names, rows, layout, sample[layout.preamble :][:1]):
         names = ["", *names]
@@ -169,6 +172,13 @@ def _quotes_all_but_na(sample: list[str], layout: Layout) -> bool:
     words = set(re.findall(r"[^\W\d_]{2,}", unquoted)) - {"NA", "TRUE", "FALSE", "NaN", "Inf"}
     has_names = any(re.search(r'"[^"\d]', row) for row in rows[:1])
     return header.lstrip(PADDING).startswith('"') and has_names and not words
+
+
+def _check_brackets(rows: Sequence[Row]) -> None:
+    """NetworkX writes the vertex of a grid as `(0, 1)`, with no quotes."""
+    if rows and all(row[0].startswith("(") and ")" not in row[0] for row in rows):
+        cause = f"has ids in brackets, such as {shown(rows[0][:2])}, that hold its delimiter"
+        raise question(f"{cause}; save it with tabs", {"--columns u,v": "to cut them there"})
 
 
 def _check_spaces(rows: Sequence[Row], layout: Layout) -> bool:

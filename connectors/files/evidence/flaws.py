@@ -50,6 +50,9 @@ def could_be_one_set(pair: Pair) -> bool:
 def is_matrix(guess: Pair, free: list[Profile]) -> bool:
     """Whether the second end is one of many columns that are mostly zeros, or all fractions."""
     numbers = [column for column in free if column.is_number]
+    are_named_bits = all(each.name and {*each.values} <= {"0", "1"} for each in guess)
+    if are_named_bits and len(numbers) > 2 and len(guess[1].cells) > 2:
+        return True
     if len(numbers) < 4 or len(numbers) < len(free) - 2 or len(guess[1].cells) < 3:
         return False
     sparse = [each for each in numbers if 2 * each.numbers.count(0) >= len(each.numbers)]

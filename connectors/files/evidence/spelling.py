@@ -23,8 +23,9 @@ def find_spelling(verdict: Verdict) -> None:
         name: digits for name in names if not name.isdigit() and (digits := whole_number(name))
     }
     others = [name for name in names if not (name in floats or _DIGITS.fullmatch(name))]
+    are_strays = len(others) * 20 < len(names) or 0 < len(others) <= min(2, len(floats) - 1)
     # Among `1.1` and `1.10`, `2.0` is a name like them.
-    are_whole = len(others) * 20 < len(names) and not any("." in name for name in others)
+    are_whole = are_strays and not any("." in name or "," in name for name in others)
     are_numbers = options.ids == "numbers" or (
         options.ids is None and are_whole and _floats_are_numbers(floats, names, ends)
     )

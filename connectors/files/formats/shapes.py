@@ -57,7 +57,10 @@ def find_shape(sample: Sequence[str], suffix: str, options: DecodeOptions) -> La
     if is_listed:
         return _adjacency(lines, delimiter)
     rows = [cells_or_none(line, delimiter) or [""] for line in list(records.values())[:_GLANCE]]
-    if matrix := _matrix(rows, next(iter(records)), delimiter, wanted == "matrix"):
+    widest = max(map(len, rows))
+    titles = next(place for place, row in enumerate(rows) if len(row) >= widest - 1 or place > 9)
+    titles = titles if len(rows) > titles + 2 and not rows[titles][0] else 0
+    if matrix := _matrix(rows[titles:], list(records)[titles], delimiter, wanted == "matrix"):
         return matrix
     if not wanted and _seem_lists(rows):
         raise question(

@@ -44,6 +44,7 @@ WRITTEN = {
     "matrix": MATRIX.to_csv(),
     "matrix with no row names": MATRIX.to_csv(index=False),
     "matrix as R writes it": MATRIX.astype(int).to_csv(sep=" ", index_label=False),
+    "matrix under a title": "Ties\nBy,Kim\n" + MATRIX.to_csv(),
     "half a matrix": MATRIX.where(np.tri(5, dtype=bool)).to_csv(sep=";", decimal=","),
 }
 
@@ -144,6 +145,8 @@ def test_an_edge_has_the_time_of_its_attribute(file, write):
         ("<graphml><graph/><graph/></graphml>", "several graphs"),
         ("<?xml version='1.0'?><data/>", "neither GraphML nor GEXF"),
         ("/* by igraph */\ngraph {\n 0 -- 1;\n}\n", "DOT"),
+        (saved(nx.write_edgelist, nx.grid_2d_graph(2, 2)), "in brackets"),
+        ("kim,,lou,max\n0,kim,1,1\n1,lou,0,1\n1,max,1,0\n", "matrix"),
         ("nodedef>name VARCHAR,label VARCHAR\na,b\n", "GDF"),
         (saved(nx.write_multiline_adjlist), "multi-line"),
         (saved(pandas.DataFrame.to_parquet, MATRIX), "matrix|Parquet that is"),

@@ -131,6 +131,7 @@ def test_other_pairs_do_not_displace_good_ends(file, head, row, caplog):
 @pytest.mark.parametrize(
     ("content", "wanted", "rejects"),
     [
+        (table("from;to", "{u},0;{v}", NUMBERED), NUMBERED, 0),
         (table("from,to", "{u}.0,{v}", NUMBERED) + ",35\n", NUMBERED, 1),
         (table("from,to", "{u}.0,{v}.0", NUMBERED) + "35.0,\n", NUMBERED, 1),
         (table("", "{u}.00e+00 {v}.00e+00", NUMBERED), NUMBERED, 0),
