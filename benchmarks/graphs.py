@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -49,10 +50,10 @@ class Sample:
         return stars
 
 
-def path_of(name: str) -> str:
+def path_of(name: str) -> Path:
     if not (path := DATA / FILES[name]).exists():
         raise MissingDataError(f"{path.name} is not in {DATA}; set NUCLEID_TEST_DATA")
-    return str(path)
+    return path
 
 
 @cache

@@ -65,7 +65,13 @@ def _all_numbers(
     maintainer: Maintainer, ids: VertexIds, r: int, text: bool
 ) -> tuple[Array | None, Array, Array]:
     """With texts, the corners are places in them."""
-    texts, labels = in_text_order(ids) if text or not ids.are_integers else (None, ids.integers)
+    texts: Array | None
+    if ids.are_integers and not text:
+        texts, labels = None, ids.integers
+    elif r == 1:  # One id makes a sorted row, and sorting the texts would take most of the time.
+        texts, labels = np.array(ids.texts(), object), np.arange(len(ids.by_slot))
+    else:
+        texts, labels = in_text_order(ids)
     return texts, *describe(maintainer, r, present_items(maintainer, r), labels)
 
 
