@@ -53,7 +53,9 @@ class LoneRecords(JsonEvents):
     def decode(self, record: bytes, into: Events, fallback: int, key: Key = no_key) -> None:
         rows = len(into.ops)
         JsonEvents.decode(self, record, into, fallback, key)
-        is_suspect = self._unseen or self._removals.words_in(record)
+        others = record.count(b":") - record.startswith(b'{"op":') - record.count(b'"ts":')
+        is_bare = others == 2 or self.changes.shown  # A change event has an operation of its own.
+        is_suspect = self._unseen or (not is_bare and self._removals.words_in(record))
         if (is_suspect or self._window) and len(into.ops) > rows:
             self._watch(record if is_suspect else b"", into, rows)
 
