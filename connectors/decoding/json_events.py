@@ -211,7 +211,9 @@ class JsonEvents:
     def _parse(self, record: bytes) -> Any:
         """What `_read` gives, or a list of such. Our own events need no dictionary."""
         if not self._is_mapped and not self.changes.shown:
-            ours = _EVENTS.decode(record)
+            ours: Any = _EVENTS.decode(record)
+            if type(ours) is _Event and ours.u and ours.flat_op is ours.flat_deleted is None:
+                return ours  # The usual case, without the cost of a call.
             if all(map(_IS_PLAIN, ours)) if isinstance(ours, list) else ours.is_plain:
                 return ours
         parsed = _OBJECTS.decode(record)
