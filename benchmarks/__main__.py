@@ -27,6 +27,7 @@ USUAL = {
     "feeds": "feeds:main",
     "sensitivity": "sensitivity:main",
     "posts": "post_scale:main",
+    "actions": "actions:main",
 }
 ON_REQUEST = {name: f"{name}:main" for name in ("soak", "toolbox", "stories", "spark")}
 ON_REQUEST["model"] = "feeds:with_model"

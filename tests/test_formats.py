@@ -16,6 +16,10 @@
 
     nucleid run - --columns op,u,v --exit-at-end < events-N.txt
 
+`fixtures/format-5` has the same, both with actions and with rows of a long table:
+
+    nucleid run - --window 2h --within 60s --max-actors 8 --exit-at-end < events-N.jsonl
+
 `fixtures/format-1-kafka` is from commit 7527f83, after the first 300 events of `format-1`:
 
     nucleid run kafka://HOST:PORT/edges --exit-at-end
@@ -35,6 +39,7 @@ from nucleid.connectors.snapshots import open_snapshot
 from nucleid.core.stream.tracker import Tracker
 from nucleid.daemon.ingest.intake import Intake
 from nucleid.daemon.ingest.replay import Replay
+from tests import acting
 from tests.broker import broker
 from tests.core.order.certificate import check_certificate
 from tests.posting import START, by_story, by_topic, posts
@@ -168,3 +173,26 @@ def test_a_daemon_goes_on_from_format_4(tmp_path):
     run_to_end("-", tmp_path, "--columns", "op,u,v", stdin=later)
     assert edges_in(tmp_path) == {tuple(sorted(arc)) for arc in arcs.difference(leaving)}
     assert_exact(tmp_path, edges_in(tmp_path))
+
+
+@pytest.mark.long
+def test_a_daemon_goes_on_from_format_5(tmp_path):
+    fixture = FORMAT_1.with_name("format-5")
+    shutil.copytree(fixture / "checkpoints", tmp_path / "checkpoints")
+    assert len(CheckpointStore(tmp_path).load().tail.additions) == 1
+    lines = [x for path in sorted(fixture.glob("*.jsonl")) for x in path.read_bytes().splitlines()]
+    later = [
+        ("new", "https://example.org/r/3", acting.START + 1800),
+        ("x", "y", acting.START + 8000),
+    ]
+    actions = []
+    for event in [*map(json.loads, lines), *acting.records(later)]:
+        if "op" in event:
+            actions = [each for each in actions if each[:2] != (event["actor"], event["item"])]
+        elif "actor" in event:
+            actions.append((event["actor"], event["item"], event["ts"]))
+    flags = "--window", "2h", "--within", "60s", "--max-actors", 8
+    run_to_end("-", tmp_path, *flags, stdin=json_lines(acting.records(later)))
+    live = [each for each in actions if each[2] > later[-1][2] - 7200]
+    assert_exact(tmp_path, {("a", "b"), *acting.shared_items(live, 60, most_actors=8)})
+    assert "cat" in [row["item"] for row in rows(tmp_path, "viral_items")]

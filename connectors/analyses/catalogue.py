@@ -16,6 +16,7 @@ from nucleid.connectors.analyses.dense_sets import (
     add_densest,
     add_levels,
 )
+from nucleid.connectors.analyses.evidence import add_evidence
 from nucleid.connectors.analyses.iterations import add_bitridn, add_h_index, add_streamdn, add_tridn
 from nucleid.connectors.analyses.sightings import add_sightings
 from nucleid.connectors.analyses.stories import add_stories
@@ -48,6 +49,7 @@ ANALYSES: Final[dict[str, Analysis]] = {
     "degeneracy": Analysis(add_degeneracy, default=True),
     "densest": Analysis(add_densest, default=True),
     "sightings": Analysis(add_sightings, default=True),
+    "evidence": Analysis(add_evidence, default=True),
     "densest-triangles": Analysis(partial(add_densest, clique_size=3)),
     "densest-4-cliques": Analysis(partial(add_densest, clique_size=4)),
     "exact-densest": Analysis(partial(add_densest, exact=True)),

@@ -14,6 +14,7 @@ from nucleid.connectors.snapshots import Snapshot
 from nucleid.core.base.arrays import Array
 from nucleid.core.forests.forest import Forest
 from nucleid.core.frozen.graph import FrozenGraph
+from nucleid.core.stories.evidence import Evidence, find_evidence
 from nucleid.core.stories.meaning import Embedder
 from nucleid.core.stories.rules import StoryRules
 from nucleid.core.stream.window import WindowState
@@ -45,13 +46,18 @@ class Draft:
     witnesses: Witnesses | None = None
     story_inputs: StoryInputs | None = None
     window: WindowState = field(default_factory=WindowState)
-    """The posts, and the sightings."""
+    """The posts, the actions and the sightings."""
     under_way: dict[object, Future[Any]] = field(default_factory=dict)
     """Work that another thread has begun for a later step."""
 
     def result(self, key: object, work: Callable[[], Result]) -> Result:
         """Wait for the work if it is under way, or else do it now."""
         return self.under_way.pop(key).result() if key in self.under_way else work()
+
+    @cached_property
+    def evidence(self) -> Evidence | None:
+        """None if the window has no actions."""
+        return find_evidence(self.window, self.frozen) if len(self.window.actions.times) else None
 
     @cached_property
     def _names(self) -> pa.Array:

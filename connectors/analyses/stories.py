@@ -65,16 +65,15 @@ def add_stories(draft: Draft) -> None:
         before = Chronicle(stories_of(previous, old_rows), *ids)
         removals = facts.get("removals", 0)
 
-    found = find(
-        window, draft.frozen, draft.forests, rules, before.casts, Method(embedder=embedder)
-    )
+    method = Method(embedder=embedder)
+    found = find(window, draft.frozen, draft.forests, rules, before.casts, method, draft.evidence)
     chronicle, events = follow(before, found.groups, rules, time)
 
     rows = [*map(story_row, chronicle.stories)]
     may_quote = _quotable(window.posts, removals)
     ended = [_unquoted(row, may_quote) for row in _ended_rows(events, old_rows) + old_ended]
-    titles = {row["id"]: row["title"] for row in rows + ended}
-    event_rows = [event_row(event, titles[event.story.id]) for event in events]
+    latest = {row["id"]: row for row in rows + ended}
+    event_rows = [event_row(event, latest[event.story.id]) for event in events]
     draft.tables["stories"] = table_of(rows, STORIES)
     draft.tables["story_posts"] = posts_table(chronicle.stories)
     draft.tables["story_events"] = table_of(event_rows, STORY_EVENTS)

@@ -8,11 +8,11 @@ import pyarrow as pa
 from nucleid.connectors.decoding.terms import readable
 from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.snapshots import Snapshot
-from nucleid.connectors.snapshots.stories import ROWS_AT_ONCE, STORY_POSTS, title_of_terms
-from nucleid.core.base.events import NO_TIME
+from nucleid.connectors.snapshots.stories import BACKING, ROWS_AT_ONCE, STORY_POSTS, title_of_terms
+from nucleid.core.base.events import NO_TIME, SECOND
 from nucleid.core.stories.following import Moment, Story, StoryEvent
 from nucleid.core.stories.groups import Group
-from nucleid.core.stories.profile import NO_PROFILE
+from nucleid.core.stories.profile import NO_PROFILE, Backing
 
 Row = dict[str, Any]
 
@@ -52,10 +52,22 @@ def story_row(story: Story) -> Row:
             {"post": post.id, "time": moment_of(post.time), "text": post.text}
             for post in profile.samples
         ],
+        **(_backing_columns(profile.backing) if profile.backing else {}),
     }
 
 
-def event_row(event: StoryEvent, title: str) -> Row:
+def _backing_columns(backing: Backing) -> Row:
+    return backing._asdict() | {
+        "delay": None if backing.delay is None else backing.delay / SECOND,
+        "top_items": [
+            item._asdict() | {"first": moment_of(item.first), "last": moment_of(item.last)}
+            for item in backing.top_items
+        ],
+    }
+
+
+def event_row(event: StoryEvent, latest: Row) -> Row:
+    """`latest` is its story's row, among the living or the ended."""
     story = event.story
     return story.history[-1]._asdict() | {
         "id": event.id,
@@ -63,7 +75,7 @@ def event_row(event: StoryEvent, title: str) -> Row:
         "alive": event.alive,
         "first_seen": story.first_seen,
         "members": sorted(story.group.members),
-        "title": title,
+        **{name: latest.get(name) for name in ("title", *BACKING)},
     }
 
 

@@ -8,7 +8,8 @@ for a newer version.
 
 Format 2 adds the posts, and the window's `holds`, `pinned` and `recent`. Format 3 adds the window's
 `repeats`, and lets `additions` follow. Format 4 adds its `falling`, and two operations that
-additions may hold: `REMOVE_DIRECTED` and `REMOVE_ALL`.
+additions may hold: `REMOVE_DIRECTED` and `REMOVE_ALL`. Format 5 adds the actions, the window's
+`shares`, and the operations `ACT`, `REMOVE_ACTION` and `EXTEND_POST`.
 """
 
 import hashlib
@@ -28,17 +29,19 @@ from nucleid.core.base.decompositions import NAMES
 from nucleid.core.base.posts import Post
 from nucleid.core.order.sequence import Peeling
 from nucleid.core.order.state import GraphState
+from nucleid.core.stream.action_store import ActionsState
 from nucleid.core.stream.post_store import PostsState
 from nucleid.core.stream.sightings import EITHER_WAY
 from nucleid.core.stream.tracker import TrackerState
 from nucleid.core.stream.window import WindowState
 
-FORMAT: Final = 4
+FORMAT: Final = 5
 
 _MAGIC: Final = b"nucleid checkpoint\n"
 _LENGTH_BYTES: Final = 8
 _DIGEST_BYTES: Final = 32
 _ITEM_BYTES: Final = {"|u1": 1, "<i4": 4, "<u4": 4, "<i8": 8}
+_OF_ACTIONS: Final = ("sizes", "times", "actors", "crowds")
 _ITEMS_AT_ONCE: Final = 5_000  # Encoding holds the GIL.
 
 
@@ -70,6 +73,11 @@ class _PostCounts(msgspec.Struct):
     association: float
 
 
+class _ActionRules(msgspec.Struct):
+    within: int | None
+    most_actors: int
+
+
 class _Header(_Version):
     source: str
     meaning: dict[str, Any]
@@ -82,11 +90,12 @@ class _Header(_Version):
     outcomes: dict[str, int]
     arrays: list[tuple[str, str, tuple[int, ...]]]
     posts: _PostCounts | None = None
+    actions: _ActionRules | None = None
 
 
 def write_checkpoint(checkpoint: Checkpoint, file: BinaryIO) -> Seal:
     state, arrays = checkpoint.state, _arrays(checkpoint.state)
-    posts = state.window.posts
+    posts, actions = state.window.posts, state.window.actions
     header = msgspec.json.encode(
         _Header(
             format=FORMAT,
@@ -101,6 +110,7 @@ def write_checkpoint(checkpoint: Checkpoint, file: BinaryIO) -> Seal:
             outcomes=state.window.outcomes,
             arrays=[(name, array.dtype.str, array.shape) for name, array in arrays.items()],
             posts=_PostCounts(posts.serial, posts.removals, posts.crowded_out, posts.association),
+            actions=_ActionRules(actions.within, actions.most_actors),
         )
     )
     digest = hashlib.sha256()
@@ -168,6 +178,10 @@ def _arrays(state: TrackerState) -> dict[str, Array]:
         "window.times": state.window.times,
         "window.repeats": state.window.repeats,
         "window.falling": state.window.falling,
+        "window.shares": state.window.shares,
+        "actions.actor_names": _as_json(state.window.actions.actor_names),
+        "actions.item_names": _as_json(state.window.actions.item_names),
+        **{f"actions.{name}": getattr(state.window.actions, name) for name in _OF_ACTIONS},
         "edges": state.graph.edges,
     }
     if state.graph.triangles is not None:
@@ -197,6 +211,7 @@ def _state(header: _Header, arrays: dict[str, Array]) -> TrackerState:
                 "window.falling", np.full(len(arrays["window.times"]), EITHER_WAY, np.int32)
             ),
             **_since_format_2(header, arrays),
+            **_since_format_5(header, arrays),
         ),
         texts=msgspec.json.decode(arrays["names"].data),
         graph=GraphState(header.vertex_ids, arrays["edges"], arrays.get("triangles"), peelings),
@@ -214,3 +229,13 @@ def _since_format_2(header: _Header, arrays: dict[str, Array]) -> dict[str, Any]
     counts, removed = msgspec.structs.asdict(header.posts), arrays["posts.removed"].tolist()
     parts = {name: arrays[f"window.{name}"] for name in ("holds", "pinned", "recent")}
     return parts | {"posts": PostsState(posts, removed=removed, **counts)}
+
+
+def _since_format_5(header: _Header, arrays: dict[str, Array]) -> dict[str, Any]:
+    if header.actions is None:
+        return {}
+    parts: dict[str, Any] = {name: arrays[f"actions.{name}"] for name in _OF_ACTIONS}
+    for name in ("actor_names", "item_names"):
+        parts[name] = msgspec.json.decode(arrays[f"actions.{name}"].data)
+    actions = ActionsState(header.actions.within, header.actions.most_actors, **parts)
+    return {"actions": actions, "shares": arrays["window.shares"]}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Final
 
+from nucleid.connectors.decoding.action_rules import ActionRules
 from nucleid.connectors.decoding.entity_lists import entities_in
 from nucleid.connectors.decoding.event_rules import EventRules, RecordError, shown
 from nucleid.connectors.decoding.habits import CellRules, Habits
@@ -90,10 +91,10 @@ class RowEvents:
     ) -> None:
         self._habits = habits or Habits()
         options = self._habits.applied_to(options)
-        self._rules = EventRules(options, NO_TIME_COLUMN)
+        self._rules = (ActionRules if options.acts else EventRules)(options, NO_TIME_COLUMN)
         self._posts = PostRules(options, self._rules)
         self._cells = CellRules(self._habits, options)
-        self._needs_time = options.needs_time
+        self._needs_time, self._one_entity = options.needs_time, options.one_entity
         self._columns = columns
         self._labels = labels or columns is not None
         self._may_be_signed = signs and (columns is None or (columns.op is None and columns.u == 0))
@@ -114,7 +115,9 @@ class RowEvents:
         if columns.op is not None and columns.op < width:
             op = self._cells.op(cells[columns.op])
         if columns.u >= width or (columns.v >= width and columns.op is None):
-            raise RecordError(f"too few columns for {columns}: an edge needs two ids")
+            acts = isinstance(self._rules, ActionRules)
+            needed = "an action needs an actor and an item" if acts else "an edge needs two ids"
+            raise RecordError(f"too few columns for {columns}: {needed}")
         if not self._labels and not all(map(_NUMERIC.match, cells[2:])):
             raise words_after_ids(cells)
         if self._habits.watched:
@@ -160,6 +163,9 @@ class RowEvents:
         id, text, ts = [*map(cell, columns.id)], [*map(cell, columns.text)], _stamp(columns, cells)
         if columns.entities is None:
             self._posts.append(into, cell(columns.op), id, text, ts, fallback)
+        elif self._one_entity:
+            entity = self._cells.id(cell(columns.entities))
+            self._posts.append_entity(into, cell(columns.op), entity, id, text, ts, fallback)
         else:
             names = entities_in(cell(columns.entities), self._habits.separator)
             self._posts.append_entities(into, cell(columns.op), names, id, text, ts, fallback)

@@ -8,6 +8,7 @@ from typing import Any, Final
 
 import msgspec
 
+from nucleid.connectors.decoding.action_rules import ActionRules
 from nucleid.connectors.decoding.changes import Changes, Key, no_key
 from nucleid.connectors.decoding.debezium import Change, change_in, is_wrapped
 from nucleid.connectors.decoding.event_rules import EventRules, RecordError, shown
@@ -38,6 +39,9 @@ class _Event(msgspec.Struct, gc=False):
     entities: Any = None
     text: Any = None
     id: Any = None
+    actor: Any = None
+    item: Any = None
+    entity: Any = None
     flat_op: Any = msgspec.field(default=None, name="__op")
     flat_deleted: Any = msgspec.field(default=None, name="__deleted")
 
@@ -45,6 +49,7 @@ class _Event(msgspec.Struct, gc=False):
     def is_plain(self) -> bool:
         """Otherwise it may be a change event, and its other fields are needed."""
         is_ours = self.u is not None or self.entities is not None or self.text is not None
+        is_ours = is_ours or self.actor is not None or self.entity is not None
         return is_ours and self.flat_op is None and self.flat_deleted is None
 
 
@@ -62,11 +67,14 @@ class JsonEvents:
         self._options = options
         self._rules = EventRules(options, _NO_TIME_FIELD)
         self._posts = PostRules(options, self._rules)
-        self.changes = Changes(options, self._rules, self._posts, self._append_row_as_post)
+        self._actions = ActionRules(options, _NO_TIME_FIELD)
+        of_rows = self._actions if options.acts else self._rules
+        self.changes = Changes(options, of_rows, self._posts, self._append_row_as_post)
         fields = options.fields
         self._paths = [fields.get(name, name) for name in ("op", "u", "v", "ts", "entities")]
         self._text_paths, self._id_paths = options.paths("text"), options.paths("id")
-        self._is_mapped = bool(fields or options.where)
+        has_our_names = options.acts and fields == {"u": "actor", "v": "item"}
+        self._is_mapped = bool((fields and not has_our_names) or options.where)
         paths = (*fields.values(), *options.where)
         self._sees_wrapper = any(path.startswith(("payload.", "schema.")) for path in paths)
         # Whoever maps Debezium's own marker has said what each of its values means.
@@ -98,8 +106,9 @@ class JsonEvents:
     def decode_lines(self, lines: list[bytes]) -> Events | None:
         """One event for each line, or None unless each is an object that holds one good edge."""
         try:
-            if getattr(self._parse(lines[0]), "u", None) is None:  # Posts are spared one parse.
-                return None
+            first = self._parse(lines[0])
+            if getattr(first, "u", None) is None and not self._is_action(first):
+                return None  # Posts are spared one parse.
             parsed = list(map(self._parse if self._is_mapped else _EVENTS.decode, lines))
         except (ValueError, RecursionError, msgspec.DecodeError):
             return None
@@ -142,10 +151,18 @@ class JsonEvents:
             if event.entities is not None or event.flat_op or event.flat_deleted is not None
         ]:
             return None
-        return self._rules.events(
+        if self._is_action(parsed[0]) and all(map(self._is_action, parsed)):
+            rules: EventRules = self._actions
+            us, vs = [event.actor for event in parsed], [event.item for event in parsed]
+        elif self._options.acts:
+            return None
+        else:
+            rules = self._rules
+            us, vs = [event.u for event in parsed], [event.v for event in parsed]
+        return rules.events(
             [event.op for event in parsed],
-            [event.u for event in parsed],
-            [event.v for event in parsed],
+            us,
+            vs,
             [event.ts for event in parsed],
             fallback,
         )
@@ -155,6 +172,11 @@ class JsonEvents:
             self._append_change(event, into, fallback, key)
         elif event is _PASSED_OVER:
             into.passed_over += 1
+        elif self._is_action(event):
+            self._actions.append(into, event.op, event.actor, event.item, event.ts, fallback)
+        elif self._is_one_entity(event):
+            id, text = _parts(event.id), _parts(event.text)
+            self._posts.append_entity(into, event.op, event.entity, id, text, event.ts, fallback)
         elif event.u is None and event.v is None and self._is_about_text(event):
             id, text = _parts(event.id), _parts(event.text)
             self._posts.append(into, event.op, id, text, event.ts, fallback)
@@ -162,6 +184,22 @@ class JsonEvents:
             self._rules.append(into, event.op, event.u, event.v, event.ts, fallback)
         else:
             self._append_entities(event, into, fallback)
+
+    def _is_action(self, event: Any) -> bool:
+        """Unless the flags ask for actions, a record that can be anything else is none."""
+        if type(event) is not _Event or event is _PASSED_OVER:
+            return False
+        is_other = event.u is not None or event.entities is not None or event.text is not None
+        if not self._options.acts:
+            return not is_other and event.actor is not None and event.item is not None
+        if event.actor is not None or event.item is not None:
+            return True
+        return not is_other and event.op is None and event.entity is None
+
+    def _is_one_entity(self, event: _Event) -> bool:
+        if event.u is not None or event.entities is not None:
+            return False
+        return self._options.one_entity or (event.entity is not None and event.id is not None)
 
     def _is_about_text(self, event: _Event) -> bool:
         if event.op is not None and self._rules.op(event.op) == REMOVE_POST:
@@ -205,6 +243,9 @@ class JsonEvents:
     def _append_row_as_post(
         self, into: Events, entities: Any, id: list[Any], text: list[Any], ts: Any, fallback: int
     ) -> None:
+        if self._options.one_entity:
+            self._posts.append_entity(into, None, entities, id, text, ts, fallback)
+            return
         words = _Parts(text) if entities is None or any(text) else None
         self._append(_Event(ts=ts, entities=entities, text=words, id=_Parts(id)), into, fallback)
 
@@ -234,6 +275,11 @@ class JsonEvents:
             if not matches(dig(theirs, path), wanted):
                 return _PASSED_OVER
         event = _Event(*[dig(theirs, path) for path in self._paths])
+        if self._options.acts:
+            event.actor, event.item = event.u, event.v
+            event.u, event.v = theirs.get("u"), theirs.get("v")
+        elif fields.keys().isdisjoint(("u", "v", "text", "entities")):
+            event.actor, event.item, event.entity = map(theirs.get, ("actor", "item", "entity"))
         # Their records may use a name of ours for something else: a mapped field wins.
         if "entities" in fields:
             if event.entities is not None:
@@ -245,6 +291,8 @@ class JsonEvents:
         if event.u is None:
             event.text = _dig_parts(theirs, self._text_paths)
             event.id = _dig_parts(theirs, self._id_paths)
+        if self._options.one_entity:
+            event.entity, event.entities = event.entities, None
         return event
 
 

@@ -16,7 +16,7 @@ from nucleid.connectors.decoding.names import named_ends, paired_names, time_col
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.decoding.removal_watch import RemovalWatch
 from nucleid.connectors.decoding.verbs import PLAIN_VERBS, names_operations
-from nucleid.core.base.events import NO_TIME, SECOND, Events
+from nucleid.core.base.events import ACT, ADD, NO_TIME, SECOND, Events
 
 log = logging.getLogger(__name__)
 
@@ -73,7 +73,7 @@ class LoneRecords(JsonEvents):
 
     def _watch(self, record: bytes, into: Events, first: int) -> None:
         self._records += 1
-        if record and not any(into.ops[first:]):  # All are adds.
+        if record and set(into.ops[first:]) <= {ADD, ACT}:
             self._removals.check(record)
         for ours, path in list(self._unseen.items()) if self._unseen else ():
             self._look_for(ours, path, record)

@@ -3,7 +3,7 @@
 import codecs
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Final
 
@@ -21,6 +21,7 @@ from nucleid.core.base.events import (
 
 FIELDS: Final = ("op", "u", "v", "ts", "entities", "text", "id")
 COLUMNS: Final = ("op", "u", "v", "ts", "text", "id", "_")
+_READ_AS: Final = {"actor": "u", "item": "v", "entity": "entities"}
 OPERATIONS: Final = {
     "add": ADD,
     "remove": REMOVE,
@@ -91,7 +92,13 @@ class DecodeOptions:
     hashtags: bool | None = None
     """Whether a line that starts with `#word` is an edge, and not a comment."""
 
+    acts: bool = False
+    """`u` is an actor and `v` an item. The fields or columns `actor` and `item` come to this."""
+    one_entity: bool = False
+    """`entities` is one more entity of the post `id`. The field `entity` comes to this."""
+
     def __post_init__(self) -> None:
+        self._translate_names()
         if self.delimiter in _DELIMITER_NAMES:
             object.__setattr__(self, "delimiter", _DELIMITER_NAMES[self.delimiter])
         self._check_names()
@@ -104,12 +111,56 @@ class DecodeOptions:
         """The fields that make up `id` or `text`."""
         return [path.strip() for path in self.fields.get(ours, ours).split(",")]
 
+    def as_given(self, ours: str) -> str:
+        """What the user calls this field."""
+        names = {"u": "actor", "v": "item"} if self.acts else {}
+        return (names | ({"entities": "entity"} if self.one_entity else {})).get(ours, ours)
+
+    def ready_for(self, fields: Mapping[str, str]) -> "DecodeOptions":
+        """These options, without what would clash with these further fields."""
+        is_other = not fields.keys().isdisjoint(("u", "v", "text", "entities", "entity"))
+        if self.acts and is_other:
+            kept = {ours: path for ours, path in self.fields.items() if ours not in ("u", "v")}
+            return replace(self, fields=kept, acts=False, columns=None)
+        if self.one_entity and fields.keys() - {"id", "text", "ts", "op"}:
+            kept = {ours: path for ours, path in self.fields.items() if ours != "entities"}
+            return replace(self, fields=kept, one_entity=False)
+        return self
+
+    def _translate_names(self) -> None:
+        """An action is read as an edge is, so every format and every habit serves both."""
+        named = {*self.fields, *(self.columns or ())}
+        acts = self.acts or not named.isdisjoint(("actor", "item"))
+        one_entity = self.one_entity or "entity" in self.fields
+        if not acts and not one_entity:
+            return
+        if not self.posts:
+            raise UserError("only `run` and a local `decompose` read actions and long tables")
+        fields = {ours: path for ours, path in self.fields.items() if ours not in _READ_AS}
+        fields |= {_READ_AS[ours]: path for ours, path in self.fields.items() if ours in _READ_AS}
+        unfit = {"text", "entities", "entity"} if acts else {"u", "v"}
+        if named & unfit:
+            raise UserError(
+                "these flags read a row in two ways: for actions give --field actor and item, "
+                "with --within if you like; for a long table of posts, --field id and entity"
+            )
+        if acts and not self.columns:
+            fields = {"u": "actor", "v": "item"} | fields
+        changes = {
+            "acts": acts,
+            "one_entity": one_entity,
+            "fields": {"id": "id"} | fields if one_entity else fields,
+            "columns": self.columns and tuple(_READ_AS.get(name, name) for name in self.columns),
+        }
+        for name, value in changes.items():
+            object.__setattr__(self, name, value)
+
     def _check_names(self) -> None:
         for ours, theirs in self.fields.items():
             if ours not in FIELDS or not theirs:
                 raise UserError(
                     f"--field {ours}={theirs} maps nothing; "
-                    f"write OURS=THEIRS, where OURS is one of {', '.join(FIELDS)}"
+                    f"write OURS=THEIRS, where OURS is one of {', '.join([*FIELDS, *_READ_AS])}"
                 )
         for theirs, ours in self.ops.items():
             if ours not in OPERATIONS:
@@ -118,7 +169,8 @@ class DecodeOptions:
                     f"write THEIRS=OURS, where OURS is one of {', '.join(OPERATIONS)}"
                 )
         if self.fields.get("u", "u") == self.fields.get("v", "v"):
-            raise UserError("--field reads u and v from the same field; name two different ones")
+            ends = " and ".join(map(self.as_given, "uv"))
+            raise UserError(f"--field reads {ends} from the same field; name two different ones")
 
     def _check_columns(self) -> None:
         if self.columns is None:
@@ -129,7 +181,8 @@ class DecodeOptions:
             raise UserError(
                 f"--columns {','.join(self.columns)} must name u and v once each, and may name "
                 "ts and op, with _ for a column to skip, as in --columns u,v,_,ts; for posts, "
-                "name text in place of u and v, as in --columns id,ts,text"
+                "name text in place of u and v, as in --columns id,ts,text; "
+                "for actions, write --columns actor,item,ts"
             )
 
     def _check_limits(self) -> None:

@@ -2,16 +2,14 @@
 
 from collections.abc import Collection, Sequence
 from itertools import combinations
-from typing import Any, Final
+from typing import Any
 
 from nucleid.connectors.decoding.event_rules import EventRules, RecordError, shown
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.decoding.terms import LONGEST_TEXT, terms_of
-from nucleid.core.base.events import ADD, REMOVE_POST, Events
+from nucleid.core.base.events import ADD, EXTEND_POST, REMOVE_POST, Events
 from nucleid.core.base.posts import Post, fingerprint
-
-_FEWEST_ENTITIES_OF_A_COPY: Final = 4
-"""Two posts can well name the same two or three things on their own."""
+from nucleid.core.stream.wordings import wording_of_entities
 
 
 class PostRules:
@@ -73,6 +71,23 @@ class PostRules:
             for u, v in combinations(ids, 2):
                 into.append(ADD, u, v, time)
 
+    def append_entity(
+        self,
+        into: Events,
+        word: object,
+        entity: object,
+        id: Sequence[object],
+        text: Sequence[object],
+        ts: object,
+        fallback: int,
+    ) -> None:
+        """Append one row of a long table, which gives a post one more entity, or nothing."""
+        if not self._options.posts or (word is not None and self._rules.op(word) != ADD):
+            self.append(into, word, id, text, ts, fallback)  # It removes the post, or says why not.
+            return
+        name, time = self._rules.id(entity, "entity"), self._rules.time(ts, ADD, fallback)
+        into.append_post(self.of_entities([self._id(id)], text, [name], time), EXTEND_POST)
+
     def of_entities(
         self, id: Sequence[object], text: Sequence[object], names: Collection[str], time: int
     ) -> Post:
@@ -81,8 +96,7 @@ class PostRules:
             name = self._id(id)
         except RecordError:
             name = ""
-        may_be_copy = len(names) >= _FEWEST_ENTITIES_OF_A_COPY
-        wording = fingerprint("\0".join(sorted(names))) if may_be_copy else 0
+        wording = wording_of_entities(names)
         words = "\n".join(part for part in text if isinstance(part, str))[:LONGEST_TEXT]
         return Post(name, time, tuple(names), wording, words or None, True, bool(name))
 

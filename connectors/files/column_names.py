@@ -35,7 +35,7 @@ def columns_from_header(
     if options.columns:
         return replace(Columns.named(options.columns), where=where)
     for ours in options.fields.keys() - {"entities", "text", "id"}:
-        _place(names, options.fields[ours], f"--field {ours}")
+        _place(names, options.fields[ours], f"--field {options.as_given(ours)}")
     if names_posts(names, options):
         return replace(_post_columns(names, rows, options), where=where)
     ends = named_ends(names, options)
@@ -50,7 +50,7 @@ def columns_from_header(
 
 def entity_columns(names: Sequence[str], options: DecodeOptions) -> Columns:
     """For a table in which `--field entities` names a column of lists."""
-    entities = _place(names, options.fields["entities"], "--field entities")
+    entities = _place(names, options.fields["entities"], f"--field {options.as_given('entities')}")
     for ours in options.fields.keys() & {"ts", "op"}:
         _place(names, options.fields[ours], f"--field {ours}")
     if "text" not in options.fields and find_column(names, "text") is None:

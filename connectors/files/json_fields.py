@@ -69,6 +69,9 @@ def _named(ours: str, options: DecodeOptions) -> list[str]:
 
 
 def _has_other_ends(names: list[str], options: DecodeOptions) -> bool:
+    are_ours = any(kind <= {*names} for kind in ({"actor", "item"}, {"id", "entity"}))
+    if are_ours and not (named_ends(names, options) or paired_names(names)):
+        return False
     return not _OURS & {*names, *options.fields}
 
 

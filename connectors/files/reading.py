@@ -63,7 +63,8 @@ def ignored_flags(layout: Layout, options: DecodeOptions, is_text: bool) -> Iter
     may_be_timed = is_json or (has_columns and (columns is None or columns.ts is not None))
     given_in_vain = {
         "--columns": options.columns and not (is_table or layout.format in ("konect", "mtx")),
-        "--field": options.fields.keys() - {"id"}
+        "--field": {*options.fields.items()} - {("u", "actor"), ("v", "item")}
+        and options.fields.keys() - {"id"}
         and (not has_names or (options.columns and not is_json)),
         "--op": options.ops and not (is_json or (columns and columns.op is not None)),
         "--delimiter": options.delimiter and not has_cells,

@@ -21,7 +21,7 @@ from nucleid.connectors.files.layout import PADDING, Layout, is_json
 from nucleid.connectors.files.lines import Lines
 from nucleid.connectors.files.parsers import Parser, stop_at
 from nucleid.connectors.source import Batch
-from nucleid.core.base.events import NO_TIME, Events
+from nucleid.core.base.events import ACT, ADD, NO_TIME, Events
 from nucleid.core.base.numerals import Numerals
 
 _STRETCH: Final = 512
@@ -69,7 +69,7 @@ class RowParser(Parser):
     def _decode(self, record: bytes, into: Events) -> None:
         rows = len(into)
         self._json.decode(record, into, NO_TIME)
-        if len(into) > rows and not any(into.ops[rows:]):
+        if len(into) > rows and set(into.ops[rows:]) <= {ADD, ACT}:
             self._removals.check(record)
 
     def _cells(self, text: str, bare: str) -> list[str]:

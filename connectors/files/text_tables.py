@@ -202,6 +202,8 @@ def _has_hashtags(sample: list[str], options: DecodeOptions) -> tuple[bool, list
     """Whether `#ai bo` is an edge, and any doubt about that."""
     if options.hashtags is not None:
         return options.hashtags, []
+    if options.acts:  # Items are often hashtags.
+        return True, []
     records = [line for line in sample if is_record(line)]
     widths = {len(line.split()) for line in records} or {2}
     tagged = [

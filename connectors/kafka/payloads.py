@@ -46,11 +46,15 @@ class Payloads:
 
     def _tombstone(self, into: Events, moment: int) -> None:
         columns = self._key_columns()
-        if columns is not None and "post" not in columns:
+        if columns is not None and not self._is_our_key(columns):
             # With no value read yet, compaction or a late start has left nothing to remove.
             self.changes.append_tombstone(columns, into, moment, self.has_had_values)
         elif self.changes.shown != "deletes":
             self._removal_decoder.decode(removal_for(self._plain_key()), into, moment)
+
+    def _is_our_key(self, columns: Row) -> bool:
+        are_ends = "u" in self._options.fields and not self._options.acts
+        return "post" in columns or (columns.keys() == {"actor", "item"} and not are_ends)
 
     def _plain_key(self) -> bytes | None:
         key = self._key

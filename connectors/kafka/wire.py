@@ -10,7 +10,17 @@ import msgspec
 from nucleid.connectors.decoding.options import OPERATIONS
 from nucleid.connectors.decoding.records import RecordError
 from nucleid.connectors.decoding.times import MILLISECONDS_FROM
-from nucleid.core.base.events import NO_TIME, REMOVE_ALL, REMOVE_POST, REMOVE_VERTEX, SECOND, Events
+from nucleid.core.base.events import (
+    ACT,
+    EXTEND_POST,
+    NO_TIME,
+    REMOVE_ACTION,
+    REMOVE_ALL,
+    REMOVE_POST,
+    REMOVE_VERTEX,
+    SECOND,
+    Events,
+)
 from nucleid.core.base.posts import Post
 
 _WORDS = {op: word for word, op in OPERATIONS.items()}
@@ -21,6 +31,11 @@ class _PostKey(msgspec.Struct):
     post: msgspec.Raw
 
 
+class _ActionKey(msgspec.Struct):
+    actor: msgspec.Raw
+    item: msgspec.Raw
+
+
 def records_of(events: Events) -> Iterator[tuple[int, bytes, bytes]]:
     """Each event's operation, key and value. A post is one record, however many pairs it has."""
     posts, next_row = dict(zip(events.post_rows, events.posts, strict=True)), 0
@@ -29,8 +44,18 @@ def records_of(events: Events) -> Iterator[tuple[int, bytes, bytes]]:
         if post := posts.get(row):
             next_row = row + post.pairs
             yield op, *_post_record(op, post)
+        elif op in (ACT, REMOVE_ACTION):
+            yield op, *_action_record(op, u, v, time)
         elif row >= next_row:
             yield op, key_of(op, u, v), value_of(op, u, v, time)
+
+
+def _action_record(op: int, actor: str, item: str, time: int) -> tuple[bytes, bytes]:
+    key = {"actor": actor, "item": item}
+    event: dict[str, object] = {"op": "remove", **key} if op == REMOVE_ACTION else {**key}
+    if time != NO_TIME:
+        event["ts"] = _exact(time)
+    return msgspec.json.encode(key), msgspec.json.encode(event)
 
 
 def _post_record(op: int, post: Post) -> tuple[bytes, bytes]:
@@ -39,7 +64,8 @@ def _post_record(op: int, post: Post) -> tuple[bytes, bytes]:
         "id": post.id if post.named else None,
         "ts": None if post.time == NO_TIME else _exact(post.time),
         "text": post.text,
-        "entities": post.terms if post.entities else None,
+        "entities": post.terms if post.entities and op != EXTEND_POST else None,
+        "entity": post.terms[0] if op == EXTEND_POST else None,
     }
     value = msgspec.json.encode({name: each for name, each in event.items() if each is not None})
     return msgspec.json.encode({"post": post.id}) if post.named else value, value
@@ -68,6 +94,9 @@ def removal_for(key: bytes | None) -> bytes:
     with suppress(ValueError, RecursionError, msgspec.DecodeError):
         post = msgspec.json.decode(key or b"", type=_PostKey).post
         return msgspec.json.encode({"op": "remove_post", "id": post})
+    with suppress(ValueError, RecursionError, msgspec.DecodeError):
+        action = msgspec.json.decode(key or b"", type=_ActionKey)
+        return msgspec.json.encode({"op": "remove", "actor": action.actor, "item": action.item})
     ids = _ids_in(key or b"")
     if len(ids) != 2:
         raise RecordError('a tombstone needs a key that names an edge, as ["a","b"] or a b')

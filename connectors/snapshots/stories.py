@@ -21,6 +21,22 @@ _MOMENT = {
     "others": pa.list_(pa.int64()),
     "posts": pa.int64(),
 }
+_SHARED_ITEM = pa.struct(
+    {
+        "item": pa.string(),
+        "actors": pa.int64(),
+        "actions": pa.int64(),
+        "first": _TIME,
+        "last": _TIME,
+    }
+)
+BACKING = {
+    "shared_items": pa.int64(),
+    "actions": pa.int64(),
+    "delay": pa.float64(),
+    "top_items": pa.list_(_SHARED_ITEM),
+}
+"""The evidence for a story of actions. Other stories have nulls."""
 
 STORIES = pa.schema(
     {
@@ -39,6 +55,7 @@ STORIES = pa.schema(
         "trend": pa.float64(),
         "score": pa.float64(),
         "samples": pa.list_(pa.struct({"post": pa.string(), "time": _TIME, "text": pa.string()})),
+        **BACKING,
     }
 )
 STORY_POSTS = pa.schema(
@@ -61,6 +78,7 @@ ENDED_STORIES = pa.schema(
         "merged_into": pa.int64(),
         "members": _MEMBERS,
         "history": pa.list_(pa.struct(_MOMENT)),
+        **BACKING,
     }
 )
 STORY_EVENTS = pa.schema(
@@ -73,6 +91,7 @@ STORY_EVENTS = pa.schema(
         "members": _MEMBERS,
         "title": pa.string(),
         "posts": pa.int64(),
+        **BACKING,
     }
 )
 

@@ -25,10 +25,10 @@ Found = tuple[dict[str, Any], pa.Table]
 
 
 def levels(snapshot: Snapshot, vertex: str | None = None) -> Found:
-    facts, rows = _facts(snapshot, "levels"), _read(snapshot, "levels")
+    facts, rows = _facts(snapshot, "levels"), kept_table(snapshot, "levels")
     if vertex is None:
         return facts, rows
-    vertices = _read(snapshot, "vertices", "id", "level")
+    vertices = kept_table(snapshot, "vertices", "id", "level")
     return facts, rows.slice(vertices["level"][_row_of(snapshot, vertices, vertex)].as_py(), 1)
 
 
@@ -37,29 +37,29 @@ def level_vertices(snapshot: Snapshot, level: int, *, nested: bool = False) -> F
     facts, rows = levels(snapshot)
     if not 0 <= level < rows.num_rows:
         raise NotFoundError(f"level {level} not found in snapshot {snapshot.id}")
-    vertices = _read(snapshot, "vertices", "id", "level")
+    vertices = kept_table(snapshot, "vertices", "id", "level")
     return facts, vertices.filter((pc.less_equal if nested else pc.equal)(vertices["level"], level))
 
 
 def densest(snapshot: Snapshot) -> Found:
-    return _facts(snapshot, "densest"), _read(snapshot, "densest").drop_columns("vertices")
+    return _facts(snapshot, "densest"), kept_table(snapshot, "densest").drop_columns("vertices")
 
 
 def densest_vertices(snapshot: Snapshot, clique_size: int) -> Found:
     facts = _facts(snapshot, "densest", str(clique_size), cure=_DENSEST[clique_size])
-    sets = _of_size(_read(snapshot, "densest"), clique_size)
+    sets = _of_size(kept_table(snapshot, "densest"), clique_size)
     return facts, pa.table({"id": pc.list_flatten(sets["vertices"])})
 
 
 def degeneracy_order(snapshot: Snapshot) -> Found:
     facts = _facts(snapshot, "degeneracy")
-    vertices = _read(snapshot, "vertices", "id", "degeneracy_order", by="degeneracy_order")
+    vertices = kept_table(snapshot, "vertices", "id", "degeneracy_order", by="degeneracy_order")
     return facts, vertices.rename_columns(["id", "position"])
 
 
 def cliques(snapshot: Snapshot, k: int) -> Found:
     facts = _facts(snapshot, "cliques", str(k), cure=f"cliques:{k}")
-    return facts, _of_size(_read(snapshot, "cliques"), k).select(["vertices"])
+    return facts, _of_size(kept_table(snapshot, "cliques"), k).select(["vertices"])
 
 
 def bounds(snapshot: Snapshot, name: BoundName, min_value: int = 0) -> Found:
@@ -69,7 +69,9 @@ def bounds(snapshot: Snapshot, name: BoundName, min_value: int = 0) -> Found:
         facts, column = _facts(snapshot, "h-index", name, cure=cure), f"{name}_bound"
     else:
         facts, table, column = _facts(snapshot, name), "edges", name
-    rows = _read(snapshot, table, *_KEYS[table], column).rename_columns([*_KEYS[table], "value"])
+    rows = kept_table(snapshot, table, *_KEYS[table], column).rename_columns(
+        [*_KEYS[table], "value"]
+    )
     return facts, rows.filter(pc.greater_equal(rows["value"], min_value)) if min_value else rows
 
 
@@ -77,7 +79,7 @@ def cohesion(
     snapshot: Snapshot, start: int = 0, end: int | None = None, vertex: str | None = None
 ) -> Found:
     """The positions from `start` up to, but not including, `end`."""
-    facts, rows = _facts(snapshot, "cohesion"), _read(snapshot, "cohesion")
+    facts, rows = _facts(snapshot, "cohesion"), kept_table(snapshot, "cohesion")
     end = rows.num_rows if end is None else min(end, rows.num_rows)
     if vertex is not None:
         position = _row_of(snapshot, rows, vertex)
@@ -117,7 +119,7 @@ def _facts(snapshot: Snapshot, *keys: str, cure: str | None = None) -> dict[str,
     return facts
 
 
-def _read(snapshot: Snapshot, table: str, *columns: str, by: str | None = None) -> pa.Table:
+def kept_table(snapshot: Snapshot, table: str, *columns: str, by: str | None = None) -> pa.Table:
     loaded, key = _loaded.setdefault(snapshot, {}), (table, *columns)
     if key not in loaded:
         rows = snapshot.table(table, columns or None)

@@ -1,7 +1,7 @@
 """The one shape that every change to the graph takes, so that the rest need not know its source.
 
-An event adds an edge, removes an edge, removes a vertex with all its edges, adds a post, or removes
-a post.
+An event adds an edge, removes an edge, removes a vertex with all its edges, adds or removes a post,
+or says that an actor acted on an item.
 """
 
 from bisect import bisect_left
@@ -25,11 +25,20 @@ REMOVE_DIRECTED: Final = 10
 """Takes back the adds from u to v. Those from v to u still make the edge."""
 REMOVE_ALL: Final = 11
 """Removes every edge. Its ends are empty."""
+ACT: Final = 12
+"""The actor u acted on the item v."""
+REMOVE_ACTION: Final = 13
+"""Takes back every action of u on v."""
+EXTEND_POST: Final = 14
+"""Gives a post one more entity. Like a post of text, it has one row with empty ends."""
 
 SECOND: Final = 1_000_000
 """Times are whole microseconds since the epoch, so that window edges compare exactly."""
 
 NO_TIME: Final = -(2**62)
+
+MOST_ACTORS: Final = 150
+"""With more in one interval, an item is viral. So many are a clique of half a million triangles."""
 
 _MANY_ROWS: Final = 100
 
@@ -84,7 +93,7 @@ class Events:
             for u, v in combinations(post.terms, 2):
                 self.append(ADD, u, v, post.time)
         else:  # A lone entity leaves the graph as it is, so it must not move the watermark.
-            self.append(op, "", "", NO_TIME if post.entities else post.time)
+            self.append(op, "", "", NO_TIME if post.entities and op == POST else post.time)
 
     def note_record(self, first_row: int, position: str) -> None:
         """The rows from `first_row` on came from one record. It names the posts with no id."""

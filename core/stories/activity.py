@@ -37,7 +37,9 @@ def with_activity(
     casts = [sorted(group.members) for group in groups]
     members = [name for cast in casts for name in cast]
     owners = np.repeat(np.arange(len(casts)), [*map(len, casts)])
-    rows, seats = _inside(np.array([live_ids[name] for name in members]), owners, sightings.ends)
+    rows, seats = within_groups(
+        np.array([live_ids[name] for name in members]), owners, sightings.ends
+    )
     places, groups_seen = timeline.places(sightings.times)[rows], owners[seats[:, 0]]
 
     pairs, of_pair = np.unique(seats.min(1) * len(members) + seats.max(1), return_inverse=True)
@@ -61,7 +63,7 @@ def with_activity(
     ]
 
 
-def _inside(vertices: Array, groups: Array, ends: Array) -> tuple[Array, Array]:
+def within_groups(vertices: Array, groups: Array, ends: Array) -> tuple[Array, Array]:
     """Given each *seat*, a vertex in a group. Return the sightings that lie within a group, once
     for each such group, and the seats of their ends.
     """

@@ -1,7 +1,7 @@
 """Chooses how a window's stories are found, and says why when there is none.
 
 Posts give stories of posts. Plain edges give nuclei that stand out, or circles where the graph is
-dense throughout. A stream with both gives both.
+dense throughout. Actions give rings. A stream with several of these gives each kind.
 """
 
 from typing import Final, NamedTuple
@@ -12,9 +12,11 @@ from nucleid.core.forests.forest import Forest, build_forest
 from nucleid.core.frozen.graph import FrozenGraph, decompose
 from nucleid.core.stories.activity import Sightings, with_activity
 from nucleid.core.stories.circles import find_circles, is_dense_throughout
+from nucleid.core.stories.evidence import Evidence
 from nucleid.core.stories.groups import Group, find_groups, refusals
 from nucleid.core.stories.member_index import Members
 from nucleid.core.stories.profile import Timeline
+from nucleid.core.stories.rings import find_rings, with_backing
 from nucleid.core.stories.rules import StoryRules
 from nucleid.core.stories.talk import FEWEST_WORDINGS_OF_A_STORY, Method, find_talk
 from nucleid.core.stream.term_graph import FEWEST_WORDINGS
@@ -28,7 +30,7 @@ _SMALLEST_NUCLEUS: Final = {1: "an edge", 2: "a triangle", 3: "four vertices tha
 class Found(NamedTuple):
     groups: list[Group]
     basis: str
-    """`posts`, `nuclei` or `circles`."""
+    """`posts`, `actions`, `nuclei` or `circles`."""
     timeline: Timeline
     reason: str
     """Why, in a sentence, if none of them should make a story."""
@@ -41,14 +43,24 @@ def find(
     rules: StoryRules,
     followed: list[Members],
     method: Method,
+    evidence: Evidence | None = None,
 ) -> Found:
+    """A window with actions needs its `evidence`."""
     posts, sightings = window.posts.posts, Sightings.latest(window)
     times = np.concatenate([np.array([post.time for post in posts], np.int64), sightings.times])
+    times = np.concatenate([times, window.actions.times])
     timeline, (r, s) = Timeline.over(times, window.watermark), rules.pair_among(forests)
-    if not posts:
+    if not posts and evidence is None:
         return _in_graph(frozen, forests[r, s], rules, followed, sightings, timeline)
-    talk = find_talk(window, frozen, forests, rules, timeline, method)
-    groups = talk.groups
+    groups, basis, reason = [], "actions", ""
+    if evidence is not None:
+        rings = find_rings(frozen, forests[r, s], evidence, window.min_count, rules, followed)
+        groups += with_backing(rings, frozen, evidence, timeline)
+        reason = _why_no_ring(window, frozen, forests[r, s], rules)
+    if posts:
+        talk = find_talk(window, frozen, forests, rules, timeline, method)
+        groups += talk.groups
+        basis, reason = "posts", _why_no_talk(talk.funnel, window.min_count)
     edges = window.pairs[window.plain_sightings() >= window.min_count]
     if len(sightings.times) and len(edges):
         names = np.full(int(edges.max()) + 1, None, object)
@@ -57,7 +69,7 @@ def find(
         plain = decompose(names.tolist(), edges, frozen.numbers)
         forest = build_forest(plain, r, s)
         groups += _in_graph(plain, forest, rules, followed, sightings, timeline).groups
-    return Found(groups, "posts", timeline, _why_no_talk(talk.funnel, window.min_count))
+    return Found(groups, basis, timeline, reason)
 
 
 def _in_graph(
@@ -86,6 +98,18 @@ def _why_no_talk(funnel: dict[str, int], min_count: int) -> str:
         return f"{posts}, and no {FEWEST_WORDINGS_OF_A_STORY} of them are about one thing."
     rule = next((rule for rule, left in funnel.items() if not left), "")
     return f"{_flag(rule)} removed the last of {funnel['clusters']:,} candidates."
+
+
+def _why_no_ring(
+    window: WindowState, frozen: FrozenGraph, forest: Forest, rules: StoryRules
+) -> str:
+    if len(frozen.edges):
+        return _why_no_nucleus(frozen, forest, rules)
+    items = f"{window.min_count} items" if window.min_count > 1 else "an item"
+    return (
+        f"The window has {len(window.actions.times):,} actions, and no two actors share {items}. "
+        "A longer --within or a lower --min-count may find some."
+    )
 
 
 def _why_no_nucleus(frozen: FrozenGraph, forest: Forest, rules: StoryRules) -> str:

@@ -14,17 +14,37 @@ KEY_TERMS: Final = 10
 _RECENT_STEPS: Final = STEPS // 4
 
 
+class SharedItem(NamedTuple):
+    item: str
+    actors: int
+    actions: int
+    first: int
+    last: int
+
+
+class Backing(NamedTuple):
+    """The evidence for a group of actors."""
+
+    top_items: Sequence[SharedItem]
+    shared_items: int
+    actions: int
+    """Those of members that are near one of another member, on the same item."""
+    delay: float | None
+    """The median, in microseconds, over its edges and the items that each shares."""
+
+
 class Profile(NamedTuple):
     terms: Sequence[str]
     """The most telling first."""
     volume: Sequence[int]
-    """Posts, or else sightings, in each step of the `Timeline`."""
+    """Posts, or else actions or sightings, in each step of the `Timeline`."""
     score: float
     samples: Sequence[Post] = ()
     """The first gives the title."""
     fits: Sequence[float] = ()
     """How typical each of the group's posts is, from 0 to 1."""
     posts: Sequence[Post] = ()
+    backing: Backing | None = None
 
     @property
     def trend(self) -> float:

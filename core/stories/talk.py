@@ -104,7 +104,8 @@ def _seeds(
     speakers: Sequence[Post],
 ) -> list[tuple[str, ...]]:
     """The maintained graph serves if text alone made it. In any other, one post can be a clique."""
-    if len(window.times) or pair[0] not in frozen.numbers or any(p.entities for p in speakers):
+    has_others = len(window.times) or len(window.shares) or any(p.entities for p in speakers)
+    if has_others or pair[0] not in frozen.numbers:
         graph = TermGraph(window.min_count, window.posts.association)
         frozen, forests = term_graph_of([post.terms for post in speakers], graph, pair[0]), {}
         if pair[0] not in frozen.numbers:

@@ -11,7 +11,7 @@ _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 def digest_of(texts: Sequence[str | None], window: WindowState) -> str:
-    """It depends on the edges' names and on the posts, and not on their ids or order here."""
+    """It depends on the edges' names, the posts and the actions, and not on ids or order."""
     hashes = np.fromiter((crc32((text or "").encode()) for text in texts), np.uint64, len(texts))
     us, vs = hashes[window.edges()].T
     mixed = (np.minimum(us, vs) << np.uint64(32) | np.maximum(us, vs)) * _ODD
@@ -20,4 +20,6 @@ def digest_of(texts: Sequence[str | None], window: WindowState) -> str:
         crc32(f"{post.id} {post.time} {post.text} {post.terms}".encode())
         for post in window.posts.posts
     )
-    return f"{edges:x}-{posts:x}"
+    times = window.actions.times
+    actions = f"-{len(times):x}-{int(times.view(np.uint64).sum()):x}" if len(times) else ""
+    return f"{edges:x}-{posts:x}{actions}"

@@ -3,6 +3,8 @@
 A post leaves when the window passes it, when it is removed or replaced, or when it is the earliest
 to have arrived of more than `most`. Each of these happens at one exact row of the stream, so the
 result does not depend on where a batch ends.
+
+A long table gives a post one entity at a time. Each such row replaces the post by a larger one.
 """
 
 import heapq
@@ -15,12 +17,13 @@ import numpy as np
 from msgspec.structs import replace
 
 from nucleid.core.base.arrays import Array
-from nucleid.core.base.events import NO_TIME, REMOVE_POST, Events
+from nucleid.core.base.events import EXTEND_POST, NO_TIME, REMOVE_POST, Events
 from nucleid.core.base.names import Names
 from nucleid.core.base.posts import Post, fingerprint
 from nucleid.core.stream.sightings import (
     COUNT,
     HOLD,
+    HOLD_UNCOUNTED,
     LOOSEN,
     OUTCOMES,
     PIN,
@@ -29,7 +32,7 @@ from nucleid.core.stream.sightings import (
     Steps,
 )
 from nucleid.core.stream.term_graph import ASSOCIATION, TermGraph
-from nucleid.core.stream.wordings import Terms, Wordings
+from nucleid.core.stream.wordings import Terms, Wordings, wording_of_entities
 
 _REMEMBERED_REMOVALS: Final = 1 << 16
 
@@ -41,7 +44,7 @@ _BYTES_A_PAIR: Final = 45
 
 @dataclass(frozen=True)
 class PostsState:
-    """What a checkpoint stores, but for the last two, which are settings."""
+    """What a checkpoint stores, but for the last three, which are settings."""
 
     posts: list[Post] = field(default_factory=list)
     """In the order of arrival."""
@@ -55,10 +58,11 @@ class PostsState:
     association: float = ASSOCIATION
     most: int = 500_000
     keep_text: bool = True
+    most_entities: int = 256
 
 
-class _Departure(NamedTuple):
-    """A post of entities lets go of its pairs, just before `row`."""
+class _Move(NamedTuple):
+    """A post of entities lets go of its pairs, or takes hold of them, just before `row`."""
 
     row: int
     op: int
@@ -68,7 +72,9 @@ class _Departure(NamedTuple):
 class PostStore:
     def __init__(self, state: PostsState, width: int, min_count: int) -> None:
         self._width, self._most, self._keep_text = width, state.most, state.keep_text
-        self._association = state.association
+        self._association, self._most_entities = state.association, state.most_entities
+        self.entities_left_out = 0
+        """Since this start, for `most_entities`."""
         self.changes = 0
         """Rises whenever a post comes or goes."""
         self._serial, self.removals = state.serial, state.removals
@@ -81,7 +87,9 @@ class PostStore:
         """A heap by time. It may list posts that have gone."""
         self._came: list[Terms] = []
         self._went: list[Terms] = []
-        self._departures: list[_Departure] = []
+        self._moves: dict[tuple[int, int], _Move] = {}
+        """By the post's serial and the operation, in the order in which they were made."""
+        self._may_cancel = False
         for post in state.posts:
             self._enter(post)
         self.term_graph.update(self._came, self._went)  # The window has these edges already.
@@ -104,6 +112,7 @@ class PostStore:
             self._association,
             self._most,
             self._keep_text,
+            self._most_entities,
         )
 
     def apply(self, events: Events, steps: Steps, watermark: int, names: Names) -> Steps:
@@ -111,12 +120,16 @@ class PostStore:
         if not events.posts and not self._posts:
             return steps
         watermarks = np.maximum.accumulate(np.append(watermark, steps.times))
+        # No edge comes or goes between such rows, so only the last form of a post need hold pairs.
+        self._may_cancel = bool((steps.ops == EXTEND_POST).all())
         for row, post in zip(events.post_rows, events.posts, strict=True):
             self._expire(watermarks, row + 1)
             if events.ops[row] == REMOVE_POST:
                 outcome = self._remove(post.id, row)
             elif self._width and post.time <= watermarks[row + 1] - self._width:
                 outcome = "late"
+            elif events.ops[row] == EXTEND_POST:
+                outcome = self._extend(post, row)
             else:
                 outcome = self._add(post, row)
             if not post.pairs:
@@ -125,7 +138,24 @@ class PostStore:
                 steps.ops[row : row + post.pairs] = HOLD
                 steps.tags[row : row + post.pairs] = self._serial
         self._expire(watermarks, len(events))
-        return self._with_term_edges(self._with_departures(steps, names), names)
+        return self._with_term_edges(self._with_moves(steps, names), names)
+
+    def _extend(self, part: Post, row: int) -> str:
+        """Entities are sorted and the latest time wins, so the order of rows does not matter."""
+        if (old := self._posts.get(part.id)) and old.entities:
+            terms = sorted({*old.terms, *part.terms})
+            self.entities_left_out += len(terms) > self._most_entities
+            kept = tuple(terms[: self._most_entities])
+            time, text = max(old.time, part.time), max(old.text or "", part.text or "") or None
+            part = replace(
+                part, terms=kept, wording=wording_of_entities(kept), time=time, text=text
+            )
+            self._leave(old, row, RELEASE)
+        self._add(part, row)
+        if part.pairs:
+            post = self._posts[part.id]
+            self._moves[post.serial, HOLD_UNCOUNTED] = _Move(row, HOLD_UNCOUNTED, post)
+        return "post_replaced" if old else "posted"
 
     def _add(self, post: Post, row: int) -> str:
         self._serial += 1
@@ -177,7 +207,11 @@ class PostStore:
         del self._posts[post.id]
         self._account(post, -1)
         if post.pairs:
-            self._departures.append(_Departure(row, op, post))
+            held = post.serial, HOLD_UNCOUNTED
+            if self._may_cancel and op == RELEASE and held in self._moves:
+                del self._moves[held]
+            else:
+                self._moves[post.serial, op] = _Move(row, op, post)
         elif post.terms and not post.entities:
             self._respell(*self._wordings.drop(post.wording, post.terms))
 
@@ -194,17 +228,17 @@ class PostStore:
             self._went += [before] if before else []
             self._came += [now] if now else []
 
-    def _with_departures(self, steps: Steps, names: Names) -> Steps:
-        departures, self._departures = self._departures, []
-        if not departures:
+    def _with_moves(self, steps: Steps, names: Names) -> Steps:
+        moves, self._moves = self._moves.values(), {}
+        if not moves:
             return steps
-        pairs = (pair for each in departures for pair in combinations(each.post.terms, 2))
+        pairs = (pair for each in moves for pair in combinations(each.post.terms, 2))
         us, vs = map(names.intern, zip(*pairs, strict=True))
         facts = [
             (row, op, post.time if op == LOOSEN else NO_TIME, post.serial)
-            for row, op, post in departures
+            for row, op, post in moves
         ]
-        rows, ops, times, tags = np.repeat(facts, [each.post.pairs for each in departures], 0).T
+        rows, ops, times, tags = np.repeat(facts, [each.post.pairs for each in moves], 0).T
         return steps.with_rows(rows, Steps(ops, us, vs, times, tags))
 
     def _with_term_edges(self, steps: Steps, names: Names) -> Steps:

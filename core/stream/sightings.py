@@ -13,6 +13,7 @@ direction can be taken back, as when one of two people who follow each other sto
 
 Posts can be taken back, so their sightings are not kept that way. A post of entities *holds* each
 of its pairs until the post store lets go, and a pair of terms is *pinned* while they are joined.
+Two actors *share* items, which the action store counts. Shares make an edge on their own.
 
 The latest plain sightings are also written round a ring, from which stories take their volume.
 """
@@ -48,6 +49,8 @@ OUTCOMES: Final = (
     "posted",
     "post_replaced",
     "post_removed",
+    "acted",
+    "action_removed",
 )
 _ADDED, _DUPLICATE, _PENDING, _LATE, _REMOVED, _ABSENT, _SELF_LOOP, _VERTEX_REMOVED = range(8)
 
@@ -61,6 +64,8 @@ LOOSEN: Final = 6  # Make it a plain sighting.
 PIN: Final = 7
 UNPIN: Final = 8
 ADD_EITHER_WAY: Final = 9  # An ADD whose direction is not known.
+SHARE: Final = 20  # The pair shares as many more items as its tag says, which may be negative.
+HOLD_UNCOUNTED: Final = 21  # A HOLD that is no event of its own.
 
 EITHER_WAY: Final = -1
 """In place of a count of falling sightings. A removal of either direction takes them all."""
@@ -70,6 +75,7 @@ PAIR: Final = record(
     held_since=np.int64,  # The holds of earlier posts went with a removal of the edge.
     seen_since=np.int64,  # Entries of the ring before this one are not this pair's.
     held=np.int32,
+    shared=np.int32,
     oldest=np.int32,
     newest=np.int32,
     times=np.int32,  # The length of its list.
@@ -105,6 +111,9 @@ class Steps(NamedTuple):
 
     def with_rows(self, places: Array, more: "Steps") -> "Steps":
         return Steps(*(np.insert(old, places, new) for old, new in zip(self, more, strict=True)))
+
+    def followed_by(self, more: "Steps") -> "Steps":
+        return Steps(*map(np.concatenate, zip(self, more, strict=True))) if len(more.ops) else self
 
 
 class SeenPairs(NamedTuple):
@@ -146,7 +155,7 @@ def record_steps(seen: SeenPairs, steps: Steps, start: int) -> int:
             outcome = _LATE
         else:
             pair = lookup(seen.by_ends, u, v)
-            if pair == NONE and op in (ADD, ADD_EITHER_WAY, HOLD, PIN):
+            if pair == NONE and op in (ADD, ADD_EITHER_WAY, HOLD, HOLD_UNCOUNTED, PIN, SHARE):
                 pair = link_edge(seen.layer, seen.by_ends, u, v)
                 if pair == NONE:
                     return row
@@ -173,7 +182,7 @@ def _step(seen: SeenPairs, op: int, pair: int, time: int, tag: int, falls: bool)
         _note_recent(seen, pair, time)
         _sight(seen, pair, time, 1 + tag, (1 + tag) * falls if op == ADD else EITHER_WAY)
     else:
-        _follow_post(seen, op, pair, time, tag)
+        _follow_store(seen, op, pair, time, tag)
         _touch(seen, pair, state.count > 0)
         if op != HOLD:
             return NONE
@@ -181,15 +190,17 @@ def _step(seen: SeenPairs, op: int, pair: int, time: int, tag: int, falls: bool)
 
 
 @helper
-def _follow_post(seen: SeenPairs, op: int, pair: int, time: int, serial: int) -> None:
+def _follow_store(seen: SeenPairs, op: int, pair: int, time: int, tag: int) -> None:
     state = seen.pairs[pair]
     if op in (PIN, UNPIN):
         state.pinned = op == PIN
-    elif op == HOLD:
+    elif op == SHARE:
+        state.shared += tag
+    elif op in (HOLD, HOLD_UNCOUNTED):
         if state.held == 0:
-            state.held_since = serial
+            state.held_since = tag
         state.held += 1
-    elif state.held > 0 and serial >= state.held_since:
+    elif state.held > 0 and tag >= state.held_since:
         state.held -= 1
         if op == LOOSEN:
             if state.count == 0:
@@ -212,12 +223,12 @@ def close_batch(seen: SeenPairs, changes: Array, ends: Array, counts: Array) -> 
     for row in range(tally.touched):
         pair = seen.touched[row]
         state = seen.pairs[pair]
-        present = state.pinned or _is_seen_enough(seen, pair)
+        present = state.pinned or state.shared >= tally.min_count or _is_seen_enough(seen, pair)
         changes[row] = np.int8(present) - np.int8(state.present)
         ends[row, 0], ends[row, 1] = seen.layer.faces[pair, 0], seen.layer.faces[pair, 1]
-        counts[row] = state.count + state.held if present else NONE
+        counts[row] = state.count + state.held + state.shared if present else NONE
         state.present, state.touched = present, False
-        if state.count == 0 and state.held == 0 and not state.pinned:
+        if state.count == 0 and state.held == 0 and state.shared == 0 and not state.pinned:
             unlink_edge(seen.layer, seen.by_ends, pair, ends[row, 0], ends[row, 1])
     tally.touched = 0
 

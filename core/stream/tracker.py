@@ -38,8 +38,8 @@ from nucleid.core.stream.window import NetChanges, Window, WindowCopy, WindowSta
 from nucleid.core.witnesses.lower_bounds import Witnesses
 
 Allowance = Callable[[int, int, int, int, int, int], int]
-"""How many triangles fit beside so many vertices, edges, pairs, sightings and bytes of posts, with
-numbers up to the given rank. It raises MemoryError if not even those fit.
+"""How many triangles fit beside so many vertices, edges, pairs, sightings and bytes of posts and
+actions, with numbers up to the given rank. It raises MemoryError if not even those fit.
 """
 
 _SHARE_TO_RESUME: Final = 0.9
@@ -333,7 +333,7 @@ class Tracker:
 
     def _max_triangles(self, edges: int, ranks: tuple[int, ...]) -> int:
         window = self.window
-        sizes = window.pair_count, window.sighting_count, window.posts.peak_bytes
+        sizes = window.pair_count, window.sighting_count, window.content_bytes
         return self._allowance(len(self.names), edges, *sizes, max(ranks))
 
     def _place(self, batch: int) -> Place:

@@ -3,84 +3,48 @@ repeats or on changes that cancel.
 
 Sliding windows, minimum counts and vertex removal are all applied here. Each event that adds a pair
 of vertices is a sighting of that pair, and `Window` says when sightings make an edge. The
-window also keeps the posts, which `post_store` turns into more steps of the same kind.
+window also keeps the posts, and the actions, which `post_store` and `action_store` turn into more
+steps of the same kind.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.base.arrays import NONE, Array, Id, as_pairs, copied, grown
-from nucleid.core.base.buckets import starts_of
+from nucleid.core.base.arrays import NONE, Array, Id, as_pairs, grown
 from nucleid.core.base.events import ADD, NO_TIME, Events
 from nucleid.core.base.id_limits import check_count
 from nucleid.core.base.names import Names
 from nucleid.core.graph.edges import build_edges
 from nucleid.core.graph.table import lookup_all, reserved_table
-from nucleid.core.stream.post_store import PostsState, PostStore
+from nucleid.core.stream.action_rows import action_rows, arrivals_in, outcomes_of, without_names
+from nucleid.core.stream.action_store import ActionStore, Arrivals
+from nucleid.core.stream.post_store import PostStore
 from nucleid.core.stream.sightings import (
     ADD_EITHER_WAY,
+    COUNT,
     EITHER_WAY,
     HOLD,
     OUTCOMES,
     PAIR,
     PIN,
     RECENT,
+    SHARE,
     SIGHTING,
     TALLY,
     SeenPairs,
     Steps,
     close_batch,
     expire,
-    list_sightings,
     record_steps,
 )
+from nucleid.core.stream.window_state import WindowCopy, WindowState
+
+__all__ = ["NetChanges", "Window", "WindowCopy", "WindowState"]
 
 RECENT_SIGHTINGS: Final = 1 << 18
 """The size of the ring. It must be a power of two."""
-
-
-@dataclass(frozen=True)
-class WindowState:
-    """What a checkpoint stores."""
-
-    width: int = 0
-    """In microseconds; 0 if sightings never expire."""
-    min_count: int = 1
-    watermark: int = NO_TIME
-    outcomes: dict[str, int] = field(default_factory=dict)
-    pairs: Array = field(default_factory=lambda: as_pairs([]))
-    counts: Array = field(default_factory=lambda: np.zeros(0, np.int32))
-    times: Array = field(default_factory=lambda: np.zeros(0, np.int64))
-    """`counts` of them for each pair in turn."""
-    repeats: Array = field(default_factory=lambda: np.zeros(0, np.int64))
-    """How many sightings had each of `times`."""
-    holds: Array = field(default_factory=lambda: np.zeros((0, 3), np.int64))
-    """For each pair that posts hold: its row, how many do, and the serial of the first."""
-    pinned: Array = field(default_factory=lambda: np.zeros(0, np.int64))
-    """The rows of the pairs of terms that are joined."""
-    recent: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64))
-    """The latest plain sightings, as the pair's row and the time. The row is NONE if it is over."""
-    posts: PostsState = field(default_factory=PostsState)
-    falling: Array = field(default_factory=lambda: np.zeros(0, np.int32))
-    """How many of `repeats` named the greater id first, or EITHER_WAY."""
-
-    def plain_sightings(self) -> Array:
-        """For each pair, those that are from no post."""
-        return np.diff(starts_of(self.repeats)[starts_of(self.counts)])
-
-    def sighted_edges(self) -> tuple[Array, Array]:
-        """The edges, and the sightings of each. A pair of terms may have none."""
-        counts = self.plain_sightings()
-        counts[self.holds[:, 0]] += self.holds[:, 1]
-        present = counts >= self.min_count
-        present[self.pinned] = True
-        return self.pairs[present], counts[present]
-
-    def edges(self) -> Array:
-        return self.sighted_edges()[0]
 
 
 class NetChanges(NamedTuple):
@@ -131,6 +95,7 @@ class Window:
         )
         self._tally = tally[0]
         self.posts = PostStore(state.posts, state.width, state.min_count)
+        self.actions = ActionStore(state.actions, int(state.shares[:, 1].sum()))
         self._restore(state, vertices)
 
     @property
@@ -150,6 +115,19 @@ class Window:
     def sighting_count(self) -> int:
         return int(self._tally["sightings"])
 
+    @property
+    def content_changes(self) -> int:
+        """Rises whenever a post or an action comes or goes, which may change no edge."""
+        return self.posts.changes + self.actions.changes
+
+    @property
+    def content_bytes(self) -> int:
+        return self.posts.peak_bytes + self.actions.peak_bytes
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.pair_count or len(self.posts) or len(self.actions))
+
     def edges(self) -> Array:
         """Those present after the last batch."""
         layer = self._seen.layer
@@ -159,7 +137,7 @@ class Window:
     def sighted_edges(self) -> tuple[Array, Array]:
         """As for a `WindowState`."""
         pairs = self._seen.pairs[: self._seen.layer.tally["high"][0]]
-        return self.edges(), (pairs["count"] + pairs["held"])[pairs["present"]]
+        return self.edges(), (pairs["count"] + pairs["held"] + pairs["shared"])[pairs["present"]]
 
     def unseen_among(self, vertices: Array) -> Array:
         return np.asarray(vertices[self._seen.layer.spans["size"][vertices] == 0])
@@ -170,13 +148,35 @@ class Window:
 
     def apply(self, events: Events, names: Names) -> NetChanges:
         """New names get ids. The caller releases the `unseen` ones once it has done with them."""
-        us, vs = names.intern(events.us), names.intern(events.vs)
         ops, times = np.array(events.ops, np.int8), np.array(events.times, np.int64)
-        steps = Steps(ops, us, vs, times, np.zeros(len(ops), np.int64))
-        return self._apply(self.posts.apply(events, steps, self.watermark, names), len(names.texts))
+        rows, tags, arrivals = action_rows(ops), np.zeros(len(ops), np.int64), None
+        if len(rows) or len(self.actions):
+            arrivals = arrivals_in(events, ops, times)
+            tags[rows] = outcomes_of(ops, times, rows, self.watermark, int(self._tally["width"]))
+            ops[rows] = COUNT
+        if 0 < len(rows) == len(ops):  # Actions alone need no steps of their own.
+            self._seen.outcomes[:] += np.bincount(tags, minlength=len(OUTCOMES))
+            self.advance(int(times.max()))
+            events, ops, times, tags = Events(), ops[:0], times[:0], tags[:0]
+        elif len(rows):
+            events = without_names(events, rows)
+        steps = Steps(ops, names.intern(events.us), names.intern(events.vs), times, tags)
+        steps = self.posts.apply(events, steps, self.watermark, names)
+        if arrivals:
+            steps = self._with_shares(
+                steps, arrivals, int(times.max(initial=self.watermark)), names
+            )
+        return self._apply(steps, len(names.texts))
 
-    def copy(self) -> "WindowCopy":
-        return WindowCopy(self._seen, self.outcomes, self.posts.state())
+    def copy(self) -> WindowCopy:
+        return WindowCopy(self._seen, self.outcomes, self.posts.state(), self.actions.state())
+
+    def _with_shares(self, steps: Steps, arrivals: Arrivals, watermark: int, names: Names) -> Steps:
+        width = int(self._tally["width"])
+        shares = self.actions.apply(arrivals, watermark - width if width else NO_TIME - 1)
+        if shares is None:
+            return steps
+        return steps.followed_by(_sharing(names.intern(shares.names)[shares.pairs], shares.steps))
 
     def _restore(self, state: WindowState, vertices: int) -> None:
         """Take the steps that lead to `state`."""
@@ -201,7 +201,8 @@ class Window:
         tags[ops == ADD] = np.concatenate([rising[rises], state.falling[falls]]) - 1
         ops[: len(rises)][state.falling[rises] == EITHER_WAY] = ADD_EITHER_WAY
         tags[ops == HOLD] = np.repeat(serials, holders)
-        self._apply(Steps(ops, us, vs, times, tags), vertices)
+        sharing = _sharing(state.pairs[state.shares[:, 0]], state.shares[:, 1])
+        self._apply(Steps(ops, us, vs, times, tags).followed_by(sharing), vertices)
         seen, (rows, recent_times) = self._seen, state.recent.T
         ring = seen.recent[: len(rows)]
         ring["time"], ring["pair"] = recent_times, NONE
@@ -243,62 +244,6 @@ class Window:
         )
 
 
-class WindowCopy:
-    """A plain copy of the live arrays; `state` does the rest, on any thread."""
-
-    def __init__(self, seen: SeenPairs, outcomes: dict[str, int], posts: PostsState) -> None:
-        high = seen.layer.tally["high"][0]
-        self._ends = seen.layer.faces[:high].copy()
-        self._pairs = copied(seen.pairs[:high])
-        self._sightings = copied(seen.sightings[: seen.tally["high"][0]])
-        self._tally = seen.tally.copy()[0]
-        self._recent = copied(seen.recent[: self._tally["recent"]])
-        self._outcomes, self._posts = outcomes, posts
-        self._state: WindowState | None = None
-
-    def state(self) -> WindowState:
-        if self._state is None:
-            self._state = self._compact()
-            del self._ends, self._pairs, self._sightings, self._recent
-        return self._state
-
-    def _compact(self) -> WindowState:
-        tally = self._tally
-        times, repeats = np.empty((2, tally["sightings"]), np.int64)
-        falling = np.empty(len(times), np.int32)
-        list_sightings(self._pairs, self._sightings, times, repeats, falling)
-        counts, held, pinned = (self._pairs[name] for name in ("times", "held", "pinned"))
-        used = (counts > 0) | (held > 0) | pinned
-        rows = np.cumsum(used) - 1
-        holds = np.column_stack(
-            [each[held > 0] for each in (rows, held, self._pairs["held_since"])]
-        )
-        return WindowState(
-            width=int(tally["width"]),
-            min_count=int(tally["min_count"]),
-            watermark=int(tally["watermark"]),
-            outcomes=self._outcomes,
-            pairs=self._ends[used],
-            counts=counts[used],
-            times=times,
-            repeats=repeats,
-            holds=holds,
-            pinned=rows[pinned],
-            recent=self._recent_rows(rows),
-            posts=self._posts,
-            falling=falling,
-        )
-
-    def _recent_rows(self, rows: Array) -> Array:
-        tally = self._tally
-        serials = np.arange(tally["recent"] - len(self._recent), tally["recent"])
-        places = serials % RECENT_SIGHTINGS
-        pairs, times = self._recent["pair"][places], self._recent["time"][places]
-        live = np.flatnonzero(pairs != NONE)
-        states = self._pairs[pairs[live]]
-        live = live[(states["count"] > 0) & (states["seen_since"] <= serials[live])]
-        if tally["width"]:
-            live = live[times[live] > tally["watermark"] - tally["width"]]
-        recent = np.tile(np.array([NONE, NO_TIME]), (len(serials), 1))
-        recent[live, 0], recent[live, 1] = rows[pairs[live]], times[live]
-        return recent
+def _sharing(pairs: Array, items: Array) -> Steps:
+    ops, times = np.full(len(pairs), SHARE, np.int8), np.full(len(pairs), NO_TIME)
+    return Steps(ops, pairs[:, 0], pairs[:, 1], times, items)

@@ -6,12 +6,21 @@ most terms speaks for them all.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from typing import Final
 
 from nucleid.core.base.arrays import NONE
-from nucleid.core.base.posts import Post
+from nucleid.core.base.posts import Post, fingerprint
 
 Terms = tuple[str, ...]
+
+_FEWEST_ENTITIES_OF_A_COPY: Final = 4
+"""Two posts can well name the same two or three things on their own."""
+
+
+def wording_of_entities(names: Collection[str]) -> int:
+    may_be_copy = len(names) >= _FEWEST_ENTITIES_OF_A_COPY
+    return fingerprint("\0".join(sorted(names))) if may_be_copy else 0
 
 
 def fullness(terms: Terms) -> tuple[int, Terms]:

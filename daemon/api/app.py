@@ -12,6 +12,7 @@ from prometheus_client import CollectorRegistry, Gauge
 
 from nucleid.connectors.errors import UserError
 from nucleid.daemon.api import (
+    evidence_routes,
     explorer_routes,
     feed_routes,
     group_routes,
@@ -41,6 +42,7 @@ _TOPICS = (
     snapshot_routes,
     nuclei_routes,
     story_routes,
+    evidence_routes,
     subgraph_routes,
     toolbox_routes,
     explorer_routes,

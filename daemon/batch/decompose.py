@@ -20,6 +20,7 @@ from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.building.snapshot import StreamCopy, make_snapshot
 from nucleid.daemon.building.window_settings import window_for
 from nucleid.daemon.runtime.format_watch import FormatWatch
+from nucleid.daemon.runtime.limit_watch import LimitWatch
 from nucleid.daemon.runtime.logs import RejectLog
 from nucleid.daemon.runtime.memory import MemoryBudget
 from nucleid.daemon.runtime.threads import on_all_cores
@@ -38,16 +39,17 @@ def decompose_file(
     file: str, store: SnapshotStore, graph: Graph, reading: Reading, contents: Contents
 ) -> Snapshot:
     announce_compiling()
-    source = file_source(file, reading.decode_options(graph.window))
+    source = file_source(file, reading.decode_options(graph.window, within=graph.within))
     plan = SnapshotPlan(graph.maintain, contents)
     memory = MemoryBudget(graph.max_memory, graph.maintain)
-    names, window = Names(), Window(window_for(graph), 0)
+    names, window = Names(), Window(window_for(graph, reading), 0)
     with memory.explained(), closing(source):
         progress = _read_all(source, names, window, memory)
         state = window.copy().state()
         edges = state.edges()
         log.info("decomposing %s edges", f"{len(edges):,}")
-        room = memory.max_triangles(len(names), len(edges), len(state.pairs), len(state.times))
+        sizes = len(state.pairs), len(state.times), window.actions.peak_bytes
+        room = memory.max_triangles(len(names), len(edges), *sizes)
         freeze = partial(decompose, names.texts, edges, graph.maintain, room, on_all_cores)
         copy = StreamCopy(freeze, source.identity, progress, state)
         return make_snapshot(copy, plan, store)
@@ -58,6 +60,7 @@ def _read_all(source: Source, names: Names, window: Window, memory: MemoryBudget
     for batch in checked_batches(source, memory):
         names.release(window.apply(batch.events, names).unseen.tolist())
         progress = progress.after(batch.position, 0, batch.records, len(batch.rejects))
+    LimitWatch().check(window)
     return progress
 
 

@@ -70,7 +70,8 @@ def decompose_on_spark(
     budget = _FOREST_MEMORY if cluster.forest_memory is None else cluster.forest_memory
     plan, conf = _plan_for(graph, contents, budget), dict(cluster.spark_conf)
     master = cluster.master or conf.get("spark.master", "local[*]")
-    store, options = SnapshotStore(out), replace(reading.decode_options(graph.window), posts=False)
+    options = replace(reading.decode_options(graph.window, within=graph.within), posts=False)
+    store = SnapshotStore(out)
     files = [] if file == "-" else parquet_files(file, options)
     groups = row_groups(files, options)
     with _scratch(out, master, conf) as scratch:

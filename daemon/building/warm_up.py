@@ -1,15 +1,18 @@
 """Compiling the kernels of a snapshot too, so that the first one does not hold up the stream."""
 
 from datetime import UTC, datetime
+from itertools import product
 
 from nucleid.connectors.analyses.draft import Draft, StoryInputs
-from nucleid.core.base.events import NO_TIME, Events
+from nucleid.core.base.events import ACT, NO_TIME, Events
 from nucleid.core.base.posts import Post
 from nucleid.core.forests.forest import build_forest
 from nucleid.core.stories.circles import find_circles
+from nucleid.core.stories.evidence import find_evidence
 from nucleid.core.stories.finding import find
-from nucleid.core.stories.rules import StoryRules
+from nucleid.core.stories.rules import PAIRS, StoryRules
 from nucleid.core.stories.talk import Method
+from nucleid.core.stream.action_store import ActionStore
 from nucleid.core.stream.tracker import Tracker, TrackerState
 from nucleid.core.witnesses.lower_bounds import no_witnesses
 from nucleid.daemon.building.plan import SnapshotPlan
@@ -29,7 +32,22 @@ def warm_everything(plan: SnapshotPlan | None = None) -> None:
     frozen.clique_vertices(3)  # For the table of triangles.
     if "stories" in plan.steps:
         _warm_stories(rules)
+    _warm_actions(rules)
     tracker.adopt(draft.witnesses or no_witnesses(), frozen.live_ids[frozen.edges])
+
+
+def _warm_actions(rules: StoryRules) -> None:
+    """A ring, and a pair that is in none."""
+    tracker, events = Tracker((1, 2, 3), TrackerState()), Events()
+    for actor, item in (*product("abcde", "xy"), *product("fg", "z")):
+        events.append(ACT, actor, item, 0)
+    tracker.apply(events)
+    copy = tracker.copy(to_resume=False)
+    window, frozen = copy.window.state(), copy.freeze()
+    ActionStore(window.actions, 0)
+    evidence = find_evidence(window, frozen)
+    for r, s in PAIRS:
+        find(window, frozen, {(r, s): build_forest(frozen, r, s)}, rules, [], Method(), evidence)
 
 
 def _warm_stories(rules: StoryRules) -> None:

@@ -43,12 +43,14 @@ def show_stories(snapshot: Snapshot) -> None:
         console.print(Text(f"No story at {when}. {reason}"), soft_wrap=True)
         return
     has_posts = any(story.get("posts") for story in stories)
+    has_items = not has_posts and any(story.get("shared_items") for story in stories)
     bars = _ASCII_BARS if console.options.ascii_only else _BARS
     has_room = console.width >= _WIDTH_FOR_BARS
     total = manifest.tables["stories"].rows
     console.print(Text(f"Top stories at {when} ({len(stories)} of {total:,})", "bold"))
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for heading in ("", "posts" if has_posts else "members"):
+    backing = ("items", "delay") if has_items else ()
+    for heading in ("", "posts" if has_posts else "members", *backing):
         table.add_column(heading, justify="right", no_wrap=True)
     for heading in ("volume", "trend") if has_room else ("trend",):
         table.add_column(heading, no_wrap=True)
@@ -57,8 +59,11 @@ def show_stories(snapshot: Snapshot) -> None:
     for rank, story in enumerate(stories, 1):
         amount = f"{story['posts'] if has_posts else story['size']:,}"
         volume = [Text(_trend_line(story.get("volume", []), bars), "cyan")] if has_room else []
-        table.add_row(str(rank), amount, *volume, _trend(story), _title(story, console))
+        figures = [amount, *(_backing(story) if has_items else ())]
+        table.add_row(str(rank), *figures, *volume, _trend(story), _title(story, console))
     console.print(table)
+    if has_items:
+        console.print(Text("Acting together is not proof of bad intent.", "dim"))
 
 
 def show_story_events(snapshot: Snapshot) -> None:
@@ -82,6 +87,11 @@ def show_story_events(snapshot: Snapshot) -> None:
 def _title(story: dict[str, Any], console: Console) -> Text:
     title = _UNSEEN.sub("", story.get("title") or title_of_terms(story["members"]))
     return Text(printable(title).encode(console.encoding, "replace").decode(console.encoding))
+
+
+def _backing(story: dict[str, Any]) -> tuple[str, str]:
+    items, delay = story["shared_items"], story["delay"]
+    return f"{items:,}" if items else "", "" if delay is None else f"{round(delay, 1):,.10g} s"
 
 
 def _trend_line(volume: Sequence[int], bars: str) -> str:

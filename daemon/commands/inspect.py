@@ -171,8 +171,10 @@ def _event(events: "Events", row: int) -> str:
 
 def _word(op: int) -> str:
     from nucleid.connectors.decoding.options import OPERATIONS
+    from nucleid.core.base.events import ACT, EXTEND_POST, REMOVE_ACTION
 
-    return next((word for word, code in OPERATIONS.items() if code == op), "post")
+    words = {**OPERATIONS, "action": ACT, "remove action": REMOVE_ACTION, "entity": EXTEND_POST}
+    return next((word for word, code in words.items() if code == op), "post")
 
 
 def _time(microseconds: int) -> str:

@@ -16,6 +16,7 @@ from nucleid.connectors.snapshots.stories import (
     title_of_terms,
     with_truss,
 )
+from nucleid.daemon.explorer.evidence import evidence_summary, strongest_pairs
 from nucleid.daemon.explorer.indexes import once
 
 Json = dict[str, Any]
@@ -27,6 +28,7 @@ POSTS_IN_A_PAGE: Final = 20
 _MAX_MEMBERS: Final = 1000
 _NAMES_IN_A_LIST: Final = 10
 _OF_THE_LIVING: Final = ("id", "size", "k", "edges", "density", "posts", "volume", "trend")
+_OF_ACTIONS: Final = ("shared_items", "actions", "delay")
 _OF_THE_ENDED: Final = ("id", "ended", "merged_into")
 _ORDERS: Final = {"typical": ("score", "copies"), "newest": ("time", "score")}
 
@@ -37,6 +39,7 @@ def story_list(snapshot: Snapshot) -> Json:
     events = snapshot.table("story_events", ["story", "event"])
     return {
         **{name: facts.get(name) for name in ("reason", "posts", "volume_from", "volume_to")},
+        "evidence": evidence_summary(snapshot),
         "total": living.num_rows,
         "items": [with_truss(row, snapshot.manifest) for row in _entries(living, _OF_THE_LIVING)],
         "ended": _entries(find_ended(snapshot), _OF_THE_ENDED),
@@ -45,9 +48,12 @@ def story_list(snapshot: Snapshot) -> Json:
 
 
 def _entries(stories: pa.Table, columns: tuple[str, ...]) -> list[Json]:
-    wanted = {*columns, "title", "terms", "members", "first_seen"} & {*stories.column_names}
+    wanted = {*columns, "title", "terms", "members", "first_seen", *_OF_ACTIONS} & {
+        *stories.column_names
+    }
     return [
         {name: row.get(name) for name in columns}
+        | {name: row[name] for name in _OF_ACTIONS if row.get("actions")}
         | {
             "title": row.get("title") or title_of_terms(row["members"]),
             "terms": row.get("terms") or row["members"][:_NAMES_IN_A_LIST],
@@ -60,11 +66,15 @@ def _entries(stories: pa.Table, columns: tuple[str, ...]) -> list[Json]:
 def story_record(snapshot: Snapshot, id: int) -> Json:
     """Of a living story, or of one that has ended."""
     ended = find_ended(snapshot).filter(pc.field("id") == id).to_pylist()
-    return record_of(ended[0] if ended else find_story(snapshot, id))
+    record = record_of(ended[0] if ended else find_story(snapshot, id))
+    if "items" in record and not ended and "evidence" in snapshot.manifest.tables:
+        record["pairs"] = strongest_pairs(snapshot, id)
+    return record
 
 
 def record_of(row: Json) -> Json:
-    return {"history": row["history"], "members": row["members"][:_MAX_MEMBERS]}
+    items = {"items": row["top_items"]} if row.get("top_items") else {}
+    return {"history": row["history"], "members": row["members"][:_MAX_MEMBERS], **items}
 
 
 def post_page(snapshot: Snapshot, id: int, order: PostOrder, offset: int = 0) -> Json:

@@ -63,6 +63,11 @@ class Gauges(Collector):
         yield _gauge("posts", "Posts in the window.", boundary.posts)
         crowded_out = parts.tracker.window.posts.crowded_out
         yield _counter("crowded_out_posts", "Posts that left early, for --max-posts.", crowded_out)
+        actions = parts.tracker.window.actions
+        yield _gauge("actions", "Actions in the window.", len(actions))
+        yield _gauge(
+            "viral_items", "Items that make no pairs, for --max-actors.", actions.viral_items
+        )
         names = suspended(parts.tracker, boundary)
         states = {NAMES[r]: NAMES[r] in names for r in parts.tracker.ranks}
         yield _gauge("suspended", "1 while these numbers do not fit.", states, "decomposition")

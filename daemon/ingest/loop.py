@@ -25,6 +25,7 @@ from nucleid.daemon.ingest.publisher import Publisher
 from nucleid.daemon.ingest.saver import Saver
 from nucleid.daemon.ingest.shedding import Shedder
 from nucleid.daemon.runtime.format_watch import FormatWatch
+from nucleid.daemon.runtime.limit_watch import LimitWatch
 from nucleid.daemon.runtime.logs import RejectLog
 from nucleid.daemon.runtime.memory import MemoryBudget
 from nucleid.daemon.settings.sections import Settings
@@ -82,8 +83,9 @@ class Loop:
         self._resumable = parts.source.identity != "stdin"
         self._last_event = time.monotonic(), parts.tracker.window.watermark
         self._last_check = 0.0
-        self._post_changes = parts.tracker.window.posts.changes
-        self._caught_up = self._ended = self._is_crowded = self._is_snapshot_asked = False
+        self._content_changes = parts.tracker.window.content_changes
+        self._limit_watch = LimitWatch()
+        self._caught_up = self._ended = self._is_snapshot_asked = False
 
     @property
     def lag(self) -> dict[str, int]:
@@ -193,21 +195,15 @@ class Loop:
                 raise self.snapshots.trouble_kind(self.snapshots.trouble)
 
     def _follow(self, changes: NetChanges, events: int, started: float) -> None:
-        report, posts = self.parts.tracker.follow(changes), self.parts.tracker.window.posts
+        report, window = self.parts.tracker.follow(changes), self.parts.tracker.window
         self.parts.meters.batch(events, report, time.monotonic() - started)
         self._report_shedding()  # At once: the next step may be a long rebuild.
         if len(self.parts.tracker.lanes) == 1:
             self.parts.saver.repair_seconds += sum(each.seconds for each in report.efforts.values())
-        if report.removed or report.added or posts.changes != self._post_changes:
-            self._post_changes = posts.changes
+        if report.removed or report.added or window.content_changes != self._content_changes:
+            self._content_changes = window.content_changes
             self.snapshots.note_change()
-        if posts.crowded_out and not self._is_crowded:
-            self._is_crowded = True
-            log.warning(
-                "there are more than %s posts, so stories now come from the latest alone, and "
-                "removing an earlier one leaves its edges: shorten --window, or raise --max-posts",
-                f"{len(posts):,}",
-            )
+        self._limit_watch.check(window)
 
     def _tend(self) -> None:
         """Between two batches: the only moment at which state and position agree."""
@@ -268,7 +264,7 @@ class Loop:
             self._publish_now(skip_if_ahead=False)
         since, watermark = self._last_event
         idle, window = self._flow.advance_when_idle, self.parts.tracker.window
-        if idle and now - since >= idle and (window.pair_count or len(window.posts)):
+        if idle and now - since >= idle and not window.is_empty:
             window.advance(watermark + microseconds(now - since))
             self.parts.saver.note(window.watermark)
             self._follow(self.parts.tracker.admit(Events()), 0, now)

@@ -75,6 +75,8 @@ class Monitor:
             "edges": boundary.edges,
             "triangles": boundary.triangles if boundary.keeps_triangles else None,
             "posts": boundary.posts,
+            "actions": len(tracker.window.actions),
+            "viral_items": tracker.window.actions.viral_items,
             "maxima": maxima(loop) | dict.fromkeys(lacking),
             "batch": boundary.batch,
             "events": boundary.events,

@@ -14,6 +14,7 @@ from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka.starts import origins_in
 from nucleid.connectors.snapshots import SnapshotStore
+from nucleid.core.base.events import MOST_ACTORS
 from nucleid.core.stream.tracker import Tracker, TrackerState
 from nucleid.core.stream.window import NetChanges
 from nucleid.daemon.building.window_settings import window_for
@@ -29,6 +30,8 @@ def meaning_of(settings: Settings) -> dict[str, Any]:
     meaning = {
         "window": graph.window and format_duration(graph.window),
         "min-count": graph.min_count if graph.min_count > 1 else None,
+        "within": None if graph.within is None else format_duration(graph.within),
+        "max-actors": graph.max_actors if graph.max_actors != MOST_ACTORS else None,
         "columns": reading.columns and ",".join(reading.columns),
         "field": sorted(f"{ours}={theirs}" for ours, theirs in reading.field) or None,
         "where": sorted(f"{path}={value}" for path, value in reading.where) or None,
@@ -60,9 +63,8 @@ def recover(
     # A first try that applied nothing binds nobody: it may have had the wrong flags.
     if saved is None or not any(saved.state.window.outcomes.values()):
         origin = origins_in(saved.progress.position) if saved and saved.source == source else {}
-        return Checkpoint(
-            source, meaning, Progress(origin), TrackerState(window_for(settings.graph))
-        )
+        empty = TrackerState(window_for(settings.graph, settings.reading))
+        return Checkpoint(source, meaning, Progress(origin), empty)
     if saved.source != source:
         raise UserError(
             f"{folder} holds the state of another source, {saved.source}, not {source}: "
@@ -79,7 +81,9 @@ def recover(
             )
     # What standard input brings now is new, however far into a read the checkpoint fell.
     skip = 0 if source == "stdin" else saved.progress.skip
-    state = replace(saved.state, window=window_for(settings.graph, saved.state.window))
+    state = replace(
+        saved.state, window=window_for(settings.graph, settings.reading, saved.state.window)
+    )
     return replace(saved, meaning=meaning, progress=replace(saved.progress, skip=skip), state=state)
 
 

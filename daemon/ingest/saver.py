@@ -44,7 +44,8 @@ class Saver:
         """The batches that are in no checkpoint yet."""
         posts, last = start.state.window.posts, start.tail.additions[-1:]
         self._keep_text = posts.keep_text
-        self._count_from(len(start.state.window.times), len(posts.posts), posts.removals)
+        rows = len(start.state.window.times) + len(start.state.window.actions.times)
+        self._count_from(rows, len(posts.posts), posts.removals)
         self._batches = start.state.batches
         self._rows = sum(addition.rows for addition in last)
         self.repair_seconds = sum(addition.repair_seconds for addition in last)
@@ -83,7 +84,8 @@ class Saver:
         """The state is being copied for `save`. Later events will be appended to that."""
         window = self._tracker.window
         self._follows_the_file = False
-        self._count_from(window.sighting_count, len(window.posts), window.posts.removals)
+        rows = window.sighting_count + len(window.actions)
+        self._count_from(rows, len(window.posts), window.posts.removals)
         self._batches = self._tracker.front.batch
 
     def save(self, copy: TrackerCopy, progress: Progress) -> None:

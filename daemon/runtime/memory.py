@@ -22,6 +22,7 @@ _PER_PAIR: Final = 130
 _PER_EDGE: Final = {1: 290, 2: 650, 3: 700}
 _PER_TRIANGLE: Final = {1: 1, 2: 110, 3: 210}
 _PER_POST: Final = 10_000  # With its share of the term graph.
+_PER_SHARE: Final = 200  # A pair that a batch of actions makes, on its way into the window.
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
@@ -94,7 +95,9 @@ class MemoryBudget:
         self._committed = _BASE + vertices * _PER_VERTEX + edges * _PER_EDGE[self._rank]
         self._committed += pairs * _PER_PAIR + sightings * _PER_SIGHTING + post_bytes
         if self._committed > self.limit:
-            posts = f", and the posts to {format_size(post_bytes)}" if post_bytes else ""
+            posts = (
+                f", and the posts and actions to {format_size(post_bytes)}" if post_bytes else ""
+            )
             raise MemoryError(
                 f"the graph has grown to {pairs:,} pairs of {vertices:,} vertices{posts}"
             )
@@ -103,6 +106,10 @@ class MemoryBudget:
     @property
     def room_for_posts(self) -> int:
         return (self.limit - _BASE) // _PER_POST + 1
+
+    @property
+    def room_for_shares(self) -> int:
+        return (self.limit - _BASE) // _PER_SHARE + 1
 
     def estimate(self, triangles: int) -> int:
         return self._committed + triangles * _PER_TRIANGLE[self._rank]

@@ -45,7 +45,7 @@ class Reading:
     field: tuple[tuple[str, str], ...] = setting(
         parse_assignment,
         "OURS=THEIRS",
-        "Read u, v, ts, op, entities, text or id from another field.",
+        "Read u, v, ts, op, entities, entity, text, id, actor or item from another field.",
         many=True,
     )
     where: tuple[tuple[str, str], ...] = setting(
@@ -96,7 +96,12 @@ class Reading:
         return {ours: parts.get(ours, theirs) for ours, theirs in self.field}
 
     def decode_options(
-        self, window: float | None = None, *, timed: bool = False, stamp_untimed: bool = False
+        self,
+        window: float | None = None,
+        *,
+        timed: bool = False,
+        stamp_untimed: bool = False,
+        within: float | None = None,
     ) -> "DecodeOptions":
         from nucleid.connectors.decoding.records import DecodeOptions
 
@@ -107,7 +112,8 @@ class Reading:
             where={path: _values_for(path, self.where) for path, _ in self.where},
             ops=dict(self.op),
             columns=self.columns,
-            needs_time=timed or window is not None,
+            needs_time=timed or window is not None or within is not None,
+            acts=within is not None,
             max_future=microseconds(tolerance if self.max_future is None else self.max_future),
             stamp_untimed=stamp_untimed,
             max_record_bytes=self.max_record_bytes,

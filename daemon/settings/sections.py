@@ -12,6 +12,7 @@ from typing import Any, Final
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka import KafkaAddress
 from nucleid.core.base.decompositions import ranks_of
+from nucleid.core.base.events import MOST_ACTORS
 from nucleid.core.stories.rules import StoryRules
 from nucleid.daemon.settings.kafka import Kafka as Kafka
 from nucleid.daemon.settings.kafka import OutputKafka
@@ -70,7 +71,9 @@ class Graph:
     window: float | None = setting(
         parse_period, "DURATION", "Forget sightings this much older than the latest event."
     )
-    min_count: int = setting(parse_count, "N", "Sightings that make an edge.", "1")
+    min_count: int = setting(
+        parse_count, "N", "Sightings, or shared items, that make an edge.", "1"
+    )
     max_memory: int | None = setting(
         parse_size, "SIZE", "The most to use. Default: the cgroup's or machine's memory."
     )
@@ -78,6 +81,12 @@ class Graph:
         parse_count, "N", "The most posts to keep. Default: 500000, or fewer if memory is short."
     )
     keep_text: bool = switch("Keep the text of posts, for titles and samples.", True)
+    within: float | None = setting(
+        parse_duration, "DURATION", "Join actors who act on an item at most this far apart."
+    )
+    max_actors: int = setting(
+        parse_count, "N", "With more in one interval, an item makes no pairs.", str(MOST_ACTORS)
+    )
 
 
 @dataclass(frozen=True)

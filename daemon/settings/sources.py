@@ -28,7 +28,10 @@ def stream_source(name: str, settings: Settings) -> Source:
     if flow.advance_when_idle and not window:
         raise UserError("--advance-when-idle moves a window: add --window")
     options = settings.reading.decode_options(
-        window, timed=flow.replays, stamp_untimed=flow.advance_when_idle is not None
+        window,
+        timed=flow.replays,
+        stamp_untimed=flow.advance_when_idle is not None,
+        within=settings.graph.within,
     )
     if not name.startswith("kafka:"):
         if settings.kafka.start_from.kind != "oldest":

@@ -35,6 +35,7 @@ class TopicSettings:
         fields = {ours: ",".join(theirs) for ours, theirs in _grouped(self.field).items()}
         default = {"": self.default_op} if self.default_op else {}
         try:
+            shared = shared.ready_for(fields)
             return replace(
                 shared,
                 fields={**shared.fields, **fields},

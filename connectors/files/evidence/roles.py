@@ -8,6 +8,11 @@ from nucleid.connectors.decoding.names import paired_names
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.column_names import columns_from_header, entity_columns
 from nucleid.connectors.files.evidence.ends import find_ends
+from nucleid.connectors.files.evidence.long_tables import (
+    doubt_edges,
+    doubt_lists,
+    find_missing_entities,
+)
 from nucleid.connectors.files.evidence.operations import find_operation, watch_the_rest
 from nucleid.connectors.files.evidence.profile import Sample
 from nucleid.connectors.files.evidence.spelling import find_separator, find_spelling
@@ -40,8 +45,12 @@ def judge(sample: Sample, guess: Columns, options: DecodeOptions) -> Verdict:
         if verdict.columns.ts is None:  # It may have been taken for an end.
             find_time(verdict)
         find_spelling(verdict)
+        doubt_edges(verdict)
+    elif options.one_entity:
+        find_missing_entities(verdict)
     elif guess.entities is not None:
         find_separator(verdict, sample[guess.entities])
+        doubt_lists(verdict)
     watch_the_rest(verdict)
     return verdict
 
@@ -53,4 +62,8 @@ def explained(verdict: Verdict) -> Iterator[tuple[str, str, str]]:
         role = roles.get(column.place, "")
         why = verdict.reasons.get(role, "it is named so" if role else "")
         name = column.name or f"column {column.place + 1}"
-        yield name, role or "unused", "; ".join(filter(None, (why, column.summary())))
+        yield (
+            name,
+            verdict.options.as_given(role) or "unused",
+            "; ".join(filter(None, (why, column.summary()))),
+        )

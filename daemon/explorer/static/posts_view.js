@@ -17,7 +17,7 @@ export function drawPosts({ items, total, step, isAllThereIs }, { order, offset 
   };
   const range = `${count(offset + 1)} to ${count(offset + items.length)} of ${count(total)}`;
   const [isPaged, isCut] = [total > step && !isAllThereIs, total > step && isAllThereIs];
-  fill(
+  fillHoldings(
     "Posts",
     orders.length > 1 ? orders.map(orderButton) : [],
     element("ul", { class: "posts" }, ...items.map(postEntry)),
@@ -33,10 +33,10 @@ export function drawPosts({ items, total, step, isAllThereIs }, { order, offset 
 export function drawMembers(heading, members, pick) {
   const chip = (id) =>
     pick ? button(id, () => pick(id), idText(id)) : element("span", {}, idText(id));
-  fill(heading, [], element("div", { class: "chips members" }, ...members.map(chip)), []);
+  fillHoldings(heading, [], element("div", { class: "chips members" }, ...members.map(chip)), []);
 }
 
-function fill(heading, orders, content, pager) {
+export function fillHoldings(heading, orders, content, pager) {
   find("#posts h3").textContent = heading;
   refill(find("#posts .steps"), ...orders);
   refill(find("#posts .scroll"), content);

@@ -3,9 +3,10 @@ import { button, count, counted, dated, dayAndMinute, element, fact, find } from
 import { idText, level, quoted, refill, showNote } from "./dom.js";
 import { offerDownload } from "./download.js";
 import { drawSubgraph } from "./drawing.js";
+import { drawEvidence } from "./evidence_view.js";
 import { layOut } from "./layout.js";
 import { drawMembers, drawPosts } from "./posts_view.js";
-import { directionOf, trendMark } from "./story_words.js";
+import { directionOf, duration, trendMark } from "./story_words.js";
 import { colour } from "./theme.js";
 import { drawVolume } from "./volume_view.js";
 
@@ -17,6 +18,7 @@ export class StoryPanel {
   #request = 0;
   #shown = null;
   #page = { order: "typical", offset: 0 };
+  #tab = "items";
 
   constructor(source, actions) {
     Object.assign(this, { source, actions });
@@ -64,7 +66,7 @@ export class StoryPanel {
     const pick = (id) => showInGraph({ kind: "vertex", id });
     const hadPosts = record.history.some((moment) => moment.posts);
     this.#arrange({ volume: directionOf(story), web: layout, history: true });
-    this.#article.classList.toggle("no-posts", !posts);
+    this.#article.classList.toggle("no-posts", !posts && !record.items);
     drawLead(state, this.actions);
     const [columns, rows] = posts
       ? [POST_COLUMNS, posts.items.map((post) => POST_COLUMNS.map((name) => post[name]))]
@@ -79,6 +81,15 @@ export class StoryPanel {
         find("#posts .heading").scrollIntoView({ block: "nearest" });
       };
       drawPosts(posts, this.#page, this.source.postOrders, turn);
+    } else if (record.items) {
+      const chooseTab = (tab) => {
+        this.actions.hold(); // The next snapshot would close the pair being read.
+        this.#tab = tab;
+        this.#show(state, this.#shown);
+        find("#posts .scroll").scrollTop = 0;
+      };
+      const name = `story-${story.id}-${overview.id}`;
+      drawEvidence(story, record, { tab: this.#tab, name, pick: !story.ended && pick, chooseTab });
     } else {
       drawMembers(hadPosts ? "Its last terms" : "Members", record.members, !story.ended && pick);
     }
@@ -104,7 +115,7 @@ export class StoryPanel {
 }
 
 function drawLead({ story, byId, overview }, { filter, choose }) {
-  const { id, rank, posts, ended, merged_into } = story;
+  const { id, rank, posts, ended, merged_into, shared_items, actions, delay } = story;
   const standing = ended ? "Over" : `No. ${rank} of ${count(overview.stories.total)}`;
   find("#story .kicker").textContent = `${standing} · Story ${id}`;
   find("#story h2").replaceChildren(quoted(story.title));
@@ -112,7 +123,10 @@ function drawLead({ story, byId, overview }, { filter, choose }) {
   refill(
     find("#story .facts"),
     !ended && (posts ? fact("posts", count(posts)) : fact("members", count(story.size))),
-    trend && !posts && fact("sightings", count(d3.sum(story.volume))),
+    actions && fact("shared items", count(shared_items)),
+    actions && fact("actions", count(actions)),
+    actions && delay !== null && fact("typical delay", duration(delay)),
+    trend && !posts && !actions && fact("sightings", count(d3.sum(story.volume))),
     trend && fact("trend", trend),
     fact("first seen, UTC", dayAndMinute(story.first_seen)),
     ended && fact("ended, UTC", dayAndMinute(ended)),

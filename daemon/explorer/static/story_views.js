@@ -1,11 +1,13 @@
 // The half of the page that is about stories: which are listed, and which one is being read.
 import { find } from "./dom.js";
 import { offerDownload } from "./download.js";
+import { drawRule } from "./evidence_view.js";
 import { numberIn } from "./link.js";
 import { ENTRIES_AT_ONCE, drawStoryList } from "./story_list.js";
 import { StoryPanel } from "./story_panel.js";
 
 const COLUMNS = ["rank", "id", "title", "posts", "size", "trend", "first_seen", "ended"];
+const OF_ACTIONS = ["shared_items", "actions", "delay"];
 
 export class StoryViews {
   #overview = null;
@@ -85,11 +87,13 @@ export class StoryViews {
     find("#no-story").hidden = Boolean(story);
     find("#no-story p").textContent =
       overview.stories.reason ?? "This snapshot does not record which rule removed the candidates.";
-    find("#stories").hidden = !byId.size;
+    find("#stories").hidden = !byId.size && !overview.stories.evidence;
     if (!story) find("#stories-view").classList.remove("reading");
     drawStoryList(state, this.#actions);
-    const rows = () => listed.map((each) => COLUMNS.map((name) => each[name]));
-    offerDownload("#stories", `stories-${overview.id}`, COLUMNS, rows);
+    drawRule(overview.stories);
+    const columns = overview.stories.evidence ? [...COLUMNS, ...OF_ACTIONS] : COLUMNS;
+    const rows = () => listed.map((each) => columns.map((name) => each[name]));
+    offerDownload("#stories", `stories-${overview.id}`, columns, rows);
     this.#panel.draw(state);
     this.#onDrawn();
   }

@@ -1,15 +1,26 @@
 // How a story's size and trend are put into words, with or without posts.
-import { counted, element } from "./dom.js";
+import { count, counted, element } from "./dom.js";
 
 const CLEAR_CHANGE = 1.5;
 const LARGEST_FACTOR = 10;
+const UNITS = [[86400, "days"], [3600, "h"], [60, "min"]];
 const ARROWS = { rising: "▲", fading: "▼", steady: "▶" };
 
 /** What its volume counts. */
-export const unitOf = ({ posts }) => (posts ? "post" : "sighting");
+export const unitOf = ({ posts, actions }) => (posts ? "post" : actions ? "action" : "sighting");
 
-export function amountOf({ posts, size, volume }) {
+export function duration(seconds) {
+  const [size, unit] = UNITS.find(([size]) => seconds >= 2 * size) ?? [1, "s"];
+  const amount = seconds / size;
+  return `${count(amount < 10 ? Number(amount.toPrecision(2)) : Math.round(amount))} ${unit}`;
+}
+
+export function amountOf({ posts, size, volume, shared_items, delay }) {
   if (posts) return counted(posts, "post");
+  if (shared_items) {
+    const apart = delay === null ? "" : ` · ${duration(delay)} apart`;
+    return `${counted(size, "member")} · ${counted(shared_items, "item")}${apart}`;
+  }
   const sightings = d3.sum(volume ?? []);
   return counted(size, "member") + (sightings ? ` · ${counted(sightings, "sighting")}` : "");
 }

@@ -26,7 +26,7 @@ export function drawVolume(story, { volume_from, volume_to }) {
   const isTimed = ends && ends[0] < ends[1];
   const spell = isTimed && ends[1] - ends[0] < SHORT_SPAN_MS ? dated : dayAndMinute;
   const startOf = (step) => spell(+ends[0] + ((ends[1] - ends[0]) * step) / volume.length);
-  find("#volume h3").textContent = unit === "post" ? "Posts over time" : "Sightings over time";
+  find("#volume h3").textContent = `${unit[0].toUpperCase()}${unit.slice(1)}s over time`;
   find("#volume .heading p").textContent = isTimed ? "UTC" : "in order of arrival";
 
   const plot = frame(container, `${unit}s over time`, { top: 6, right: 2 });

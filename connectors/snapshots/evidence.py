@@ -1,0 +1,65 @@
+"""Why actors are joined: the items that they share, and the viral ones that join nobody."""
+
+from typing import Final
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nucleid.connectors.snapshots.errors import NotFoundError
+from nucleid.connectors.snapshots.reader import Snapshot
+from nucleid.connectors.snapshots.stories import find_story
+from nucleid.connectors.snapshots.tool_queries import kept_table
+
+_TIME: Final = pa.timestamp("us", "UTC")
+
+EVIDENCE: Final = pa.schema(
+    {
+        "u": pa.string(),
+        "v": pa.string(),
+        "item": pa.string(),
+        "u_time": _TIME,
+        "v_time": _TIME,
+        "delay": pa.float64(),
+    }
+)
+VIRAL_ITEMS: Final = pa.schema(
+    {
+        "item": pa.string(),
+        "actors": pa.int64(),
+        "actions": pa.int64(),
+        "first": _TIME,
+        "last": _TIME,
+    }
+)
+
+
+def find_evidence(
+    snapshot: Snapshot, u: str | None = None, v: str | None = None, item: str | None = None
+) -> pa.Table:
+    """The rows that have all of what is given. Either actor may be at either end."""
+    rows = _table(snapshot, "evidence")
+    for actor in {u, v} - {None}:
+        rows = rows.filter(pc.or_(pc.equal(rows["u"], actor), pc.equal(rows["v"], actor)))
+    if u is not None and u == v:
+        return rows[:0]
+    return rows if item is None else rows.filter(pc.equal(rows["item"], item))
+
+
+def story_evidence(snapshot: Snapshot, story: int) -> pa.Table:
+    members = pa.array(find_story(snapshot, story)["members"], pa.string())
+    rows = _table(snapshot, "evidence")
+    return rows.filter(pc.and_(pc.is_in(rows["u"], members), pc.is_in(rows["v"], members)))
+
+
+def find_viral_items(snapshot: Snapshot) -> pa.Table:
+    """The most crowded first."""
+    return _table(snapshot, "viral_items")
+
+
+def _table(snapshot: Snapshot, name: str) -> pa.Table:
+    if name not in snapshot.manifest.tables:
+        raise NotFoundError(
+            f"{name} not found in snapshot {snapshot.id}: it needs a stream of actions, and "
+            "evidence among --analyses"
+        )
+    return kept_table(snapshot, name)

@@ -1,0 +1,36 @@
+"""Says once in the log that the window has met one of its limits, and so leaves something out."""
+
+import logging
+
+from nucleid.core.stream.window import Window
+
+log = logging.getLogger(__name__)
+
+
+class LimitWatch:
+    def __init__(self) -> None:
+        self._told: set[str] = set()
+
+    def check(self, window: Window) -> None:
+        if window.posts.crowded_out:
+            self._tell(
+                "there are more than %s posts, so stories now come from the latest alone, and "
+                "removing an earlier one leaves its edges: shorten --window, or raise --max-posts",
+                f"{len(window.posts):,}",
+            )
+        if window.posts.entities_left_out:
+            self._tell(
+                "a post has more entities than --max-entities, and keeps those that sort first: "
+                "check that --field id names the post, or raise --max-entities"
+            )
+        if window.actions.viral_items:
+            self._tell(
+                "more than %s actors acted on one item together, so it is viral and makes no "
+                "pairs: the table viral_items lists such items, and --max-actors sets the limit",
+                f"{window.actions.most_actors:,}",
+            )
+
+    def _tell(self, message: str, *values: str) -> None:
+        if message not in self._told:
+            self._told.add(message)
+            log.warning(message, *values)
