@@ -34,7 +34,7 @@ def columns_from_header(
     where = _where(names, options)
     if options.columns:
         return replace(Columns.named(options.columns), where=where)
-    for ours in options.fields.keys() - {"entities", "text", "id"}:
+    for ours in sorted(options.fields.keys() - {"entities", "text", "id"}):
         _place(names, options.fields[ours], f"--field {options.as_given(ours)}")
     if names_posts(names, options):
         return replace(_post_columns(names, rows, options), where=where)

@@ -37,6 +37,7 @@ def test_the_shared_links_give_the_known_network_in_any_order(least, file_of, tm
         [*acting.SHARES_FLAGS, "--within", "60s", "--min-count", least],
         acting.shares(),
     )
+    flags += ["--snapshot-every", "1h"]  # Stories would remember an earlier one.
     run_to_end(acting.shares_file(), tmp_path / "as it is", *flags)
     random.Random(least).shuffle(actions)
     run_to_end(file_of(as_csv(actions)), tmp_path / "shuffled", *flags, "--batch-size", 997)
@@ -71,8 +72,9 @@ def test_a_window_goes_on_from_its_checkpoint_and_keeps_its_rules(data):
     assert "it is viral and makes no pairs" in log
     live = [action for action in actions if action[2] > actions[-1][2] - 7200]
     assert_exact(data, set(acting.shared_items(live, 120, most_actors=5)))
-    assert "with --within 2m" in refusal("run", "-", "--data-dir", data, *flags, "--within", "1m")
-    assert "with --max-actors 5" in refusal("run", "-", "--data-dir", data, *flags[:4])
+    again = "run", "-", "--data-dir", data, "--exit-at-end"
+    assert "with --within 2m" in refusal(*again, *flags, "--within", "1m")
+    assert "with --max-actors 5" in refusal(*again, *flags[:4])
 
 
 def test_a_shuffled_long_table_gives_the_graph_and_stories_of_whole_posts(file_of, tmp_path):
