@@ -199,7 +199,8 @@ class JsonEvents:
     def _is_one_entity(self, event: _Event) -> bool:
         if event.u is not None or event.entities is not None:
             return False
-        return self._options.one_entity or (event.entity is not None and event.id is not None)
+        is_bare_row = event.entity is not None and event.id is not None and event.text is None
+        return self._options.one_entity or is_bare_row
 
     def _is_about_text(self, event: _Event) -> bool:
         if event.op is not None and self._rules.op(event.op) == REMOVE_POST:

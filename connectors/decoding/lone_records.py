@@ -25,6 +25,19 @@ _COMPACT_DATE: Final = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 _YEAR_1971: Final = 365 * 86_400
 _RECORDS_WITHOUT: Final = {"ts": 1, "op": 100}  # Only removals need name an operation.
 _STRAGGLERS: Final = 0.01
+_RECORDS_BETWEEN_TRIES: Final = 50
+
+
+class _BareEdge(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    """The usual record. It has no other field, so there is nothing in it to watch."""
+
+    u: str | int
+    v: str | int
+    op: str | None = None
+    ts: str | int | float | None = None
+
+
+_BARE_EDGE: Final = msgspec.json.Decoder(_BareEdge)
 
 
 def decoded_once(record: bytes) -> bytes:
@@ -47,15 +60,21 @@ class LoneRecords(JsonEvents):
             for ours, path in options.fields.items()
             if ours in _RECORDS_WITHOUT and path != ours
         }
+        self._is_unmapped = not (options.fields or options.where or options.one_entity)
+        self._records_to_next_try = 0
         self._window = options.window
         self._latest, self._records, self._late = NO_TIME, 0, 0
 
     def decode(self, record: bytes, into: Events, fallback: int, key: Key = no_key) -> None:
         rows = len(into.ops)
-        JsonEvents.decode(self, record, into, fallback, key)
-        others = record.count(b":") - record.startswith(b'{"op":') - record.count(b'"ts":')
-        is_bare = others == 2 or self.changes.shown  # A change event has an operation of its own.
-        is_suspect = self._unseen or (not is_bare and self._removals.words_in(record))
+        if self._is_unmapped and not self.changes.shown and (edge := self._as_bare_edge(record)):
+            self._rules.append(into, edge.op, edge.u, edge.v, edge.ts, fallback)
+            is_suspect = False
+        else:
+            JsonEvents.decode(self, record, into, fallback, key)
+            # A change event has an operation of its own.
+            has_words = not self.changes.shown and self._removals.words_in(record)
+            is_suspect = bool(self._unseen or has_words)
         if (is_suspect or self._window) and len(into.ops) > rows:
             self._watch(record if is_suspect else b"", into, rows)
 
@@ -65,6 +84,17 @@ class LoneRecords(JsonEvents):
         if len(into.ops) > rows:
             is_bare = not (self._unseen or _operation_keys(tuple(theirs)))
             self._watch(b"" if is_bare else msgspec.json.encode(theirs, enc_hook=repr), into, rows)
+
+    def _as_bare_edge(self, record: bytes) -> _BareEdge | None:
+        """A failed try costs more than it could save, so it is not soon made again."""
+        if self._records_to_next_try:
+            self._records_to_next_try -= 1
+            return None
+        try:
+            return _BARE_EDGE.decode(record)
+        except (ValueError, RecursionError, msgspec.DecodeError):
+            self._records_to_next_try = _RECORDS_BETWEEN_TRIES
+            return None
 
     def _mapped(self, theirs: dict[str, Any]) -> Any:
         if self._may_rename and theirs.keys().isdisjoint(_OURS):

@@ -80,3 +80,16 @@ def test_a_topic_is_inspected_untouched_and_then_read(broker, tmp_path):
         assert not any(admin.list_group_offsets("nucleid").values())
     run_to_end(url, tmp_path)
     assert edges_in(tmp_path) == {("b", "c")}
+
+
+def test_bare_edges_are_read_as_those_with_more_fields_are():
+    edges = [{"u": 0, "v": 2**70}, {"u": "a", "v": 1, "op": "-"}, {"v": "a", "u": "b", "ts": 1.5}]
+    bare, watched = decoded(edges), decoded(edge | {"weight": 1} for edge in edges)
+    assert bare == watched and bare.vs == [str(2**70), "1", "a"]
+    with pytest.raises(RecordError, match="action"):
+        decoded([*edges, {"u": "a", "v": "b", "action": "delete"}])
+
+
+def test_a_post_with_a_text_stays_one_whatever_else_it_has():
+    [post] = decoded([{"id": "p", "text": "Ferry strike ends", "entity": "desk"}]).posts
+    assert "ferry" in post.terms and "desk" not in post.terms
