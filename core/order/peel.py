@@ -52,7 +52,7 @@ def peel(graph: Graph, r: int, spread: Spread = map) -> Peeling:
         peel_bits(bits, peeling, spread)
         del bits
     else:
-        peeling = _peel_lists(graph, r, spread)
+        peeling = peel_lists(graph, r, spread)
     return peeling._replace(support=peeling.support.take(peeling.items))
 
 
@@ -67,7 +67,7 @@ def _blank_peeling(count: int, ids: int) -> Peeling:
     return Peeling(np.empty(count, Id), numbers, owned, np.empty(ids, np.int32))
 
 
-def _peel_lists(graph: Graph, r: int, spread: Spread) -> Peeling:
+def peel_lists(graph: Graph, r: int, spread: Spread) -> Peeling:
     waiting, degrees = np.empty(graph.id_limit(r), Id), np.empty(graph.id_limit(r), np.int32)
     count = _count_groups(graph, r, waiting, degrees)
     if r == 3:

@@ -7,6 +7,7 @@ from numba.core import event
 
 from nucleid.core.base.events import ADD, REMOVE, Events
 from nucleid.core.order.maintainer import Tuning
+from nucleid.core.order.peel import peel_lists
 from nucleid.core.stream.local_nuclei import highest_level, nuclei_around
 from nucleid.core.stream.tracker import Tracker, TrackerState
 
@@ -39,6 +40,7 @@ def warm_tracker() -> Tracker:
         for _ in range(2):
             tracker.apply(events)
         tracker.catch_up()
+    peel_lists(tracker.maintainer.graph, 3, map)  # Only a large, sparse graph leads there.
     view = tracker.query_view
     view.edge(0, 1), view.apex(0, 1), view.triangle(0, 1, 2)
     tracker.sightings.of(0, view.neighbours(0)[0])
