@@ -37,6 +37,7 @@ class _BareEdge(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     ts: str | int | float | None = None
 
 
+_BARE: Final = frozenset(_BareEdge.__struct_fields__)
 _BARE_EDGE: Final = msgspec.json.Decoder(_BareEdge)
 
 
@@ -80,9 +81,16 @@ class LoneRecords(JsonEvents):
 
     def decode_object(self, theirs: dict[str, Any], into: Events, fallback: int, key: Key) -> None:
         rows = len(into.ops)
-        super().decode_object(theirs, into, fallback, key)
-        if len(into.ops) > rows:
-            is_bare = not (self._unseen or _operation_keys(tuple(theirs)))
+        u, v = theirs.get("u"), theirs.get("v")
+        is_bare = self._is_unmapped and u is not None and v is not None and theirs.keys() <= _BARE
+        if is_bare:
+            self._rules.append(into, theirs.get("op"), u, v, theirs.get("ts"), fallback)
+        else:
+            super().decode_object(theirs, into, fallback, key)
+            # A change event has an operation of its own.
+            may_remove = not self.changes.shown and _operation_keys(tuple(theirs))
+            is_bare = not (self._unseen or may_remove)
+        if (not is_bare or self._window) and len(into.ops) > rows:
             self._watch(b"" if is_bare else msgspec.json.encode(theirs, enc_hook=repr), into, rows)
 
     def _as_bare_edge(self, record: bytes) -> _BareEdge | None:

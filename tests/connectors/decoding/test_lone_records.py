@@ -86,6 +86,10 @@ def test_bare_edges_are_read_as_those_with_more_fields_are():
     edges = [{"u": 0, "v": 2**70}, {"u": "a", "v": 1, "op": "-"}, {"v": "a", "u": "b", "ts": 1.5}]
     bare, watched = decoded(edges), decoded(edge | {"weight": 1} for edge in edges)
     assert bare == watched and bare.vs == [str(2**70), "1", "a"]
+    decoder, parsed = Decoder(options_for("")), Events()
+    for edge in edges:  # As from Avro.
+        decoder.decode(edge, parsed, 9 * SECOND)
+    assert parsed == bare
     with pytest.raises(RecordError, match="action"):
         decoded([*edges, {"u": "a", "v": "b", "action": "delete"}])
 
