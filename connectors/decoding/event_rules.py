@@ -35,7 +35,7 @@ from nucleid.core.base.numerals import Numerals, numbers_in
 _SIGNS: Final = {"+": ADD, "+1": ADD, "1": ADD, "-": REMOVE, "-1": REMOVE}
 _MOST_BYTES_IN_A_CHARACTER: Final = 4
 _FEWEST_NUMERALS: Final = 128
-"""In a smaller block, text is as quick."""
+"""In a smaller block text is as quick, but among large ones it would turn a whole batch to text."""
 _MOST_DIGITS_IN_A_TIME: Final = 14
 
 
@@ -76,6 +76,7 @@ class EventRules:
 
     def __init__(self, options: DecodeOptions, missing_time: str) -> None:
         self._options = options
+        self._is_bulk = False
         self._missing_time = missing_time
         self._surely_short = options.max_id_bytes // _MOST_BYTES_IN_A_CHARACTER
         self._horizon = NO_TIME
@@ -174,10 +175,9 @@ class EventRules:
         ops = self._plain_ops([None] if words is None else words)
         ops = ops * len(us) if ops and words is None else ops
         are_sound = longest is not None and longest <= self._options.max_id_bytes
+        self._is_bulk |= len(us) >= _FEWEST_NUMERALS
         firsts, seconds = (
-            (as_numerals(ids) or ids)
-            if are_sound and len(ids) >= _FEWEST_NUMERALS
-            else self._plain_ids(ids)
+            (as_numerals(ids) or ids) if are_sound and self._is_bulk else self._plain_ids(ids)
             for ids in (us, vs)
         )
         if ops is None or firsts is None or seconds is None:
@@ -206,12 +206,12 @@ class EventRules:
         if not _are_text(ids):
             if not (kinds := set(map(type, ids))) <= {str, int}:
                 return None
-            if kinds == {int} and len(ids) >= _FEWEST_NUMERALS:
+            if kinds == {int} and self._is_bulk and ids:
                 numbers = np.array(ids)
                 if numbers.dtype == np.int64 and numbers.min() >= 0:
                     return self._plain_ids(Numerals(numbers))
             ids = list(map(str, ids))
-        elif len(ids) >= _FEWEST_NUMERALS and (numerals := as_numerals(ids)):
+        elif self._is_bulk and ids and (numerals := as_numerals(ids)):
             return self._plain_ids(numerals)
         return ids if ids and all(ids) and max(map(len, ids)) <= self._surely_short else None
 

@@ -37,6 +37,11 @@ def test_numbers_beside_other_columns_stay_numbers_too(tmp_path, odd):
     assert (list(events.us), numbers_in(events.us) is None) == (us, bool(odd))
 
 
+def test_a_short_last_block_leaves_the_batch_as_numbers(tmp_path):
+    events = read(tmp_path, "".join(f"{n} x{n + 1}\n" for n in range(2048 + 20))).events
+    assert numbers_in(events.us).tolist() == [*range(2048 + 20)]
+
+
 def test_numbers_keep_to_the_limits_of_ids(tmp_path):
     content = "".join(f"{n} {n + 1}\n" for n in range(990, 1010))
     assert len(read(tmp_path, content, max_id_bytes=3).rejects) == 11
