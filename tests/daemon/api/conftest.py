@@ -7,6 +7,7 @@ from nucleid.connectors.snapshots import SnapshotStore
 from nucleid.daemon.api.app import create_app
 from nucleid.daemon.api.replica import Replica
 from nucleid.daemon.api.server import Server
+from tests.broker import PATIENCE
 from tests.connectors.snapshots import sample
 
 
@@ -17,7 +18,7 @@ def serving(stack, store, token=None, host="127.0.0.1", origins=()):
     stack.enter_context(replica)
     app = create_app(replica.snapshots, replica, replica, token, origins)
     server = stack.enter_context(Server(app, host, 0))
-    return stack.enter_context(httpx.Client(base_url=server.url, trust_env=False))
+    return stack.enter_context(httpx.Client(base_url=server.url, timeout=PATIENCE, trust_env=False))
 
 
 @pytest.fixture

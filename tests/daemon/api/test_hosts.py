@@ -7,6 +7,7 @@ import pytest
 
 from nucleid.daemon.api.server import checks_hosts
 from nucleid.daemon.settings.units import parse_host_name
+from tests.broker import PATIENCE
 
 OWN = ["localhost", "LOCALHOST.:8347", "graph.localhost", "127.0.0.1:1", "[::1]:8347", "[::1]"]
 FOREIGN = [
@@ -69,6 +70,6 @@ def test_each_command_takes_the_name_of_a_proxy(command, start, tmp_path):
         "demo": ["--forever", "--speed", "100000", "--save-to", tmp_path],
     }
     process = start(command, *arguments[command], "--allowed-host", "Graph.example")
-    with httpx.Client(base_url=process.url, trust_env=False) as client:
+    with httpx.Client(base_url=process.url, timeout=PATIENCE, trust_env=False) as client:
         assert status_as(client, "graph.example:443", "/healthz") == 200
         assert status_as(client, "other.example", "/healthz") == 403

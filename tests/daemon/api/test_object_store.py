@@ -13,6 +13,7 @@ from nucleid.connectors.snapshots.location import Location
 from nucleid.daemon.api.app import create_app
 from nucleid.daemon.api.replica import Replica
 from nucleid.daemon.api.server import Server
+from tests.broker import PATIENCE
 from tests.connectors.snapshots import sample
 from tests.daemon.api.waiting import status_when
 
@@ -79,7 +80,7 @@ def test_a_replica_lists_its_bucket_once_a_look_and_never_for_a_query(bucket, mo
     paths = ["/v1/nuclei", "/v1/nuclei?snapshot=1", "/v1/nuclei?at=2999-01-01", "/v1/snapshots"]
     with Server(create_app(replica.snapshots, replica, replica), "127.0.0.1", 0) as server:
         for path in (*paths, "/explorer/timeline"):
-            httpx.get(server.url + path, trust_env=False).raise_for_status()
+            httpx.get(server.url + path, timeout=PATIENCE, trust_env=False).raise_for_status()
     assert len(listings) == 1
 
     filesystem, path = FileSystem.from_uri(bucket)

@@ -12,6 +12,7 @@ from nucleid.connectors.snapshots import Snapshot
 from nucleid.daemon.api.app import create_app
 from nucleid.daemon.api.replica import Replica
 from nucleid.daemon.api.server import Server, warn_if_exposed
+from tests.broker import PATIENCE
 from tests.connectors.snapshots import sample
 
 
@@ -27,7 +28,7 @@ def test_a_port_is_held_until_the_server_stops(store):
     app = create_app(store, Replica(store))
     with Server(app, "127.0.0.1", 0) as server:
         port = httpx.URL(server.url).port
-        answer = httpx.get(f"{server.url}/v1/vertices?id=a", trust_env=False)
+        answer = httpx.get(f"{server.url}/v1/vertices?id=a", timeout=PATIENCE, trust_env=False)
         assert "no live graph" in answer.json()["detail"]
         with pytest.raises(UserError, match=f"127.0.0.1:{port} is already in use"):
             Server(app, "127.0.0.1", port)

@@ -42,8 +42,8 @@ def test_on_a_terminal_it_serves_until_ctrl_c(compiled, port_is_taken):
                 shown += os.read(screen, 4096)
         url, port = re.search(r"ended.* (http://[\d.]+:(\d+))", shown.decode()).groups()
         assert (int(port) == usual_port) != port_is_taken
-        assert httpx.get(f"{url}/v1/stories", trust_env=False).json()["items"]
-        assert httpx.get(f"{url}/healthz", trust_env=False).is_success
+        assert httpx.get(f"{url}/v1/stories", timeout=PATIENCE, trust_env=False).json()["items"]
+        assert httpx.get(f"{url}/healthz", timeout=PATIENCE, trust_env=False).is_success
         demo.send_signal(signal.SIGINT)
         assert demo.wait(PATIENCE) == 0
 

@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests import acting
+from tests.broker import PATIENCE
 from tests.daemon.explorer.driving import story_shown
 from tests.process import Process, nucleid
 from tests.streams import json_lines
@@ -72,7 +73,9 @@ def test_viral_items_are_counted_until_the_window_passes_them(live):
 
 def test_the_feed_tells_of_a_ring_with_its_evidence_from_birth_to_end(live):
     events = []
-    with httpx.stream("GET", f"{live.url}/v1/feed?after=0", trust_env=False) as feed:
+    with httpx.stream(
+        "GET", f"{live.url}/v1/feed?after=0", timeout=PATIENCE, trust_env=False
+    ) as feed:
         for line in feed.iter_lines():
             told = json.loads(line[5:]) if line.startswith("data:") else {}
             events += [told] if told.get("title") == TITLE else []
