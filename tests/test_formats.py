@@ -69,6 +69,7 @@ def test_a_checkpoint_of_format_1_holds_a_valid_order():
         check_certificate(tracker.maintainer, edges, r)
 
 
+@pytest.mark.long
 def test_a_daemon_goes_on_from_format_1(tmp_path):
     data = shutil.copytree(FORMAT_1 / "data", tmp_path / "data")
     later = [{**event, "ts": event["ts"] + 400} for event in churn(12, 150, vertices=30)]
@@ -100,6 +101,7 @@ def test_a_replay_that_format_1_stopped_inside_a_read_goes_on_at_the_same_event(
     intake.close()
 
 
+@pytest.mark.long
 def test_a_daemon_goes_on_from_format_2(tmp_path):
     data = shutil.copytree(FORMAT_1.with_name("format-2") / "data", tmp_path / "data")
     assert nucleid("verify", data).stdout.startswith("ok")
@@ -113,6 +115,7 @@ def test_a_daemon_goes_on_from_format_2(tmp_path):
     assert [sum(row["volume"]) for row in rows(data, "stories") if not row["posts"]] == [11]
 
 
+@pytest.mark.long
 def test_a_daemon_goes_on_from_format_3(tmp_path):
     fixture = FORMAT_1.with_name("format-3")
     assert nucleid("verify", fixture / "data").stdout.startswith("ok")

@@ -63,6 +63,7 @@ def planted(victim, error):
 
 
 @pytest.mark.parametrize(("code", "status"), [(errno.ENOSPC, 75), (errno.EACCES, 1)])
+@pytest.mark.long
 def test_a_last_checkpoint_that_fails_exits_by_its_cause(code, status, start, file_of, data):
     command = planted("daemon.ingest.saver.Saver.save", f"OSError({code}, 'planted')")
     daemon = start("run", file_of("a b\n"), "--data-dir", data, "--exit-at-end", command=command)

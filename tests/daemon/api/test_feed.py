@@ -162,6 +162,7 @@ def test_only_named_origins_may_read_or_ask_for_a_snapshot(store, serve):
         )
 
 
+@pytest.mark.long
 def test_a_client_that_reads_nothing_holds_up_no_one_and_no_stop(start, data):
     store, names = SnapshotStore(data), [f"{number}" * 1000 for number in range(5)]
     for number in range(6):

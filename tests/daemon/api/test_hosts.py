@@ -63,6 +63,7 @@ def test_a_name_that_could_never_match_is_refused(text):
 
 
 @pytest.mark.parametrize("command", ["run", "serve", "demo"])
+@pytest.mark.long
 def test_each_command_takes_the_name_of_a_proxy(command, start, tmp_path):
     arguments = {
         "run": ["-", "--data-dir", tmp_path],

@@ -27,6 +27,7 @@ CLIQUE = "".join(f"{u} {v}\n" for u, v in combinations("abcd", 2))
 DAY = 86400
 
 
+@pytest.mark.long
 def test_awkward_inputs_give_their_right_result(file_of, data):
     """Each case has ids of its own, so that one run checks them all."""
     big = [str(2**53), str(2**53 + 1), str(2**64)]
@@ -57,6 +58,7 @@ def test_awkward_inputs_give_their_right_result(file_of, data):
     ).items()
 
 
+@pytest.mark.long
 def test_bad_records_are_counted_logged_and_kept_and_never_come_back(file_of, data):
     bad = [b"{not json", b"caf\xff x", b"[" * 5000, b'{"u": "\\u001b[2J"}']
     good = [b'{"u": "a", "v": "%d"}' % number for number in range(30)]
@@ -131,6 +133,7 @@ def test_switched_off_numbers_are_null_and_can_be_switched_on_later(file_of, dat
     assert counts(data)["events"] == 600
 
 
+@pytest.mark.long
 def test_nothing_is_rebuilt_while_the_graph_stands_still(start, data):
     daemon = start("run", "-", "--data-dir", data, "--snapshot-every", "10ms").ready()
     daemon.write(CLIQUE)
@@ -144,6 +147,7 @@ def test_nothing_is_rebuilt_while_the_graph_stands_still(start, data):
     daemon.wait_for(snapshot=newest + 1)
 
 
+@pytest.mark.long
 def test_one_absurd_time_does_not_empty_the_window(file_of, data):
     now = int(time.time())
     lines = [f"a b {now - 10}", f"x y {now + 3600}", "p q 99999999999", f"b c {now * 1000}"]
@@ -152,6 +156,7 @@ def test_one_absurd_time_does_not_empty_the_window(file_of, data):
     assert "--max-future" in (data / "rejected.jsonl").read_text()
 
 
+@pytest.mark.long
 def test_the_clock_can_empty_the_window_of_a_quiet_feed(start, data):
     flags = ["--window", "2s", "--advance-when-idle", "100ms"]
     daemon = start("run", "-", "--data-dir", data, *flags).ready()
@@ -193,6 +198,7 @@ def test_a_paced_replay_holds_back_later_events(file_of, start, data):
     assert (counts(data)["events"], counts(data)["edges"]) == (3, 3)
 
 
+@pytest.mark.long
 def test_old_snapshots_are_pruned(file_of, data):
     source = file_of("".join(f"a {day} {day * DAY}\n" for day in range(1, 7)))
     run_to_end(source, data, "--replay-step", "1d", "--keep-snapshots", 2, "--snapshot-grace", 0)
@@ -222,6 +228,7 @@ def test_every_snapshot_and_answer_of_a_moving_stream_describes_one_position(sta
         assert nucleid("verify", data, "--snapshot", manifest.id).stdout.startswith("ok")
 
 
+@pytest.mark.long
 def test_a_story_keeps_its_id_over_a_restart_and_is_served(start, data):
     def clique(names):
         return "".join(f"{u} {v}\n" for u, v in combinations(names, 2))
