@@ -40,3 +40,12 @@ def test_rejects_duplicates_and_self_loops_in_parquet(space, tmp_path):
     edges, outcomes = present_edges(space, tally, 0, 1)
     assert sorted(map(tuple, edges.collect())) == [("007", "7"), ("NA", "null")]
     assert (outcomes["added"], outcomes["duplicate"], outcomes["self_loop"]) == (2, 2, 1)
+
+
+def test_one_direction_and_everything_can_be_removed(space, tmp_path):
+    rows = [("add", "x", "y"), ("remove_all", None, None), ("add", "a", "b"), ("add", "b", "a")]
+    rows += [("add", "c", "d"), ("remove_directed", "a", "b"), ("remove_directed", "c", "d")]
+    table = pa.Table.from_pylist([dict(zip(("op", "u", "v"), row, strict=True)) for row in rows])
+    pq.write_table(table, tmp_path / "edges", row_group_size=2)
+    edges = present_edges(space, staged(space, tmp_path / "edges"), 0, 1).edges
+    assert list(map(tuple, edges.collect())) == [("a", "b")]

@@ -34,6 +34,7 @@ def flip_a_byte(path):
     path.write_bytes(content)
 
 
+@pytest.mark.timeout(900)  # It starts 22 daemons, one after another.
 def test_twenty_kills_change_nothing(broker, tmp_path, compiled):
     points = survive_kills(broker, tmp_path, 20)
     appends = {"torn append": 2, "whole append": 2}
