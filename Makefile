@@ -50,8 +50,8 @@ least-kernels: $(LEAST)/.installed
 		tests/daemon/batch/test_decompose.py::test_decompose_gives_the_tables_that_run_gives
 
 least-io: $(LEAST)/.installed
-	$(WITH_LEAST) $(BIN)/pytest --quiet tests/deploy/check_least_versions.py tests/daemon/settings \
-		tests/connectors/decoding tests/connectors/files tests/connectors/snapshots \
+	$(WITH_LEAST) $(BIN)/pytest --quiet -m 'not long' tests/deploy/check_least_versions.py \
+		tests/daemon/settings tests/connectors/decoding tests/connectors/files tests/connectors/snapshots \
 		tests/connectors/kafka/test_sink.py tests/daemon/api/test_routes.py \
 		tests/daemon/api/test_server.py tests/daemon/api/test_object_store.py
 
