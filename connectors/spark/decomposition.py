@@ -59,6 +59,7 @@ def decompose_staged(
     counts |= {"batches": 1, "records": tally.records, "rejected": tally.rejected}
     counts |= {"events": tally.events, **outcomes}
     counts |= dict.fromkeys(("posts", "posted", "post_replaced", "post_removed"), 0)
+    counts |= dict.fromkeys(("acted", "action_removed"), 0)
     maintain = tuple(NAMES[r] for r in plan.ranks)
     log.info("publishing to %s", store.location)
     facts = replace(origin, counts=counts, maintain=maintain, analyses=analyses)
