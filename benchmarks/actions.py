@@ -2,8 +2,8 @@
 
 The Toolkit is run if this Python has it, or the one that NUCLEID_TOOLKIT_PYTHON names:
 
-    python3 -m venv /tmp/toolkit && /tmp/toolkit/bin/pip install coordination-network-toolkit
-    NUCLEID_TOOLKIT_PYTHON=/tmp/toolkit/bin/python make bench ARGS=actions
+    python3 -m venv toolkit && toolkit/bin/pip install coordination-network-toolkit
+    NUCLEID_TOOLKIT_PYTHON=toolkit/bin/python make bench ARGS=actions
 """
 
 import csv

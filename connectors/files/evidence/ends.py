@@ -150,11 +150,19 @@ def _rivals(guess: Pair, free: list[Profile]) -> list[Pair]:
         (a, b)
         for a, b in combinations(filter(may_be_end, free), 2)
         if kinship(a, b) >= bar
+        and not _share_by_accident(a, b)
         and len(a.counts | b.counts) >= max(3, fewest)
         and loops(a, b) * 5 <= len(a.cells)
         and (not a.is_number or _are_numbered_ends((a, b), guess, free))
     ]
     return sorted(rivals, key=lambda pair: -len(pair[0].counts.keys() & pair[1].counts.keys()))
+
+
+def _share_by_accident(a: Profile, b: Profile) -> bool:
+    """Among few distinct names, one or two damaged rows can make two columns seem akin."""
+    shared = a.counts.keys() & b.counts.keys()
+    rows = min(sum(each.counts[name] for name in shared) for each in (a, b))
+    return rows <= 2 and 10 * rows < len(a.cells)
 
 
 def _are_numbered_ends(pair: Pair, guess: Pair, free: list[Profile]) -> bool:

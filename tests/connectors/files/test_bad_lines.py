@@ -98,3 +98,8 @@ def test_clean_blocks_take_the_fast_path(tmp_path, monkeypatch, form):
     head, line = CLEAN[form]
     monkeypatch.setattr(RowParser, "_line", None)
     assert len(read(tmp_path, head + f"{line}\n" * 20).events) == 20
+
+
+def test_one_damaged_row_raises_no_question_about_the_columns(tmp_path):
+    batch = read(tmp_path, "a b,2,3\n" * 20 + ";a b,2\n3\na b,2,3\n", header=False)
+    assert (len(batch.events), len(batch.rejects)) == (22, 1)
