@@ -6,6 +6,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
+from nucleid.core.base.arrays import Array
 from nucleid.core.base.jit import inline
 
 ONE = np.uint64(1)
@@ -25,6 +26,30 @@ _count = intrinsic(_typed_count)
 def count_bits(word: Any) -> Any:
     """Unsigned, as is `word`."""
     return _count(word)
+
+
+@inline
+def lowest_bit(word: Any) -> int:
+    """The place of the first bit that is set."""
+    return int(np.int64(count_bits(~word & (word - ONE))))
+
+
+@inline
+def find_marked(ids: Array, start: int, end: int, marks: Array, floor: int, found: Array) -> int:
+    """Put in `found` the places from `start` to `end` whose ids are marked above `floor`.
+
+    Return how many there are. Marks are read 64 at a time into a word, which leaves no branch to
+    mispredict and no store for the next load to wait on.
+    """
+    count = 0
+    for first in range(np.int64(start), np.int64(end), 64):
+        word = np.uint64(0)
+        for place in range(min(end - first, 64)):
+            word |= np.uint64(marks[ids[np.uint64(first + place)]] > floor) << np.uint64(place)
+        while word:
+            found[np.uint64(count)] = first + lowest_bit(word)
+            count, word = count + 1, word & (word - ONE)
+    return count
 
 
 @inline

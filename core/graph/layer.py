@@ -13,7 +13,8 @@ What the tuning adds:
 
 - Each clique knows its *slot* in each list, and the list's last entry fills the gap that it leaves.
   Removal so takes constant time at any degree. The price is more cache lines for each edit than
-  plain lists would touch, which the `prefetch_*` helpers ask for early.
+  plain lists would touch, which the `prefetch_*` helpers ask for early. Only a slot's low 16 bits
+  are kept, so in a longer list a few places are tried.
 - Kernels cannot allocate, so all lists share one array, the *pool*, in which each has a *span*. A
   full list moves to the pool's end with room to grow, and Python repacks a full pool.
 - The ids of removed cliques are reused, so the arrays do not grow on a graph of steady size.
@@ -34,13 +35,14 @@ from nucleid.core.base.prefetch import prefetch
 VACANT: Final = 2**32 - 1
 """The first face of an id that is free for reuse."""
 
+_SLOT_PERIOD: Final = 1 << 16
 _SPAN = record(start=np.int64, size=np.int32, room=np.int32)
 _ENTRY = record(apex=Id, clique=Id)
 _PARTNERS = record(first=Id, second=Id)
 _TALLY = record(
     count=np.int64,
     high=np.int64,  # Ids from here up have never been used.
-    free=np.int64,  # While count < high, the first of a chain of vacant ids through `slots`.
+    free=np.int64,  # While count < high, the first of a chain of vacant ids through second faces.
     used=np.int64,  # Entries from here up belong to no list.
     wanted=np.int64,  # Entries asked for by the last `has_room` that said no.
     squares=np.int64,  # The sum of squared list sizes: the cost of intersecting them all.
@@ -89,7 +91,7 @@ def unlisted_layer(cliques: Array, faces: int, partners: bool = False, spare: in
     """
     tally = np.zeros(1, _TALLY)
     tally["count"] = tally["high"] = len(cliques) - spare
-    slots, spans, no_pool = np.zeros(cliques.shape, Id), np.zeros(faces, _SPAN), np.zeros(0)
+    slots, spans, no_pool = np.zeros(cliques.shape, np.uint16), np.zeros(faces, _SPAN), np.zeros(0)
     layer = Layer(cliques, slots, spans, no_pool, no_pool, tally)._with_pool(0, partners)
     _lay_out(layer)
     return layer
@@ -108,8 +110,8 @@ def counting_layer(counts: Array) -> Layer:
     """It stores no triangle, but knows how many are on each edge."""
     spans, tally = np.zeros(len(counts), _SPAN), np.zeros(1, _TALLY)
     spans["size"], tally["count"] = counts, counts.sum(dtype=np.int64) // 3
-    none = np.zeros((0, 3), Id)
-    return Layer(none, none, spans, np.zeros(0, _ENTRY), np.zeros(0, _PARTNERS), tally)
+    faces, slots = np.zeros((0, 3), Id), np.zeros((0, 3), np.uint16)
+    return Layer(faces, slots, spans, np.zeros(0, _ENTRY), np.zeros(0, _PARTNERS), tally)
 
 
 @inline
@@ -197,7 +199,7 @@ def new_clique(layer: Layer) -> int:
     tally = layer.tally[0]
     if tally.count < tally.high:
         clique = int(tally.free)
-        tally.free = layer.slots[clique, 0]
+        tally.free = layer.faces[clique, 1]
     else:
         clique = int(tally.high)
         tally.high += 1
@@ -246,6 +248,14 @@ def side_of(layer: Layer, clique: int, face: int) -> int:
 
 
 @inline
+def slot_of(layer: Layer, clique: int, side: int) -> int:
+    span, slot = layer.spans[layer.faces[clique, side]], int(layer.slots[clique, side])
+    while slot + _SLOT_PERIOD < span.size and layer.entries[span.start + slot].clique != clique:
+        slot += _SLOT_PERIOD
+    return slot
+
+
+@inline
 def swap_slots(layer: Layer, face: int, first: int, second: int) -> None:
     """For edges, which have no partners."""
     start = layer.spans[face].start
@@ -260,7 +270,7 @@ def swap_slots(layer: Layer, face: int, first: int, second: int) -> None:
 def unlist(layer: Layer, clique: int) -> None:
     """The last entry of each list takes the clique's slot."""
     for side in range(layer.faces.shape[1]):
-        face, slot = layer.faces[clique, side], layer.slots[clique, side]
+        face, slot = layer.faces[clique, side], slot_of(layer, clique, side)
         span = layer.spans[face]
         span.size -= 1
         layer.tally[0].squares -= 2 * span.size + 1
@@ -307,7 +317,6 @@ def prefetch_unlisting(layer: Layer, entries: Array) -> None:
 def drop_clique(layer: Layer, clique: int) -> None:
     unlist(layer, clique)
     tally = layer.tally[0]
-    layer.faces[clique, 0] = VACANT
-    layer.slots[clique, 0] = tally.free
+    layer.faces[clique, 0], layer.faces[clique, 1] = VACANT, tally.free
     tally.free = clique
     tally.count -= 1

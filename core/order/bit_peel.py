@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array, Id, Spread, record
-from nucleid.core.base.bits import ONE, bit_for, count_bits
+from nucleid.core.base.bits import ONE, bit_for, lowest_bit
 from nucleid.core.base.jit import helper, inline, kernel
 from nucleid.core.base.prefetch import prefetch
 from nucleid.core.graph.bit_rows import (
@@ -125,10 +125,10 @@ def _sort(progress: _Progress, wave: Array) -> None:
     for block in range(len(marked_words)):
         words, marked_words[block] = marked_words[block], 0
         while words:
-            word = Id(64 * block + np.int64(count_bits(~words & (words - ONE))))
+            word = Id(64 * block + lowest_bit(words))
             triangles, marks[word] = marks[word], 0
             while triangles:
-                wave[Id(place)] = 64 * word + np.int64(count_bits(~triangles & (triangles - ONE)))
+                wave[Id(place)] = 64 * word + lowest_bit(triangles)
                 place, triangles = place + 1, triangles & (triangles - ONE)
             words &= words - ONE
 

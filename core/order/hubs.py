@@ -21,7 +21,7 @@ from nucleid.core.base.jit import helper, inline
 from nucleid.core.base.prefetch import prefetch
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.groups import list_groups
-from nucleid.core.graph.layer import cofaces, side_of, swap_slots
+from nucleid.core.graph.layer import cofaces, side_of, slot_of, swap_slots
 from nucleid.core.order.costs import listing_cost
 from nucleid.core.order.sequence import TOP, Order, level_of
 
@@ -81,7 +81,7 @@ def _cool(graph: Graph, order: Order, vertex: int) -> None:
 def _warm_edge(graph: Graph, vertex: int, edge: int) -> None:
     hub = graph.hubs[vertex]
     if hub.cold > 0:
-        slot = graph.edges.slots[edge, side_of(graph.edges, edge, vertex)]
+        slot = slot_of(graph.edges, edge, side_of(graph.edges, edge, vertex))
         if slot < hub.cold:
             hub.cold -= 1
             swap_slots(graph.edges, vertex, slot, hub.cold)

@@ -40,9 +40,9 @@ _ITEM = record(
     owned=np.int32,
     support=np.int32,  # A lower bound on the number of its groups at its own level.
     live=np.int32,  # See `promote`; 0 between batches, as are the flags.
-    flags=np.int32,
     previous=np.int32,
     next=np.int32,
+    flags=np.int8,
 )
 _LEVEL = record(first=np.int32, last=np.int32, votes=np.int32)
 _TALLY = record(

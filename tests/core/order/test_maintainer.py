@@ -5,6 +5,7 @@ from itertools import combinations
 from math import comb
 
 import networkx as nx
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -144,6 +145,18 @@ def test_a_hub_costs_far_less_than_its_degree():
                 work.append(sum(effort.work for effort in efforts))
     assert max(work) < degree / 10
     assert maintainer.number(1, 0) == 1
+
+
+def test_lists_longer_than_a_slot_can_count_lose_the_right_entries():
+    pages, nothing = np.arange(2, 140_000), as_pairs([])
+    book = [(0, 1), *((end, page) for page in pages.tolist() for end in (0, 1))]
+    maintainer = Maintainer((1, 2), GraphState(140_000, as_pairs(book)), REPAIR_ONLY["plain"])
+    torn = np.random.default_rng(1).permutation(pages)[:5000]
+    maintainer.update(as_pairs([(0, page) for page in torn]), nothing, 140_000)
+    graph, left = maintainer.graph, np.setdiff1d(pages, torn).tolist()
+    for layer, apexes in ((graph.edges, [1, *left]), (graph.triangles, left)):
+        start, size, _ = layer.spans[0].item()
+        assert sorted(layer.entries["apex"][start : start + size]) == apexes
 
 
 def test_exhausted_labels_are_spread_out_again():
