@@ -304,7 +304,7 @@ def _frozen(graph: Engine | Pairs) -> FrozenGraph:
 def _with_triangles(frozen: FrozenGraph) -> FrozenGraph:
     if frozen.triangles is not None:
         return frozen
-    triangles = np.sort(list_triangles(frozen.graph.edges), axis=1)
+    triangles = np.sort(list_triangles(frozen.lean.edges), axis=1)
     return replace(frozen, triangles=triangles[np.lexsort((triangles[:, 1], triangles[:, 0]))])
 
 

@@ -29,7 +29,7 @@ def add_vertices_and_edges(draft: Draft) -> None:
     )
     unknown = triangles = pa.nulls(edges, pa.int32())
     if frozen.triangles is not None:
-        triangles = frozen.graph.triangle_counts.copy()
+        triangles = frozen.lean.triangle_counts.copy()
     draft.tables["edges"] = pa.table(
         {
             "u": draft.ids(frozen.edges[:, 0]),

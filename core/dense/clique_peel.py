@@ -28,7 +28,7 @@ def peel_by_cliques(frozen: FrozenGraph, size: int) -> Removals:
     _count_by_vertex(search, new_batch(size), degrees)
     heap = np.argsort(degrees, kind="stable").astype(Id)
     lost, batch = np.zeros_like(degrees), new_batch(size - 1)
-    _peel(frozen.graph.edges, search, batch, degrees, lost, heap, places_in(heap))
+    _peel(frozen.lean.edges, search, batch, degrees, lost, heap, places_in(heap))
     return Removals(heap[::-1], degrees[heap[::-1]])
 
 

@@ -43,7 +43,7 @@ def cohesion_walk(frozen: FrozenGraph) -> Walk:
     # A key is minus (strength above a tie-breaker), as the heap gives the least first.
     keys = -(_UNTIED << 32 | strongest.astype(np.int64))
     heap = np.argsort(keys, kind="stable").astype(Id)
-    _walk(frozen.graph.edges, strengths, keys, heap, places_in(heap))
+    _walk(frozen.lean.edges, strengths, keys, heap, places_in(heap))
     return Walk(heap[::-1], (-keys[heap[::-1]] >> 32).astype(np.int32))
 
 

@@ -18,7 +18,7 @@ class Upward(NamedTuple):
 
 def degeneracy_order(frozen: FrozenGraph) -> tuple[int, Array]:
     """The degeneracy, which is the highest core number, and the order (Matula and Beck 1983)."""
-    peeling = peel(frozen.graph.with_own_scratch(), 1)
+    peeling = peel(frozen.lean.with_own_scratch(), 1)
     return int(peeling.numbers.max(initial=0)), peeling.items
 
 

@@ -71,7 +71,7 @@ def exact_densest(frozen: FrozenGraph, size: int, max_cliques: int = MAX_CLIQUES
 
 
 def _peel(frozen: FrozenGraph, size: int) -> Removals:
-    return peel_by_degree(frozen.graph.edges) if size == 2 else peel_by_cliques(frozen, size)
+    return peel_by_degree(frozen.lean.edges) if size == 2 else peel_by_cliques(frozen, size)
 
 
 def _best_remainder(removals: Removals) -> Densest:

@@ -32,7 +32,7 @@ class Levels(NamedTuple):
 
 def greedy_levels(frozen: FrozenGraph) -> Levels:
     """GreedyLD, in linear time. At each place in the order, the density is within a factor of 2."""
-    return pooled(peel_by_degree(frozen.graph.edges))
+    return pooled(peel_by_degree(frozen.lean.edges))
 
 
 def pooled(removals: Removals) -> Levels:

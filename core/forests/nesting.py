@@ -30,8 +30,8 @@ from nucleid.core.base.id_limits import check_count
 from nucleid.core.base.jit import helper, inline, kernel
 from nucleid.core.base.prefetch import prefetch
 from nucleid.core.graph.graph import Graph
-from nucleid.core.graph.groups import list_groups
-from nucleid.core.order.peel import Lister
+from nucleid.core.graph.groups import list_groups, prefetch_groups
+from nucleid.core.order.peel import Lister, Prefetcher
 
 # An item's link is another item of its set. A set's leader has one of these in its place.
 _BELOW = -1  # Its level has not come.
@@ -43,6 +43,7 @@ _NODE = record(
     k=np.int32, parent=np.int32, item=np.int32, span=np.int32, place=np.int32, rank=np.int32
 )
 _LISTED = -1  # In `homes`, until the level closes.
+_BATCH = 256
 _STRAY = record(item=np.int32, below=Id)  # Entry 0 is never used, and stands for none.
 _TALLY = record(nodes=np.int64, absorbed=np.int64, strays=np.int64, spare_stray=np.int64)
 
@@ -68,7 +69,7 @@ class _Sets(NamedTuple):
 class _Faces(NamedTuple):
     of: Array
     anchors: Array
-    """The first item on each face."""
+    """For each face, an item in the set of the first that was on it."""
     strays: Array
     """For each face, the top of a stack of the items last seen outside its anchor's set."""
     stacks: Array
@@ -81,6 +82,7 @@ class Descent(NamedTuple):
     sets: _Sets
     faces: _Faces
     homes: Array
+    batch: Array
 
 
 def nest(numbers: Array, faces: Array, descend: Callable[[Descent], None]) -> Nesting:
@@ -104,7 +106,7 @@ def nest(numbers: Array, faces: Array, descend: Callable[[Descent], None]) -> Ne
         stacks=np.empty(faces.size + 1, _STRAY),
     )
     homes = np.zeros(items, np.int32)
-    descend(Descent(starts, by_level, sets, on_faces, homes))
+    descend(Descent(starts, by_level, sets, on_faces, homes, np.empty(_BATCH, Id)))
     nodes = sets.nodes[: sets.tally["nodes"][0] + 1]
     del sets, on_faces, by_level
     _place_in_preorder(nodes)
@@ -118,35 +120,57 @@ def nest(numbers: Array, faces: Array, descend: Callable[[Descent], None]) -> Ne
 
 @kernel
 def descend_groups(graph: Graph, r: int, descent: Descent) -> None:
-    descend_with(_list_groups, graph, r, descent)
-
-
-@helper
-def _list_groups(graph: Graph, r: int, item: int) -> int:
-    """Compiled once for both passes."""
-    return list_groups(graph, r, item)
+    # A constant number lets the compiler unroll every loop over a group's members.
+    if r == 3:
+        descend_with(list_groups, prefetch_groups, graph, 3, descent)
+    else:
+        descend_with(list_groups, None, graph, r, descent)
 
 
 @inline
-def descend_with(lister: Lister, graph: Any, others: int, descent: Descent) -> None:
+def descend_with(
+    lister: Lister, prefetcher: Prefetcher | None, graph: Any, others: int, descent: Descent
+) -> None:
     """A group has `others` members beside the item that lists it."""
-    starts, by_level, sets, faces, homes = descent
+    starts, by_level, sets, faces, homes, batch = descent
     for k in range(len(starts) - 2, 0, -1):
         items = by_level[starts[k] : starts[k + 1]]
         for item in items:
             sets.links[item] = _ALONE
-        for item in items:
-            if sets.links[item] == _ALONE:
-                _join(sets, item, graph.found[: lister(graph, others, item)], others)
-                homes[item] = _LISTED
-        for place, item in enumerate(items):
-            _prefetch_faces(faces, items, place)
-            _enter_on_faces(sets, faces, item)
-        for place, item in enumerate(items):
-            _prefetch_faces(faces, items, place)
-            if homes[item] != _LISTED and _has_mixed_face(sets, faces, item):
-                _join(sets, item, graph.found[: lister(graph, others, item)], others)
+        for is_second in (False, True):
+            if is_second:
+                _enter_on_faces(sets, faces, items)
+            for start in range(0, len(items), len(batch)):
+                chosen = _choose(descent, items[start : start + len(batch)], is_second)
+                for place in range(chosen):
+                    if prefetcher is not None:
+                        soon, later = min(place + 2, chosen - 1), min(place + 4, chosen - 1)
+                        last = min(place + 6, chosen - 1)
+                        prefetcher(graph, others, batch[soon], batch[later], batch[last])
+                    item = batch[place]
+                    if _is_to_list(descent, item, is_second):
+                        _join(sets, item, graph.found[: lister(graph, others, item)], others)
+                        homes[item] = _LISTED
         _close_level(sets, k, items, homes)
+
+
+@inline
+def _is_to_list(descent: Descent, item: int, is_second: bool) -> bool:
+    if not is_second:
+        return bool(descent.sets.links[item] == _ALONE)
+    return descent.homes[item] != _LISTED and _has_mixed_face(descent.sets, descent.faces, item)
+
+
+@helper
+def _choose(descent: Descent, items: Array, is_second: bool) -> int:
+    """Put in `batch` those that are to be listed as things stand, so as to prefetch their lists."""
+    chosen = 0
+    for place, item in enumerate(items):
+        if is_second:
+            _prefetch_faces(descent.faces, items, place)
+        descent.batch[Id(chosen)] = item
+        chosen += _is_to_list(descent, item, is_second)
+    return chosen
 
 
 @inline
@@ -180,7 +204,7 @@ def _reopen(sets: _Sets, leader: int) -> int:
     return 0 if link == _HOMELESS else int(sets.nodes[_CLOSED - link].rank)
 
 
-@helper
+@inline
 def _unite(sets: _Sets, a: int, b: int) -> int:
     """Merge the sets of two leaders, and return the one that stays."""
     rank_a, rank_b = _reopen(sets, a), _reopen(sets, b)
@@ -190,31 +214,36 @@ def _unite(sets: _Sets, a: int, b: int) -> int:
     return a
 
 
-@helper
+@inline
 def _join(sets: _Sets, item: int, found: Array, others: int) -> None:
-    for member in found.flat:
-        prefetch(sets.links, member)
+    for group in range(len(found)):
+        for side in range(others):
+            prefetch(sets.links, found[group, side])
     leader = _find(sets, item)
     for group in range(len(found)):
-        is_below = False
+        is_below, is_joined = False, True
         for side in range(others):
-            is_below |= sets.links[found[group, side]] == _BELOW
-        if not is_below:
+            link = sets.links[found[group, side]]
+            is_below, is_joined = is_below | (link == _BELOW), is_joined & (link == leader)
+        if not is_below | is_joined:
             for side in range(others):
                 other = _find(sets, found[group, side])
                 if other != leader:
                     leader = _unite(sets, leader, other)
 
 
-@inline
-def _enter_on_faces(sets: _Sets, faces: _Faces, item: int) -> None:
-    leader = _find(sets, item)
-    for side in range(faces.of.shape[1]):
-        face = faces.of[item, side]
-        if faces.anchors[face] == NONE:
-            faces.anchors[face] = leader
-        elif _find(sets, faces.anchors[face]) != leader:
-            _push_stray(sets.tally, faces, face, item)
+@helper
+def _enter_on_faces(sets: _Sets, faces: _Faces, items: Array) -> None:
+    for place, item in enumerate(items):
+        _prefetch_faces(faces, items, place)
+        leader = _find(sets, item)
+        for side in range(faces.of.shape[1]):
+            face = faces.of[item, side]
+            anchor = faces.anchors[face]
+            if anchor in (NONE, leader) or _find(sets, anchor) == leader:
+                faces.anchors[face] = leader
+            else:
+                _push_stray(sets.tally, faces, face, item)
 
 
 @inline

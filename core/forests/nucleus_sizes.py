@@ -19,6 +19,7 @@ import numpy as np
 from nucleid.core.base.arrays import Array, Id
 from nucleid.core.base.buckets import bucketed, starts_of
 from nucleid.core.base.jit import helper, inline, kernel
+from nucleid.core.base.prefetch import prefetch
 from nucleid.core.forests.nesting import Nesting
 
 
@@ -91,7 +92,9 @@ def _list_deepest(
 ) -> int:
     count = 0
     for node in range(len(last) - 1, 0, -1):
-        for item in items[starts[node] : starts[node + 1]]:
+        for place in range(starts[node], starts[node + 1]):
+            item = items[place]
+            prefetch(sides, items[min(place + 16, len(items) - 1)])
             for side in range(2 if len(sides) else 1):
                 for vertex in corners[sides[item, side] if len(sides) else item]:
                     if latest[vertex] > last[node]:

@@ -30,7 +30,7 @@ def pair_numbers(frozen: FrozenGraph, r: int, s: int) -> Array:
 
 def nest_pair(frozen: FrozenGraph, r: int, s: int) -> Nesting:
     _check(frozen, r, s)
-    graph = frozen.graph.with_own_scratch()
+    graph = (frozen.graph if s > 2 else frozen.lean).with_own_scratch()
     # Two vertices, or opposite edges of a 4-clique, share only the empty face.
     empty_face = np.zeros((graph.id_limit(r), 1), Id)
     if s > r + 1:

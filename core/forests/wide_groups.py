@@ -83,7 +83,7 @@ def _peel(graph: WideGraph, others: int, waiting: Array, degrees: Array, out: Pe
 
 @kernel
 def _descend(graph: WideGraph, others: int, descent: Descent) -> None:
-    descend_with(_list_groups, graph, others, descent)
+    descend_with(_list_groups, None, graph, others, descent)
 
 
 @inline

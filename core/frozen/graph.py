@@ -13,7 +13,7 @@ from nucleid.core.base.jit import kernel
 from nucleid.core.frozen.sorting import sorted_cliques
 from nucleid.core.graph.graph import Graph, build_graph
 from nucleid.core.graph.layer import VACANT
-from nucleid.core.graph.triangles import fixed_triangles, list_triangles
+from nucleid.core.graph.triangles import counted_triangles, fixed_triangles, list_triangles
 from nucleid.core.order.peel import numbers_by_id, peel
 from nucleid.core.order.state import GraphState, NumberedGraph
 
@@ -39,19 +39,33 @@ class FrozenGraph:
     """The id that each vertex had in the changing graph."""
 
     @cached_property
+    def lean(self) -> Graph:
+        """Lists of neighbours, in rising order. Triangles are only counted."""
+        graph = build_graph(len(self.names), self.edges)
+        if self.triangles is None:
+            return graph
+        return graph._replace(triangles=counted_triangles(graph.edges, self.triangles))
+
+    @cached_property
     def graph(self) -> Graph:
-        """Lists of neighbours and triangles, each in rising order of apex."""
-        return build_graph(len(self.names), self.edges, self.triangles)
+        """With lists of triangles too, each in rising order of apex."""
+        if self.triangles is None:
+            return self.lean
+        return self.lean._replace(triangles=fixed_triangles(self.lean.edges, self.triangles))
+
+    def forget_lists(self) -> None:
+        """Those of `graph` take twice the memory of the triangles. It makes them again if asked."""
+        vars(self).pop("graph", None)
 
     def renumbered(self, r: int, numbers: Array) -> "FrozenGraph":
         """With these numbers alone, for a forest. Triangles with a nucleus of 0 are left out."""
         if r == 3 and self.triangles is not None:
             triangles = self.triangles.compress(numbers > 0, axis=0)
             other = replace(self, triangles=triangles, numbers={r: numbers[numbers > 0]})
-            layer = fixed_triangles(self.graph.edges, triangles)
         else:
-            other, layer = replace(self, numbers={r: numbers}), self.graph.triangles
-        vars(other)["graph"] = self.graph._replace(triangles=layer)
+            other = replace(self, numbers={r: numbers})
+            vars(other)["graph"] = self.graph
+        vars(other)["lean"] = self.lean
         return other
 
     def clique_vertices(self, r: int, rows: slice = slice(None)) -> Array:
@@ -100,7 +114,7 @@ def decompose(
     """Freeze these distinct edges, and find their numbers with no maintainer."""
     frozen, ranks = freeze(texts, GraphState(len(texts), edges)), sorted(ranks, reverse=True)
     if ranks[0] > 1:
-        triangles = list_triangles(frozen.graph.edges, max_triangles)
+        triangles = list_triangles(frozen.lean.edges, max_triangles)
         triangles = sorted_cliques(triangles, np.arange(len(frozen.edges), dtype=Id))[0]
         frozen = replace(frozen, triangles=triangles)
     graph = frozen.graph

@@ -9,7 +9,7 @@ from nucleid.core.base.jit import inline
 from nucleid.core.graph.edges import build_edges
 from nucleid.core.graph.layer import VACANT, Layer
 from nucleid.core.graph.table import reserved_table
-from nucleid.core.graph.triangles import build_triangles, fixed_triangles
+from nucleid.core.graph.triangles import build_triangles
 
 _VERTEX = record(
     first_mark=np.int64,  # Scratch for intersecting lists; see `groups`.
@@ -75,20 +75,14 @@ class Graph(NamedTuple):
         )
 
 
-def build_graph(
-    vertices: int, pairs: Array, triangles: Array | None = None, spare_edges: int = 0
-) -> Graph:
-    """Ids are rows of `pairs`, and of `triangles`, which holds three edge ids a row.
-
-    Given triangles, the graph can no longer change.
-    """
+def build_graph(vertices: int, pairs: Array, spare_edges: int = 0) -> Graph:
+    """An edge's id is its row of `pairs`. The layer of triangles is unused."""
     edges, index = build_edges(pairs, vertices, spare_edges)
-    layer = build_triangles(edges, None) if triangles is None else fixed_triangles(edges, triangles)
     tally = np.zeros(1, _TALLY)
     tally["skew"] = 64
     return Graph(
         edges=edges,
-        triangles=layer,
+        triangles=build_triangles(edges, None),
         by_ends=index,
         hubs=np.zeros(vertices, _HUB),
         marks=np.zeros(vertices, _VERTEX),

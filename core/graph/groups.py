@@ -23,6 +23,7 @@ What the tuning adds:
 from typing import Final
 
 from nucleid.core.base.arrays import NONE, Array, Id
+from nucleid.core.base.bits import find_marked
 from nucleid.core.base.jit import helper, inline, kernel
 from nucleid.core.base.prefetch import prefetch
 from nucleid.core.graph.graph import Graph
@@ -130,10 +131,11 @@ def list_wedges(graph: Graph, u: int, v: int, wedges: Array) -> int:
     stamp = _next_stamp(graph) << 32
     for entry in shorter:
         graph.marks[entry.apex].first_mark = stamp | entry.clique
-    for entry in longer:
-        row, mark = Id(count), graph.marks[entry.apex].first_mark
-        wedges[row, 0], wedges[row, 1], wedges[row, 2] = mark, entry.clique, entry.apex
-        count += mark >= stamp
+    marks = graph.marks["first_mark"]
+    count = find_marked(longer["apex"], 0, len(longer), marks, stamp - 1, wedges[:, 2])
+    for row in range(count):
+        entry = longer[wedges[row, 2]]
+        wedges[row, 0], wedges[row, 1], wedges[row, 2] = marks[entry.apex], entry.clique, entry.apex
     return count
 
 

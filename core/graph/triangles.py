@@ -67,7 +67,7 @@ def find_triangles(edges: Layer, limit: int, partners: bool, spare_share: float)
 
 def _list_into_rows(edges: Layer, limit: int) -> tuple[Array, int]:
     limit = triangle_limit(limit)
-    starts, upward, edge_to = _oriented(edges)
+    starts, upward, edge_to = oriented(edges)
     closing = np.empty(len(edge_to) + 1, Id)
     # Rows take no memory until written. Beyond the guess, triangles are only counted at first,
     # which refuses an explosion before memory is spent on it.
@@ -84,7 +84,7 @@ def _list_into_rows(edges: Layer, limit: int) -> tuple[Array, int]:
 def count_triangles(edges: Layer, limit: int = sys.maxsize) -> Layer:
     """A layer that only counts the triangles on each edge."""
     limit, counts = triangle_limit(limit), np.zeros(len(edges.faces) + 1, np.int32)
-    if _count_wedges(*_oriented(edges), counts, limit) > limit:
+    if _count_wedges(*oriented(edges), counts, limit) > limit:
         raise TooManyTrianglesError(limit)
     return counting_layer(counts[:-1])
 
@@ -96,6 +96,13 @@ def build_triangles(edges: Layer, triangles: Array | None, partners: bool = Fals
     layer = unlisted_layer(triangles, len(edges.faces), partners)
     _enlist_all(layer, edges.faces)
     return layer
+
+
+def counted_triangles(edges: Layer, triangles: Array) -> Layer:
+    """Like `count_triangles`, where they are already listed."""
+    counts = np.zeros(len(edges.faces), np.int32)
+    _count_faces(triangles, counts)
+    return counting_layer(counts)
 
 
 def fixed_triangles(edges: Layer, triangles: Array) -> Layer:
@@ -114,7 +121,7 @@ def with_own_lists(edges: Layer, layer: Layer) -> Layer:
     return Layer(layer.faces, slots, spans, entries, layer.partners[:0], layer.tally.copy())
 
 
-def _oriented(edges: Layer) -> tuple[Array, Array, Array]:
+def oriented(edges: Layer) -> tuple[Array, Array, Array]:
     """Where each vertex's upward edges start, those edges, and a mark for each vertex."""
     starts = np.zeros(len(edges.spans) + 1, np.int64)
     upward = np.empty(edges.tally["count"][0] + 1, edges.entries.dtype)
@@ -185,6 +192,12 @@ def _count_wedges(starts: Array, upward: Array, edge_to: Array, counts: Array, l
         if total > limit:
             break
     return total
+
+
+@kernel
+def _count_faces(triangles: Array, counts: Array) -> None:
+    for edge in triangles.flat:
+        counts[edge] += 1
 
 
 @kernel

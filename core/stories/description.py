@@ -95,7 +95,7 @@ def _samples(candidates: list[Post], merits: list[float]) -> list[Post]:
 def _term_group(vertices: list[int], frozen: FrozenGraph) -> Group:
     """The part of the graph behind a story: those of its terms that are joined to another."""
     pairs = as_pairs([*combinations(vertices, 2)])
-    edges = lookup_all(frozen.graph.by_ends, pairs)
+    edges = lookup_all(frozen.lean.by_ends, pairs)
     joined = [*set(pairs[edges != NONE].ravel().tolist())]
     k = highest_number(frozen, np.array(joined, np.int64), edges[edges != NONE])
     members = frozenset(frozen.names[vertex] for vertex in joined)

@@ -44,7 +44,7 @@ def find_evidence(window: WindowState, frozen: FrozenGraph) -> Evidence:
     found = np.empty((2 * int(window.shares[:, 1].sum()), 2), np.int64)
     by_actor = np.lexsort((actions.vertices, actions.items))
     slots = np.full(len(frozen.names), NONE)
-    reach, edges = window.actions.reach, frozen.graph.by_ends
+    reach, edges = window.actions.reach, frozen.lean.by_ends
     found = found[: _closest_actions(actions, by_actor, reach, edges, slots, found)]
     turned = actions.vertices[found[:, 0]] > actions.vertices[found[:, 1]]
     found[turned] = found[turned, ::-1]

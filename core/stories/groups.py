@@ -95,6 +95,8 @@ def _listings_of(marked: Array, forest: Forest) -> Array:
 
 
 def _leftovers(frozen: FrozenGraph, forest: Forest, bar: Bar) -> Forest:
+    if forest.r == 3:
+        frozen.forget_lists()  # The leftovers get their own.
     claimed = np.zeros(len(forest) + 1, np.bool_)  # the last entry answers for NONE
     for nucleus in _winners(forest, bar):
         if not claimed[nucleus]:

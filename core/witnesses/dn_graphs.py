@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.base.arrays import NONE, Array
-from nucleid.core.base.jit import helper, kernel
+from nucleid.core.base.arrays import NONE, Array, Id
+from nucleid.core.base.jit import helper, inline, kernel
 from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.graph.layer import cofaces
 from nucleid.core.witnesses.findings import Findings
@@ -19,7 +19,9 @@ from nucleid.core.witnesses.search import Proofs, workspace
 from nucleid.core.witnesses.subset import (
     Subset,
     admit,
-    count_inside,
+    common_of,
+    cost_of_ties,
+    count_shared,
     expel,
     lambda_of,
     list_ties,
@@ -34,13 +36,15 @@ class _Walk(NamedTuple):
     """The last `stamp` at which each vertex was met."""
     stamp: Array
     queue: Array
+    ties: Array
+    """While neighbours are added, how many of the first members each has. Otherwise 0."""
 
 
 def find_dn_graphs(frozen: FrozenGraph, proofs: Proofs) -> Witnesses:
     """Distinct DN-graphs with λ ≥ 2, by falling λ and then size. There may be others."""
     subset, findings = workspace(frozen)
     vertices, peaks = len(frozen.names), _peaks(frozen, proofs)
-    walk = _Walk(np.zeros(vertices, np.int64), np.zeros(1, np.int64), np.empty(vertices, np.int32))
+    walk = _Walk(np.zeros(vertices, np.int64), np.zeros(1, np.int64), *np.zeros((2, vertices), Id))
     seeds = proofs.best[peaks]
     seeds_left = np.cumsum(np.diff(seeds, append=NONE)[::-1] != 0)[::-1].copy()
     _search_all(subset, findings, walk, proofs.witnesses, peaks, seeds, seeds_left)
@@ -115,7 +119,7 @@ def _keep_component(subset: Subset, walk: _Walk, vertex: int) -> bool:
 def _drop_one(subset: Subset) -> bool:
     """λ can rise only if the weakest edge goes, so its two ends are all that need trying."""
     edge = weakest_edge(subset)
-    before = subset.common[edge]
+    before = common_of(subset, edge)
     for side in range(2):
         expel(subset, subset.ends[edge, side])
         if lambda_of(subset) > before:
@@ -133,6 +137,7 @@ def _add_neighbours(subset: Subset, walk: _Walk, floor: int) -> bool:
         if spans[subset.members[place]].size > spans[hub].size:
             hub = subset.members[place]
     walk.stamp[0] += 1
+    _count_ties(subset, walk, size, hub, 1)
     place = 0
     while place < tally.size and (tally.allowance >= floor or tally.size == size):
         member = subset.members[place]
@@ -141,13 +146,28 @@ def _add_neighbours(subset: Subset, walk: _Walk, floor: int) -> bool:
             continue
         tally.allowance -= spans[member].size
         for entry in cofaces(subset.neighbours, member):
-            if subset.places[entry.apex] == NONE and walk.seen[entry.apex] != walk.stamp[0]:
-                walk.seen[entry.apex] = walk.stamp[0]
-                if subset.apexes.spans[entry.clique].size >= bound and _fits(
-                    subset, entry.apex, bound
-                ):
-                    admit(subset, entry.apex)
+            near = entry.apex
+            if subset.is_member[near] or walk.seen[near] == walk.stamp[0]:
+                continue
+            walk.seen[near] = walk.stamp[0]
+            if subset.triangles[entry.clique] < bound:
+                continue
+            if (
+                walk.ties[near] + 1 + tally.size - size <= bound
+            ):  # Too few, even with all uncounted.
+                tally.allowance -= cost_of_ties(subset, near)
+            elif _fits(subset, near, bound):
+                admit(subset, near)
+    _count_ties(subset, walk, size, hub, -1)
     return bool(tally.size > size)
+
+
+@inline
+def _count_ties(subset: Subset, walk: _Walk, size: int, hub: int, step: int) -> None:
+    for member in subset.members[:size]:
+        if member != hub:
+            for entry in cofaces(subset.neighbours, member):
+                walk.ties[entry.apex] += step
 
 
 @helper
@@ -157,9 +177,11 @@ def _fits(subset: Subset, vertex: int, bound: int) -> bool:
     if ties <= bound:
         return False
     for tie in range(ties):
-        if subset.apexes.spans[subset.ties[tie].clique].size < bound:
+        if subset.triangles[subset.ties[tie].clique] < bound:
             return False
-    for tie in range(ties):  # noqa: SIM110 (a kernel cannot use `all`)
-        if count_inside(subset, subset.ties[tie].clique) < bound:
+    count_shared(subset, ties, 0)
+    for tie in range(ties):
+        subset.tally[0].allowance -= subset.triangles[subset.ties[tie].clique]
+        if subset.shared[tie + 1] < bound:
             return False
     return True

@@ -14,16 +14,14 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from nucleid.core.base.arrays import NONE, Array, Id
+from nucleid.core.base.arrays import Array, Id
+from nucleid.core.base.bits import lowest_bit
 from nucleid.core.base.buckets import bucketed
-from nucleid.core.base.jit import helper, kernel
-from nucleid.core.base.numba_internals import internal
+from nucleid.core.base.jit import helper, inline, kernel
+from nucleid.core.base.prefetch import prefetch
 from nucleid.core.frozen.graph import FrozenGraph
-from nucleid.core.frozen.sides import far_side
-from nucleid.core.graph.layer import Layer, cofaces
+from nucleid.core.witnesses.arcs import Arcs, arcs_to_marked
 from nucleid.core.witnesses.findings import LEAST_BOUND, Findings, enter, has_room_for, vouch
-
-trailing_zeros = internal("numba.cpython.unsafe.numbers:trailing_zeros")
 
 _WIDTH: Final = 1024
 """A larger neighbourhood is taken in parts of this size."""
@@ -31,10 +29,11 @@ _WIDTH: Final = 1024
 
 class _Neighbourhood(NamedTuple):
     places: Array
-    """Each vertex's row, or NONE."""
+    """Each vertex's row plus 1, or 0."""
     adjacent: Array
     between: Array
-    """The edge between two adjacent rows."""
+    """The arc between two adjacent rows, at their `_cell`."""
+    closing: Array
     candidates: Array
     rows: Array
     clique: Array
@@ -48,28 +47,28 @@ class _Spokes(NamedTuple):
     edges: Array
 
 
-def grow_cliques(frozen: FrozenGraph, upper: Array, findings: Findings) -> None:
+def grow_cliques(frozen: FrozenGraph, arcs: Arcs, upper: Array, findings: Findings) -> None:
     """Try from both ends of every edge whose bounds have not met, the densest regions first."""
-    triangles = frozen.graph.triangles
     spokes, centres = _spokes(frozen, upper)
     around = _Neighbourhood(
-        places=np.full(len(frozen.names), NONE, np.int32),
+        places=np.zeros(len(frozen.names), np.int16),
         adjacent=np.empty((_WIDTH, _WIDTH // 64), np.int64),
-        between=np.empty((_WIDTH, _WIDTH), np.int32),
+        between=np.empty(_WIDTH**2 // 2, Id),
+        closing=np.empty(_WIDTH + 1, Id),
         candidates=np.empty(_WIDTH // 64, np.int64),
         rows=np.empty(_WIDTH, np.int32),
         clique=np.empty(_WIDTH + 1, np.int32),
     )
-    _grow_all(triangles, triangles.faces, spokes, centres, upper, around, findings)
+    _grow_all(arcs, spokes, centres, upper, around, findings)
 
 
 def _spokes(frozen: FrozenGraph, upper: Array) -> tuple[_Spokes, Array]:
     """Also the vertices that have any, in the order of their most promising ones."""
-    edges = np.argsort(
-        -(upper.astype(np.int64) << 32 | frozen.graph.triangle_counts), kind="stable"
-    )
-    edges = edges[: np.count_nonzero(upper >= LEAST_BOUND)].astype(Id)
-    ends = frozen.edges[edges].ravel()
+    edges = np.flatnonzero(upper >= LEAST_BOUND).astype(Id)
+    for promise in (frozen.lean.triangle_counts, upper):  # The last key counts most.
+        most = int(promise.max(initial=0))
+        edges = edges[bucketed(most - promise[edges], most + 1)[1]]
+    ends = frozen.edges.take(edges, axis=0).ravel()
     starts, rows = bucketed(ends, len(frozen.names))
     centres = np.flatnonzero(np.diff(starts))
     centres = centres[np.argsort(rows[starts[centres]])]
@@ -78,8 +77,7 @@ def _spokes(frozen: FrozenGraph, upper: Array) -> tuple[_Spokes, Array]:
 
 @kernel
 def _grow_all(
-    apexes: Layer,
-    sides: Array,
+    arcs: Arcs,
     spokes: _Spokes,
     centres: Array,
     upper: Array,
@@ -94,30 +92,34 @@ def _grow_all(
             for row in range(len(edges)):
                 if findings.lower[edges[row]] < upper[edges[row]]:
                     if not laid_out:
-                        _lay_out(apexes, sides, around, centre, tips, edges)
+                        _lay_out(arcs, around, tips)
                         laid_out = True
                     size = _grow(around, row, (len(tips) + 63) >> 6)
                     if size - 1 > findings.lower[edges[row]] and has_room_for(findings, size + 1):
-                        _enter_clique(around, findings, centre, tips, edges, size)
+                        _enter_clique(arcs, around, findings, centre, tips, edges, size)
+
+
+@inline
+def _cell(a: int, b: int) -> int:
+    return int(Id(max(a, b) * (max(a, b) - 1) // 2 + min(a, b)))
 
 
 @helper
-def _lay_out(
-    apexes: Layer, sides: Array, around: _Neighbourhood, centre: int, tips: Array, edges: Array
-) -> None:
+def _lay_out(arcs: Arcs, around: _Neighbourhood, tips: Array) -> None:
+    places, adjacent = around.places, around.adjacent
     for row in range(len(tips)):
-        around.places[tips[row]] = row
-    for row in range(len(tips)):
+        places[tips[row]] = row + 1
+        prefetch(arcs.tips, arcs.starts[tips[row]])
         for word in range((len(tips) + 63) >> 6):
-            around.adjacent[row, word] = 0
-        for entry in cofaces(apexes, edges[row]):
-            column = around.places[entry.apex]
-            if column != NONE:
-                around.adjacent[row, column >> 6] |= 1 << (column & 63)
-                far = far_side(centre, tips[row], entry.apex)
-                around.between[row, column] = sides[entry.clique, far]
+            adjacent[row, word] = 0
     for row in range(len(tips)):
-        around.places[tips[row]] = NONE
+        for arc in around.closing[: arcs_to_marked(arcs, tips[row], places, around.closing)]:
+            column = places[arcs.tips[arc]] - 1
+            adjacent[Id(row), Id(column >> 6)] |= 1 << (column & 63)
+            adjacent[Id(column), Id(row >> 6)] |= 1 << (row & 63)
+            around.between[Id(_cell(row, column))] = arc
+    for tip in tips:
+        places[tip] = 0
 
 
 @helper
@@ -135,18 +137,24 @@ def _grow(around: _Neighbourhood, row: int, words: int) -> int:
             first += 1
         if first == words:
             return size
-        row = first * 64 + trailing_zeros(candidates[first])
+        row = first * 64 + lowest_bit(np.uint64(candidates[first]))
 
 
 @helper
 def _enter_clique(
-    around: _Neighbourhood, findings: Findings, centre: int, tips: Array, edges: Array, size: int
+    arcs: Arcs,
+    around: _Neighbourhood,
+    findings: Findings,
+    centre: int,
+    tips: Array,
+    edges: Array,
+    size: int,
 ) -> None:
     for place in range(size):
         row = around.rows[place]
         around.clique[place] = tips[row]
         vouch(findings, edges[row], size - 1)
         for earlier in range(place):
-            vouch(findings, around.between[row, around.rows[earlier]], size - 1)
+            vouch(findings, arcs.edges[around.between[_cell(row, around.rows[earlier])]], size - 1)
     around.clique[size] = centre
     enter(findings, around.clique, size + 1, size - 1)

@@ -10,6 +10,7 @@ import numpy as np
 from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.forests.forest import Forest, build_forest
 from nucleid.core.frozen.graph import FrozenGraph
+from nucleid.core.witnesses.arcs import arcs_of
 from nucleid.core.witnesses.findings import Findings, new_findings
 from nucleid.core.witnesses.greedy_cliques import grow_cliques
 from nucleid.core.witnesses.lower_bounds import Witnesses
@@ -37,8 +38,8 @@ def find_witnesses(frozen: FrozenGraph, trusses: Forest | None = None) -> Proofs
     upper = trusses.numbers
     subset, findings = workspace(frozen)
     trim_nuclei(trusses, subset, findings)
-    grow_cliques(frozen, upper, findings)
-    kept = np.unique(findings.best[findings.best != NONE])
+    grow_cliques(frozen, subset.arcs, upper, findings)
+    kept = np.flatnonzero(np.bincount(findings.best[findings.best != NONE]))
     kept = kept[np.argsort(-findings.sets["bound"][kept], kind="stable")]
     new_ids = np.full(findings.tally["sets"][0] + 1, NONE, np.int32)  # The last entry maps NONE.
     new_ids[kept] = np.arange(len(kept))
@@ -47,6 +48,6 @@ def find_witnesses(frozen: FrozenGraph, trusses: Forest | None = None) -> Proofs
 
 def workspace(frozen: FrozenGraph) -> tuple[Subset, Findings]:
     """The time and memory that one search may take, both in proportion to the graph."""
-    edges, triangles = len(frozen.edges) + _SMALL_GRAPH, len(frozen.graph.triangles.faces)
-    subset = empty_subset(frozen, _STEPS_PER_CLIQUE * (edges + triangles))
+    edges, triangles = len(frozen.edges) + _SMALL_GRAPH, frozen.lean.triangles.tally["count"][0]
+    subset = empty_subset(frozen, arcs_of(frozen), _STEPS_PER_CLIQUE * (edges + triangles))
     return subset, new_findings(len(frozen.edges), _MEMBERS_PER_EDGE * edges)

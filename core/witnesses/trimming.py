@@ -8,11 +8,11 @@ from typing import Final
 
 import numpy as np
 
-from nucleid.core.base.arrays import NONE, Array
+from nucleid.core.base.arrays import NONE, Array, Id
 from nucleid.core.base.jit import helper, kernel
 from nucleid.core.forests.forest import Forest
 from nucleid.core.witnesses.findings import LEAST_BOUND, Findings, enter, has_room_for, vouch
-from nucleid.core.witnesses.subset import Subset, expel, lambda_of, refill
+from nucleid.core.witnesses.subset import Subset, common_of, expel, lambda_of, refill
 
 _FEW_EDGES: Final = 2000
 _GROWTH: Final = 1.1
@@ -61,14 +61,14 @@ def _trim(subset: Subset, wanted: int) -> None:
     """Drop vertices until every edge has `wanted` common neighbours and no vertex is alone."""
     tally = subset.tally[0]
     tally.wanted = wanted
-    for place in range(tally.edges):
-        if subset.common[subset.edges[place]] < wanted:
-            subset.weak[tally.weak] = subset.edges[place]
+    for arc in subset.induced[: tally.edges]:
+        if subset.common[arc] < wanted:
+            subset.weak[tally.weak] = subset.arcs.edges[arc]
             tally.weak += 1
     while tally.weak:
         tally.weak -= 1
-        edge = subset.weak[tally.weak]
-        if subset.common[edge] != NONE:
+        edge = Id(subset.weak[tally.weak])
+        if common_of(subset, edge) != NONE:
             u, v = subset.ends[edge, 0], subset.ends[edge, 1]
             expel(subset, u if subset.degrees[u] < subset.degrees[v] else v)
     for place in range(tally.size - 1, -1, -1):
@@ -81,8 +81,8 @@ def offer(subset: Subset, findings: Findings, bound: int) -> bool:
     """Enter W, whose λ is `bound`, if it is the best yet for some edge and there is room."""
     tally, useful = subset.tally[0], False
     if has_room_for(findings, tally.size):
-        for place in range(tally.edges):
-            useful |= vouch(findings, subset.edges[place], bound)
+        for arc in subset.induced[: tally.edges]:
+            useful |= vouch(findings, subset.arcs.edges[arc], bound)
         if useful:
             enter(findings, subset.members, tally.size, bound)
     return useful
