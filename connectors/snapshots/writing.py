@@ -18,6 +18,7 @@ from nucleid.connectors.snapshots.manifest import StoredFile, StoredTable
 from nucleid.connectors.snapshots.schema import SCHEMAS, stored_schema
 
 ROW_GROUP_ROWS = 1 << 17
+_VALUES_AT_ONCE = 1 << 14
 _COPY_BYTES = 1 << 20
 _TEXTS = (pa.string(), pa.list_(pa.string()))
 
@@ -96,7 +97,12 @@ def _encode(name: str, source: Any, sink: Any) -> int:
     texts = [column.name for column in list(schema)[1:] if column.type in _TEXTS]
     summarised = [column for column in schema.names if column not in texts]
     with pq.ParquetWriter(
-        sink, schema, compression="zstd", write_page_checksum=True, write_statistics=summarised
+        sink,
+        schema,
+        compression="zstd",
+        write_page_checksum=True,
+        write_statistics=summarised,
+        write_batch_size=_VALUES_AT_ONCE,
     ) as writer:
         for group in _row_groups(batches, schema):
             writer.write_table(group)

@@ -9,7 +9,7 @@ second forest, which leaves out the r-cliques of the first one's winners and tho
 """
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from itertools import accumulate
 from typing import NamedTuple
@@ -54,13 +54,14 @@ def find_groups(
     too_few = rules.share_to_link * min([to_last.size, *map(len, followed)])
     found: list[Group] = []
     for each in (forest, _leftovers(frozen, forest, to_start)):
-        found += _representatives(frozen, each, _winners(each, to_start), to_start)
+        strong = _representatives(frozen, each, _winners(each, to_start), to_start, {})
+        found += strong.values()
         if not followed:
             continue
         near = _listings_of(known, each) > too_few
         lasting = [nucleus for nucleus in _winners(each, to_last) if near[nucleus]]
-        weak = _representatives(frozen, each, lasting, to_last)
-        found += [group._replace(established=False) for group in weak]
+        weak = _representatives(frozen, each, lasting, to_last, strong)
+        found += [group._replace(established=False) for group in weak.values()]
     groups, taken = [], MemberIndex()
     for group in sorted(found, key=lambda group: (not group.established, -group.edges)):
         if not taken.holders(group.members, rules.overlap):
@@ -132,15 +133,18 @@ def _clear_between_hubs(
 
 
 def _representatives(
-    frozen: FrozenGraph, forest: Forest, winners: list[int], bar: Bar
-) -> Iterator[Group]:
-    """The outermost winners that have enough lift.
+    frozen: FrozenGraph, forest: Forest, winners: list[int], bar: Bar, known: Container[int]
+) -> dict[int, Group]:
+    """The outermost winners that have enough lift, but for those that are `known` to have it.
 
     This is plain Python on purpose. Each small numpy sort drops the GIL and retakes it at once,
     and thousands in a row starve every other thread.
     """
     degrees, covered = np.bincount(frozen.edges.ravel()).tolist(), NONE
+    groups = {}
     for nucleus in winners:
+        if nucleus in known:
+            covered = max(covered, forest.last_descendant[nucleus])
         if nucleus <= covered:
             continue
         vertices, edges = set(forest.listings(nucleus).tolist()), int(forest.edges[nucleus])
@@ -148,7 +152,8 @@ def _representatives(
         if edges >= bar.lift * by_chance:
             covered = forest.last_descendant[nucleus]
             members = frozenset(frozen.names[vertex] for vertex in vertices)
-            yield Group(members, int(forest.k[nucleus]), edges)
+            groups[nucleus] = Group(members, int(forest.k[nucleus]), edges)
+    return groups
 
 
 def _edges_by_chance(degrees: list[int], inner_edges: int, all_edges: int) -> float:

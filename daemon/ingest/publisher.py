@@ -30,6 +30,8 @@ from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.building.snapshot import Seconds, StreamCopy, make_snapshot
 from nucleid.daemon.building.warm_up import warm_everything
 from nucleid.daemon.ingest.story_ids import StoryIds
+from nucleid.daemon.runtime.memory import release_freed_memory
+from nucleid.daemon.runtime.threads import beside
 from nucleid.daemon.settings.sections import Settings
 
 log = logging.getLogger(__name__)
@@ -89,7 +91,10 @@ class Publisher:
         if self.has_published(copy.mark, boundary.ranks, progress):
             self.announce()  # Only this may be owed.
             return
-        started, window = time.monotonic(), copy.window.state()
+        started = time.monotonic()
+        release_freed_memory()  # A rebuild is the peak, so nothing that is free should add to it.
+        freezing = [beside(copy.freeze, "freezing")]  # Popped, so that the graph can be freed.
+        window = copy.window.state()
 
         def analysed(draft: Draft) -> None:
             self._keep_witnesses(draft)
@@ -104,9 +109,8 @@ class Publisher:
 
         self._prune()  # First, for it may be what frees a full disk.
         place = (self._source, progress, window, boundary.batch, digest_of(copy.mark.texts, window))
-        stream = StreamCopy(
-            copy.freeze, *place, self._story_ids.next, self.newest.id if self.newest else 0
-        )
+        ids = self._story_ids.next, self.newest.id if self.newest else 0
+        stream = StreamCopy(lambda: freezing.pop().result(), *place, *ids)
         make_snapshot(stream, self._plan.within(boundary.ranks), self._store, analysed, announce)
         self._prune()
 
