@@ -7,7 +7,7 @@ position that stores no reading was taken on this look alone, so what it decides
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Final
 
@@ -80,24 +80,27 @@ class Layout:
     def is_comment(self, line: str) -> bool:
         return is_comment(line) and not (self.hashtags and HASHTAG.match(line))
 
-    def describe(self, needs_time: bool) -> str:
+    def describe(self, needs_time: bool, spelled: Callable[[str], str] = str) -> str:
+        """`spelled` gives the user's name for one of our fields."""
         habits = self.habits
-        notes = [f"{ours} in {theirs!r}" for ours, theirs in self.fields.items()]
+        notes = [f"{spelled(ours)} in {theirs!r}" for ours, theirs in self.fields.items()]
         notes += [f"{theirs!r} {ours}s" for theirs, ours in habits.ops.items()]
         notes += [f"times {habits.time_format}"] if habits.time_format else []
         notes += [f"entities parted at {habits.separator!r}"] if habits.separator else []
-        return ", ".join([self._outline(needs_time), *notes])
+        return ", ".join([self._outline(needs_time, spelled), *notes])
 
-    def _outline(self, needs_time: bool) -> str:
+    def _outline(self, needs_time: bool, spelled: Callable[[str], str]) -> str:
         if self.format == "events":
             return "JSON events, one on each line"
         if self.format in ("objects", "parquet", "arrow") and self.columns and self.header:
             roles = sorted(self.columns.roles.items(), key=lambda each: _ROLES.index(each[1]))
-            named = (f"{ours} in {self.header[place]!r}" for place, ours in roles)
+            named = (f"{spelled(ours)} in {self.header[place]!r}" for place, ours in roles)
             return ", ".join(["JSON objects" if self.format == "objects" else self.format, *named])
         if self.format not in ("edges", "csv", "tsv", "konect", "mtx"):
             return self.format
-        columns = self.columns or ("u,v, and ts if there are three" if needs_time else "u,v")
+        columns = ",".join(map(spelled, str(self.columns or Columns()).split(",")))
+        if needs_time and not self.columns:
+            columns += ", and ts if there are three"
         if self.columns and self.columns.clock is not None:
             columns = f"{columns} with the time of day in column {self.columns.clock + 1}"
         header = f"header {shown(self.header)}" if self.header else "no header"

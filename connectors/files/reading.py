@@ -1,8 +1,9 @@
 """How an input is read, and why: for the log, for `nucleid inspect`, and for a checkpoint."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -17,8 +18,8 @@ from nucleid.connectors.files.layout import Layout
 @dataclass
 class Reading:
     layout: Layout
-    roles: list[tuple[str, str, str]] = field(default_factory=list)
-    """Each column's name, its role, and why."""
+    roles: Callable[[], Iterable[tuple[str, str, str]]] = tuple
+    """Gives each column's name, its role, and why."""
     doubts: list[str] = field(default_factory=list)
     flags: list[str] = field(default_factory=list)
     """They say outright what was worked out."""
@@ -27,7 +28,7 @@ class Reading:
 
     @classmethod
     def of(cls, layout: Layout, verdict: Verdict) -> "Reading":
-        return cls(layout, list(explained(verdict)), verdict.doubts, verdict.spelled_out())
+        return cls(layout, partial(explained, verdict), verdict.doubts, verdict.spelled_out())
 
 
 def stored(layout: Layout) -> dict[str, Any]:

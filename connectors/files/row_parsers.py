@@ -152,23 +152,7 @@ class RowParser(Parser):
             thirds = set(map(itemgetter(0), table[2]))
             if not all(map(_AFTER_IDS.match, thirds)):
                 return None
-        return self._rows.by_columns(table, self._longest_cell(data)) if table else None
-
-    def _longest_cell(self, data: bytes) -> int | None:
-        """A bound that spares a look at each id. None if one may be long, or empty."""
-        if self._layout.header and self._layout.delimiter != WORDS:  # `_table` lets gaps through.
-            gaps = data.replace(b"\n", mark := self._layout.delimiter.encode())
-            if (
-                mark * 2 in gaps
-                or b" " in gaps
-                or not gaps.isascii()
-                or len(gaps.strip(mark)) < len(gaps)
-            ):
-                return None
-        starts = range(0, len(data) - _STRETCH, _STRETCH)
-        return (
-            2 * _STRETCH if all(data.find(b"\n", at, at + _STRETCH) >= 0 for at in starts) else None
-        )
+        return self._rows.by_columns(table, _longest_cell(data, table)) if table else None
 
     def _numbers(self, data: bytes, height: int) -> list[Numerals] | None:
         layout, delimiter = self._layout, self._layout.delimiter
@@ -200,9 +184,16 @@ class RowParser(Parser):
                 return None
             cells = trimmed
         table = [cells[place::width] for place in range(width)]
-        if not all(cells) and (delimiter == WORDS or not layout.header):
+        if (delimiter == WORDS or not layout.header) and not all(cells):
             return None
         return None if layout.header and layout.header[-1] in cells else table
+
+
+def _longest_cell(data: bytes, table: list[list[str]]) -> int | None:
+    """A bound that spares a look at each id. None if one may be long, or empty."""
+    starts = range(0, len(data) - _STRETCH, _STRETCH)
+    has_short_lines = all(data.find(b"\n", at, at + _STRETCH) >= 0 for at in starts)
+    return 2 * _STRETCH if has_short_lines and all(map(all, table)) else None
 
 
 def _has_spaced_name(cells: list[str]) -> bool:

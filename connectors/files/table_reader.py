@@ -150,6 +150,7 @@ class TableReader:
         saved: Position | None,
         like: Layout | None,
     ) -> None:
+        self._as_given = options.as_given
         self._part, self._format = part, format
         with ExitStack() as stack, table_faults(format):
             table = Table(stack.enter_context(part.open()), format)
@@ -196,7 +197,7 @@ class TableReader:
         return before, self._total - before
 
     def describe(self) -> str:
-        return self.reading.layout.describe(needs_time=False)
+        return self.reading.layout.describe(False, self._as_given)
 
     def close(self) -> None:
         self._resources.close()

@@ -134,7 +134,8 @@ class TextReader:
     def describe(self) -> str:
         if self.reading is None:
             return "waiting for the first line"
-        input, layout = self._input, self.reading.layout.describe(self._options.needs_time)
+        input, options = self._input, self._options
+        layout = self.reading.layout.describe(options.needs_time, options.as_given)
         if origin := input.origin or self._recast.format:
             layout = f"{origin}, {layout.removeprefix('JSON objects, ')}"
         if input.origin:

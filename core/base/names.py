@@ -4,6 +4,7 @@ An integer is reused once its vertex has gone, so an endless stream does not gro
 """
 
 from collections.abc import Iterable, Sequence
+from itertools import count, filterfalse
 
 import numpy as np
 
@@ -39,11 +40,13 @@ class Names(dict[str, int]):
 
     def intern(self, texts: Sequence[str]) -> Array:
         if (numbers := numbers_in(texts)) is None:
-            return np.fromiter(map(self.__getitem__, texts), Id, len(texts))
+            return (
+                self._look_up_each_once(texts) if len(texts) > len(self) else self._look_up(texts)
+            )
         ids = self._by_number.take(numbers, mode="clip")
         if len(unknown := np.flatnonzero(ids == 0)):
             distinct, rows = np.unique(numbers[unknown], return_inverse=True)
-            found = self.intern([*map(str, distinct.tolist())]) + 1
+            found = self._look_up_distinct([*map(str, distinct.tolist())]) + 1
             ids[unknown] = found[rows]
             small = distinct < _SMALL_NUMBERS + 8 * len(self)
             self._by_number = grown(self._by_number, distinct[small].max(initial=0) + 2)
@@ -61,3 +64,27 @@ class Names(dict[str, int]):
 
     def sorted_texts(self, ids: Iterable[int]) -> list[str]:
         return sorted(text for id in ids if (text := self.texts[id]) is not None)
+
+    def _look_up(self, texts: Sequence[str]) -> Array:
+        return np.fromiter(map(self.__getitem__, texts), Id, len(texts))
+
+    def _look_up_each_once(self, texts: Sequence[str]) -> Array:
+        """Quicker while most names are new, as at the top of a file."""
+        first_rows: dict[str, int] = {}
+        rows = np.fromiter(map(first_rows.setdefault, texts, count()), np.int64, len(texts))
+        ids = np.empty(len(texts), Id)
+        ids[rows == np.arange(len(rows))] = self._look_up_distinct([*first_rows])
+        return ids[rows]
+
+    def _look_up_distinct(self, texts: list[str]) -> Array:
+        if self._free:
+            return self._look_up(texts)
+        start, new = len(self), [*filterfalse(self.__contains__, texts)] if self else texts
+        check_count("vertices", start + len(new))
+        self.update(zip(new, count(start)))
+        self.texts += new
+        return (
+            np.arange(start, len(self), dtype=Id)
+            if len(new) == len(texts)
+            else self._look_up(texts)
+        )

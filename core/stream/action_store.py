@@ -9,7 +9,6 @@ Actors and items have ids of their own here. Only an actor with a partner become
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import count, filterfalse
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -19,7 +18,6 @@ from nucleid.core.base.buckets import starts_of
 from nucleid.core.base.events import MOST_ACTORS
 from nucleid.core.base.id_limits import check_count
 from nucleid.core.base.names import Names
-from nucleid.core.base.numerals import numbers_in
 from nucleid.core.stream.action_pairs import (
     ACTION,
     ACTOR,
@@ -131,7 +129,7 @@ class ActionStore:
 
     def apply(self, arrivals: Arrivals, horizon: int) -> Shares | None:
         """Take these in, and let go of the actions at or before `horizon`."""
-        actors, items = _ids(self._actors, arrivals.actors), _ids(self._items, arrivals.items)
+        actors, items = self._actors.intern(arrivals.actors), self._items.intern(arrivals.items)
         self._make_room_for_names(actors, items)
         stays = arrivals.times > horizon
         touched = [items, np.flatnonzero(self._oldest <= horizon).astype(Id)]
@@ -141,7 +139,7 @@ class ActionStore:
         if not len(ids := _distinct(np.concatenate(touched))):
             return None
         order = np.flatnonzero(stays)
-        order = order[np.lexsort((actors[order], arrivals.times[order], items[order]))]
+        order = order[_in_order_of_runs(items[order], arrivals.times[order], actors[order])]
         starts = np.append(items[order].searchsorted(ids), len(order))
         self._make_room_for_actions(int(self._runs.items["size"][ids].sum()) + len(order))
         before, self._tally["horizon"] = self._runs.items[ids], horizon
@@ -249,19 +247,11 @@ class ActionStore:
         self._runs = runs._replace(actions=actions)
 
 
-def _ids(names: Names, texts: Sequence[str]) -> Array:
-    """While most names are new, as at the top of a file, it is quicker to add them all at once."""
-    if not len(texts) > len(names) == len(names.texts) or numbers_in(texts) is not None:
-        return names.intern(texts)
-    first_rows: dict[str, int] = {}
-    rows = np.fromiter(map(first_rows.setdefault, texts, count()), np.int64, len(texts))
-    new = [*filterfalse(names.__contains__, first_rows)] if names else [*first_rows]
-    check_count("vertices", len(names) + len(new))
-    names.update(zip(new, count(len(names))))
-    names.texts += new
-    ids = np.zeros(len(texts), Id)
-    ids[rows == np.arange(len(rows))] = names.intern([*first_rows])
-    return ids[rows]
+def _in_order_of_runs(items: Array, times: Array, actors: Array) -> Array:
+    """What `np.lexsort` would give, in a third of the time: each sort here is of one packed key."""
+    order = np.argsort(np.unique(times, return_inverse=True)[1] << 32 | actors)
+    places = np.sort(items[order].astype(np.uint64) << 32 | np.arange(len(order), dtype=Id))
+    return order[places.astype(Id)]
 
 
 def _distinct(ids: Array) -> Array:

@@ -132,7 +132,7 @@ def _report(
 
     reading = source.reading if isinstance(source, FileSource) else None
     yield source.describe() if isinstance(source, FileSource) else f"{name}: a Kafka topic"
-    roles = reading.roles if reading else []
+    roles = [*reading.roles()] if reading else []
     shown = [row for at, row in enumerate(roles) if row[1] != "unused" or at < _MOST_COLUMNS]
     width = min(30, max((len(column) for column, _, _ in shown), default=0))
     yield from _section("Columns", [f"{c:<{width}}  {role:<8}  {why}" for c, role, why in shown])

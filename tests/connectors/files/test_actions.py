@@ -1,6 +1,7 @@
 """Actions and long tables, from every kind of file and through the records of `produce`."""
 
 import json
+from contextlib import closing
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -8,6 +9,7 @@ import pytest
 
 from nucleid.connectors.decoding.records import DecodeOptions, Decoder
 from nucleid.connectors.errors import UserError
+from nucleid.connectors.files import FileSource
 from nucleid.connectors.kafka.wire import records_of, removal_for
 from nucleid.core.base.events import (
     ACT,
@@ -144,3 +146,10 @@ def test_likely_misreadings_are_warned_of(tmp_path, caplog):
     assert "--field entity=tag" in caplog.text
     read(tmp_path, "actor,item,ts\nana,x,1\nbo,x,2\n")
     assert "--field actor=actor" in caplog.text
+
+
+def test_a_source_says_that_it_reads_actors_and_items(tmp_path):
+    (path := tmp_path / "shares.csv").write_text("link,who\nx,ana\nx,bo\ny,ana\n")
+    with closing(FileSource(path, DecodeOptions(FIELDS))) as source:
+        source.open(None)
+        assert "columns item,actor;" in source.describe()
