@@ -1,6 +1,7 @@
 """Keeps one fetch open at each broker, so that a quiet or slow one delays no other.
 
-An idle fetch waits at the broker, which answers as soon as a record arrives.
+An idle fetch waits at the broker, which answers as soon as a record arrives. A fetch that
+has caught up is followed by a short rest, or else a steady trickle would take a whole core.
 """
 
 import time
@@ -54,6 +55,7 @@ class Fetcher:
         self._open: dict[Node, tuple[Call, dict[int, Place]]] = {}
         self._asked_at: dict[Node, tuple[float, object]] = {}
         self._rests: dict[Node, float] = {}
+        self._caught_up_at: dict[Node, float] = {}
         self._hollow: dict[int, tuple[Place, int]] = {}
         self.is_compacted = False
 
@@ -94,6 +96,8 @@ class Fetcher:
         then, earlier = self._asked_at.get(node, (0.0, None))
         if question == earlier and (left := then + self._rests.get(node, 0.0) - now) > 0:
             return left
+        if wait and (left := self._caught_up_at.get(node, 0.0) + _FIRST_REST - now) > 0:
+            return left
         wait_ms = self._settings["fetch_max_wait_ms"] if wait else 0
         request = fetch_request(self._topic, self._settings, asked, most_bytes, wait_ms)
         call = self._channel.start(node, request, self._settings["request_timeout_ms"] + wait_ms)
@@ -113,14 +117,18 @@ class Fetcher:
         else:
             self._rests.clear()
         news: dict[int, Arrival | Exception] = {}
+        is_caught_up = not is_empty
         for answer in answers:
             partition = answer.partition_index
             if error := error_for(answer.error_code):
                 news[partition] = error
                 continue
             news[partition] = arrival = arrival_of(answer, asked[partition])
+            is_caught_up &= arrival.reached >= arrival.end
             if is_empty and self.is_compacted and not response.throttle_time_ms:
                 self._cross_empty_tail(partition, asked[partition], arrival)
+        if is_caught_up:
+            self._caught_up_at[node] = time.monotonic()
         return news
 
     def _cross_empty_tail(self, partition: int, place: Place, arrival: Arrival) -> None:

@@ -91,7 +91,7 @@ def _list_four_cliques(graph: Graph, triangle: int) -> int:
         return _probe_four_cliques(graph, triangle, a)
 
     # A mark holds this listing's stamp above a triangle's id, so old marks need no clearing.
-    stamp = _next_stamp(graph) << 32
+    stamp = next_stamp(graph) << 32
     for edge in (c, a):
         span = layer.spans[edge]
         for line in range(4):
@@ -128,14 +128,14 @@ def list_wedges(graph: Graph, u: int, v: int, wedges: Array) -> int:
             wedges[row, 0], wedges[row, 1], wedges[row, 2] = entry.clique, second, entry.apex
             count += second != NONE
         return count
-    stamp = _next_stamp(graph) << 32
+    stamp = next_stamp(graph) << 32
     for entry in shorter:
         graph.marks[entry.apex].first_mark = stamp | entry.clique
     marks = graph.marks["first_mark"]
     count = find_marked(longer["apex"], 0, len(longer), marks, stamp - 1, wedges[:, 2])
-    for row in range(count):
-        entry = longer[wedges[row, 2]]
-        wedges[row, 0], wedges[row, 1], wedges[row, 2] = marks[entry.apex], entry.clique, entry.apex
+    for wedge in wedges[:count]:
+        entry = longer[wedge[2]]
+        wedge[0], wedge[1], wedge[2] = marks[entry.apex], entry.clique, entry.apex
     return count
 
 
@@ -155,7 +155,7 @@ def count_four_cliques(graph: Graph, start: int, end: int, counts: Array) -> Non
             counts[triangle] = _probe_four_cliques(graph, triangle, shortest)
             continue
         if first != marked:
-            marked, stamp = first, _next_stamp(graph) << 32
+            marked, stamp = first, next_stamp(graph) << 32
             for entry in cofaces(layer, first):
                 marks[entry.apex].first_mark = stamp
         count = 0
@@ -191,7 +191,7 @@ def prefetch_groups(graph: Graph, r: int, soon: int, later: int, last: int) -> N
 
 
 @inline
-def _next_stamp(graph: Graph) -> int:
+def next_stamp(graph: Graph) -> int:
     tally = graph.tally[0]
     if tally.stamp == LAST_STAMP:
         tally.stamp = 0

@@ -6,7 +6,7 @@ the bounds of just the witnesses that hold both its ends. Bounds of 0 and 1 need
 they come from the edge itself and from any one of its triangles.
 """
 
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,12 @@ from nucleid.core.base.arrays import NONE, Array, Id, as_pairs
 from nucleid.core.base.buckets import bucketed
 from nucleid.core.base.jit import helper, inline, inline_view, kernel
 from nucleid.core.graph.graph import Graph
-from nucleid.core.graph.groups import list_wedges
+from nucleid.core.graph.groups import list_wedges, next_stamp
 from nucleid.core.graph.table import lookup_all
 from nucleid.core.order.journal import WITNESS, Journal, new_journal, note
+
+_SEARCH_COST: Final = 16
+"""`_holds` takes as long as reading this many marks."""
 
 
 class Witnesses(NamedTuple):
@@ -104,12 +107,29 @@ def weaken(
     # An insertion harms no other edge, but may itself be the weakest.
     for row in range(len(added)):
         u, v = _least_held_first(witnesses, added[row, 0], added[row, 1])
-        wedges = NONE
+        wedges, stamp = NONE, 0
         for witness in _holders(witnesses, u):
             if bounds[witness] > 1 and _holds(witnesses, witness, v):
-                common = 0
-                wedges = list_wedges(graph, u, v, graph.found) if wedges == NONE else wedges
-                for wedge in range(wedges):
-                    common += _holds(witnesses, witness, graph.found[wedge, 2])
+                if wedges == NONE:
+                    wedges, stamp = list_wedges(graph, u, v, graph.found), next_stamp(graph) << 32
+                    for wedge in range(wedges):
+                        graph.marks[graph.found[wedge, 2]].first_mark = stamp
+                common = _apexes_within(witnesses, witness, graph, wedges, stamp)
                 bounds[witness] = min(bounds[witness], common)
                 note(journal, WITNESS, witness, 0)
+
+
+@inline
+def _apexes_within(
+    witnesses: Witnesses, witness: int, graph: Graph, wedges: int, stamp: int
+) -> int:
+    """Of the wedges last listed, whose apexes are marked. It reads whichever side is cheaper."""
+    members = witnesses.members[witnesses.starts[witness] : witnesses.starts[witness + 1]]
+    common = 0
+    if len(members) < _SEARCH_COST * wedges:
+        for member in members:
+            common += member < len(graph.marks) and graph.marks[member].first_mark == stamp
+    else:
+        for wedge in range(wedges):
+            common += _holds(witnesses, witness, graph.found[wedge, 2])
+    return common

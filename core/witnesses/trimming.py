@@ -8,7 +8,7 @@ from typing import Final
 
 import numpy as np
 
-from nucleid.core.base.arrays import NONE, Array, Id
+from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.base.jit import helper, kernel
 from nucleid.core.forests.forest import Forest
 from nucleid.core.witnesses.findings import LEAST_BOUND, Findings, enter, has_room_for, vouch
@@ -67,7 +67,7 @@ def _trim(subset: Subset, wanted: int) -> None:
             tally.weak += 1
     while tally.weak:
         tally.weak -= 1
-        edge = Id(subset.weak[tally.weak])
+        edge = subset.weak[tally.weak] & 0xFFFFFFFF
         if common_of(subset, edge) != NONE:
             u, v = subset.ends[edge, 0], subset.ends[edge, 1]
             expel(subset, u if subset.degrees[u] < subset.degrees[v] else v)
