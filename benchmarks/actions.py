@@ -46,7 +46,8 @@ from tests.datasets import DATA
 from tests.process import environment, nucleid, patched
 
 WITHIN = 60
-REPEATS = 5
+REPEATS = 7
+_TOOLKIT_SECONDS = 25
 FLAGS = ("--within", f"{WITHIN}s", *acting.SHARES_FLAGS)
 
 # Each prints its seconds, which leave out the imports. The Toolkit gets every core.
@@ -75,8 +76,8 @@ print(time.perf_counter() - started)
 def main() -> None:
     nucleid("compile")
     with scratch() as folder:
-        _viral_million(folder)
         _beside_the_toolkit(folder)
+        _viral_million(folder)
 
 
 def _beside_the_toolkit(folder: Path) -> None:
@@ -111,7 +112,7 @@ def _beside_the_toolkit(folder: Path) -> None:
             return seconds
 
         ours = partial(timed, partial(_network, path))
-        cells = in_turns(key, ours, toolkit if python else None, REPEATS)
+        cells = in_turns(key, ours, toolkit if python else None, REPEATS, _TOOLKIT_SECONDS)
         run = (sys.executable, _SECOND_RUN, small, path, folder / f"run-{copies}")
         whole, peer = _output(*run, *FLAGS, "--exit-at-end"), MEASURED.get(key) or PEERS.get(key)
         speed_up = ratio(peer / whole) if peer else ""

@@ -4,6 +4,7 @@ import http.client
 import json
 import multiprocessing
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,11 +21,12 @@ _SECONDS = 40
 _UPDATES_A_SECOND, _CHECKPOINT_SECONDS = 100, 30
 
 
-def peel_seconds(sample: Sample) -> float:
+def peel_seconds(sample: Sample, repeats: int = 3) -> float:
     """Every nucleus number from the edges, on one thread."""
     names = [str(id) for id in range(sample.vertices)]
     decompose(names, sample.edges[:100], (3,))
-    return float(np.median([timed(lambda: decompose(names, sample.edges, (3,))) for _ in "123"]))
+    peel = partial(decompose, names, sample.edges, (3,))
+    return float(np.median([timed(peel) for _ in range(repeats)]))
 
 
 def staleness() -> None:
@@ -34,9 +36,10 @@ def staleness() -> None:
         *("graph", "maintain", "number", "p50", "p99", "a peel", "p99 in peels"),
     )
     for name in ("facebook", "Enron"):
-        peel = peel_seconds(real(name))
         for maintain in ("core,truss,nucleus", "core,truss"):
-            for number, waits in _waits(real(name), maintain).items():
+            before, by_number = peel_seconds(real(name)), _waits(real(name), maintain)
+            peel = (before + peel_seconds(real(name))) / 2  # The machine's speed drifts.
+            for number, waits in by_number.items():
                 p50, p99 = np.percentile(waits, [50, 99])
                 beside = [duration(peel), ratio(p99 / peel)] if number == "nucleus" else ["", ""]
                 row(name, maintain, number, duration(p50), duration(p99), *beside)
@@ -103,16 +106,17 @@ def rebuild() -> None:
     nucleid("compile")
     table("A default snapshot, asked for over HTTP", "graph", "time", "a peel", "in peels", "peak")
     for name in ("facebook", "Enron", "epinions"):
-        sample, seconds = real(name), []
+        sample, seconds, peels = real(name), [], []
         with scratch() as folder, running(_loaded(folder, sample), "-") as daemon:
             daemon.ready().post("/v1/snapshots", None)
             for op in ("remove", "add") * 2:
                 _send(daemon, sample.pick(100), op)
                 daemon.wait_for(lag=0)
                 seconds.append(timed(lambda daemon=daemon: daemon.post("/v1/snapshots", None)))
+                peels.append(peel_seconds(sample, 1))
             check_snapshot(folder / "data", name)
             peak = memory_of(daemon.popen.pid)[1]
-        time, peel = np.median(seconds), peel_seconds(sample)
+        time, peel = np.median(seconds), np.median(peels)
         row(name, duration(time), duration(peel), ratio(time / peel), f"{peak / 1e6:,.0f} MB")
 
 

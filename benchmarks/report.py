@@ -26,7 +26,11 @@ def ratio(value: float) -> str:
 
 
 def in_turns(
-    key: str, ours: Callable[[], float], peer: Callable[[], float] | None, repeats: int
+    key: str,
+    ours: Callable[[], float],
+    peer: Callable[[], float] | None,
+    repeats: int,
+    patience: float = _PEER_PATIENCE,
 ) -> list[str]:
     """Run both by turns. The cells are our median time, and those of `PEER_HEADINGS`."""
     if peer is None:
@@ -34,7 +38,7 @@ def in_turns(
         return [duration(seconds), *against_recorded(key, seconds)]
     own, peers = [], []
     for _ in range(repeats):
-        if sum(peers) < _PEER_PATIENCE:
+        if sum(peers) < patience:
             peers.append(peer())
         own.append(ours())
     seconds, MEASURED[key] = float(np.median(own)), float(np.median(peers))

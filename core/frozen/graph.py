@@ -62,10 +62,10 @@ class FrozenGraph:
         if r == 3 and self.triangles is not None:
             triangles = self.triangles.compress(numbers > 0, axis=0)
             other = replace(self, triangles=triangles, numbers={r: numbers[numbers > 0]})
+            graph = self.lean._replace(triangles=fixed_triangles(self.lean.edges, triangles))
         else:
-            other = replace(self, numbers={r: numbers})
-            vars(other)["graph"] = self.graph
-        vars(other)["lean"] = self.lean
+            other, graph = replace(self, numbers={r: numbers}), self.graph
+        vars(other).update(graph=graph, lean=graph)
         return other
 
     def clique_vertices(self, r: int, rows: slice = slice(None)) -> Array:

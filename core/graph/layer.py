@@ -11,10 +11,10 @@ steps, a layer is a dict of lists:
 
 What the tuning adds:
 
-- Each clique knows its *slot* in each list, and the list's last entry fills the gap that it leaves.
-  Removal so takes constant time at any degree. The price is more cache lines for each edit than
-  plain lists would touch, which the `prefetch_*` helpers ask for early. Only a slot's low 16 bits
-  are kept, so in a longer list a few places are tried.
+- Each clique knows its *slot* in each list, and the list's last entry fills the gap that it leaves,
+  so a removal searches no list. A slot has 16 bits, and so names one place in each 65,536, which
+  are tried in turn. The price is more cache lines for each edit than plain lists would touch, which
+  the `prefetch_*` helpers ask for early.
 - Kernels cannot allocate, so all lists share one array, the *pool*, in which each has a *span*. A
   full list moves to the pool's end with room to grow, and Python repacks a full pool.
 - The ids of removed cliques are reused, so the arrays do not grow on a graph of steady size.

@@ -37,7 +37,7 @@ class _Walk(NamedTuple):
     stamp: Array
     queue: Array
     ties: Array
-    """While neighbours are added, how many of the first members each has. Otherwise 0."""
+    """While neighbours are added, each vertex's ties to the members counted. Otherwise 0."""
 
 
 def find_dn_graphs(frozen: FrozenGraph, proofs: Proofs) -> Witnesses:
@@ -133,11 +133,14 @@ def _add_neighbours(subset: Subset, walk: _Walk, floor: int) -> bool:
     """Return whether any was added. One that fits has several ties, so one list can go unread."""
     tally, spans = subset.tally[0], subset.neighbours.spans
     bound, size, hub = lambda_of(subset), tally.size, subset.members[0]
-    for place in range(size):
-        if spans[subset.members[place]].size > spans[hub].size:
-            hub = subset.members[place]
+    entries = 0
+    for member in subset.members[:size]:
+        entries += spans[member].size
+        hub = member if spans[member].size > spans[hub].size else hub
     walk.stamp[0] += 1
-    _count_ties(subset, walk, size, hub, 1)
+    # Counting all ties at once spares listing most, but it must not outrun the allowance.
+    counted = size if entries - spans[hub].size <= tally.allowance - floor else 0
+    _count_ties(subset, walk, counted, hub, 1)
     place = 0
     while place < tally.size and (tally.allowance >= floor or tally.size == size):
         member = subset.members[place]
@@ -152,13 +155,12 @@ def _add_neighbours(subset: Subset, walk: _Walk, floor: int) -> bool:
             walk.seen[near] = walk.stamp[0]
             if subset.triangles[entry.clique] < bound:
                 continue
-            if (
-                walk.ties[near] + 1 + tally.size - size <= bound
-            ):  # Too few, even with all uncounted.
+            most_ties = walk.ties[near] + 1 + tally.size - counted
+            if most_ties <= bound:
                 tally.allowance -= cost_of_ties(subset, near)
             elif _fits(subset, near, bound):
                 admit(subset, near)
-    _count_ties(subset, walk, size, hub, -1)
+    _count_ties(subset, walk, counted, hub, -1)
     return bool(tally.size > size)
 
 

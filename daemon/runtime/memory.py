@@ -20,7 +20,7 @@ _PER_VERTEX: Final = 400
 _PER_SIGHTING: Final = 40
 _PER_PAIR: Final = 130
 _PER_EDGE: Final = {1: 290, 2: 650, 3: 700}
-_PER_TRIANGLE: Final = {1: 1, 2: 110, 3: 210}
+_PER_TRIANGLE: Final = {1: 1, 2: 100, 3: 180}
 _PER_POST: Final = 10_000  # With its share of the term graph.
 _PER_SHARE: Final = 200  # A pair that a batch of actions makes, on its way into the window.
 
