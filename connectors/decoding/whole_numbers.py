@@ -1,5 +1,6 @@
 """Finds that cells are whole numbers, many at a time, so that no string need be kept for each."""
 
+import re
 from collections.abc import Sequence
 from typing import Final
 
@@ -8,8 +9,9 @@ import numpy as np
 from nucleid.core.base.arrays import Array
 from nucleid.core.base.numerals import Numerals
 
-_MOST_DIGITS: Final = 19
 _DIGITS: Final = b"0123456789"
+_LEADING_ZERO: Final = re.compile(rb" 0[0-9]")
+_TOO_GREAT: Final = 2**63 - 1
 
 
 def number_columns(data: bytes, delimiter: bytes, height: int) -> list[Numerals] | None:
@@ -18,7 +20,7 @@ def number_columns(data: bytes, delimiter: bytes, height: int) -> list[Numerals]
     width = len(skeleton) // height
     if width < 2 or skeleton != (delimiter * (width - 1) + b"\n") * height:
         return None
-    numbers = _plain_numbers(data)
+    numbers = _plain_numbers(data.replace(delimiter, b" ").replace(b"\n", b" "), height * width)
     return None if numbers is None else [*map(Numerals, numbers.reshape(height, width).T.copy())]
 
 
@@ -27,23 +29,15 @@ def as_numerals(cells: Sequence[str]) -> Numerals | None:
     if not cells[0].isdigit():
         return None
     data = " ".join(cells).encode(errors="replace")
-    numbers = (
-        _plain_numbers(data) if data.translate(None, _DIGITS) == b" " * (len(cells) - 1) else None
-    )
+    if data.translate(None, _DIGITS) != b" " * (len(cells) - 1):
+        return None
+    numbers = _plain_numbers(data, len(cells))
     return None if numbers is None else Numerals(numbers)
 
 
-def _plain_numbers(data: bytes) -> Array | None:
-    """The runs of digits, if each is the one spelling of a number that fits in 64 bits."""
-    text = np.frombuffer(data + b"\n", np.uint8)
-    ends = np.flatnonzero(text - ord("0") > 9)
-    lengths = np.diff(ends, prepend=-1) - 1
-    if lengths.min() == 0 or lengths.max() > _MOST_DIGITS:
+def _plain_numbers(data: bytes, count: int) -> Array | None:
+    """From digits and spaces. None unless each is the one spelling of a number of 64 bits."""
+    if not data[:1].isdigit() or _LEADING_ZERO.search(b" " + data):  # 007 is not 7.
         return None
-    if np.any((text[ends - lengths] == ord("0")) & (lengths > 1)):  # 007 is not 7.
-        return None
-    numbers = np.zeros(len(ends), np.uint64)
-    for place in range(lengths.max(), 0, -1):
-        digits = text.take(ends - place, mode="clip") - ord("0")
-        numbers = numbers * 10 + digits * (lengths >= place)
-    return None if numbers.max() >> 63 else numbers.view(np.int64)
+    numbers = np.fromstring(data, dtype=np.int64, sep=" ")  # Any greater comes out as the greatest.
+    return numbers if len(numbers) == count and numbers.max() < _TOO_GREAT else None

@@ -186,7 +186,8 @@ class RowParser(Parser):
         table = [cells[place::width] for place in range(width)]
         if (delimiter == WORDS or not layout.header) and not all(cells):
             return None
-        return None if layout.header and layout.header[-1] in cells else table
+        is_header_again = layout.header and layout.header[-1] in text and layout.header[-1] in cells
+        return None if is_header_again else table
 
 
 def _longest_cell(data: bytes, table: list[list[str]]) -> int | None:

@@ -32,7 +32,7 @@ class TimeWatch:
         if part != self._part:
             self._parts_overlap |= NO_TIME < events.times[0] < self._latest
             self._part = part
-        times = np.array([self._last, *events.times], np.int64)
+        times = np.fromiter([self._last, *events.times], np.int64, len(events.times) + 1)
         times = times[times != NO_TIME]
         fronts = np.maximum(np.maximum.accumulate(times), self._latest)
         self._events += len(events)

@@ -249,7 +249,7 @@ class ActionStore:
 
 def _in_order_of_runs(items: Array, times: Array, actors: Array) -> Array:
     """What `np.lexsort` would give, in a third of the time: each sort here is of one packed key."""
-    order = np.argsort(np.unique(times, return_inverse=True)[1] << 32 | actors)
+    order = np.argsort(np.sort(times).searchsorted(times) << 32 | actors)
     places = np.sort(items[order].astype(np.uint64) << 32 | np.arange(len(order), dtype=Id))
     return order[places.astype(Id)]
 

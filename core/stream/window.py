@@ -148,7 +148,8 @@ class Window:
 
     def apply(self, events: Events, names: Names) -> NetChanges:
         """New names get ids. The caller releases the `unseen` ones once it has done with them."""
-        ops, times = np.array(events.ops, np.int8), np.array(events.times, np.int64)
+        ops = np.frombuffer(bytearray(events.ops), np.int8)
+        times = np.fromiter(events.times, np.int64, len(ops))
         rows, tags, arrivals = action_rows(ops), np.zeros(len(ops), np.int64), None
         if len(rows) or len(self.actions):
             arrivals = arrivals_in(events, ops, times)

@@ -6,6 +6,7 @@ import random
 import numpy as np
 import pytest
 
+from nucleid.connectors.decoding.whole_numbers import number_columns
 from nucleid.core.base.events import ADD, Events
 from nucleid.core.base.names import Names
 from nucleid.core.base.numerals import Numerals, numbers_in
@@ -78,3 +79,8 @@ def test_a_number_and_its_text_have_one_id_while_names_come_and_go():
         assert [names.texts[id] for id in ids] == texts
         assert ids.tolist() == [names.get(text) for text in texts]
         names.release(rng.sample(range(len(names.texts)), 3))
+
+
+@pytest.mark.parametrize("block", [b"1,2\n3,", b"1,\n3,4", b"1,2\n,4", b",2\n3,4", b",\n,"])
+def test_an_empty_cell_is_no_number(block):
+    assert number_columns(block, b",", 2) is None
