@@ -11,7 +11,7 @@ from nucleid.core.base.numerals import Numerals
 
 _DIGITS: Final = b"0123456789"
 _LEADING_ZERO: Final = re.compile(rb" 0[0-9]")
-_TOO_GREAT: Final = 2**63 - 1
+_GREATEST: Final = 2**63 - 1
 
 
 def number_columns(data: bytes, delimiter: bytes, height: int) -> list[Numerals] | None:
@@ -39,5 +39,9 @@ def _plain_numbers(data: bytes, count: int) -> Array | None:
     """From digits and spaces. None unless each is the one spelling of a number of 64 bits."""
     if not data[:1].isdigit() or _LEADING_ZERO.search(b" " + data):  # 007 is not 7.
         return None
-    numbers = np.fromstring(data, dtype=np.int64, sep=" ")  # Any greater comes out as the greatest.
-    return numbers if len(numbers) == count and numbers.max() < _TOO_GREAT else None
+    numbers = np.fromstring(data, dtype=np.int64, sep=" ")
+    if len(numbers) != count:
+        return None
+    # A number that is too great comes out as the greatest, and so is spelled otherwise.
+    is_exact = numbers.max() < _GREATEST or data.split() == [b"%d" % n for n in numbers.tolist()]
+    return numbers if is_exact else None
