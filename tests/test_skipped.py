@@ -2,9 +2,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.process import environment
 
 
+@pytest.mark.long
 def test_a_run_ends_with_what_it_skipped_and_the_cure(tmp_path):
     chosen = ["tests/daemon/explorer/test_views.py", "tests/daemon/commands/test_datasets.py"]
     said = subprocess.run(

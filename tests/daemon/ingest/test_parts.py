@@ -146,6 +146,7 @@ def test_a_flood_of_rejects_is_summed_up(caplog):
     assert "4,900 more" in caplog.messages[-1]
 
 
+@pytest.mark.long
 def test_logs_can_be_json(data):
     said = run_to_end("-", data, "--log-format", "json", stdin="a b\nb c\n{oops\n").stderr
     entries = [json.loads(line) for line in said.splitlines()]

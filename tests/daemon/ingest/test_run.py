@@ -76,6 +76,7 @@ def test_bad_records_are_counted_logged_and_kept_and_never_come_back(file_of, da
     assert open_snapshot(data).id == 1
 
 
+@pytest.mark.long
 def test_a_wrong_format_fails_and_the_right_flags_then_work(file_of, data):
     source = file_of(json_lines({"from_user": n, "about": {"id": f"p{n}"}} for n in range(50)))
     for _ in range(2):
