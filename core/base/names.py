@@ -40,9 +40,8 @@ class Names(dict[str, int]):
 
     def intern(self, texts: Sequence[str]) -> Array:
         if (numbers := numbers_in(texts)) is None:
-            return (
-                self._look_up_each_once(texts) if len(texts) > len(self) else self._look_up(texts)
-            )
+            look_up = self._look_up_each_once if len(texts) > len(self) else self._look_up
+            return look_up(texts)
         ids = self._by_number.take(numbers, mode="clip")
         if len(unknown := np.flatnonzero(ids == 0)):
             distinct, rows = np.unique(numbers[unknown], return_inverse=True)
@@ -83,8 +82,5 @@ class Names(dict[str, int]):
         check_count("vertices", start + len(new))
         self.update(zip(new, count(start)))
         self.texts += new
-        return (
-            np.arange(start, len(self), dtype=Id)
-            if len(new) == len(texts)
-            else self._look_up(texts)
-        )
+        are_all_new = len(new) == len(texts)
+        return np.arange(start, len(self), dtype=Id) if are_all_new else self._look_up(texts)
