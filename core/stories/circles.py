@@ -40,7 +40,7 @@ def is_dense_throughout(frozen: FrozenGraph, groups: Sequence[Group]) -> bool:
         return False
     return bool(
         2 * edges >= _LEAST_DENSITY * vertices * (vertices - 1)
-        and 2 * np.count_nonzero(np.bincount(frozen.triangles.ravel())) > edges
+        and 2 * np.count_nonzero(frozen.lean.triangle_counts) > edges
         and sum(group.edges for group in groups) < _SHARE_EXPLAINED * edges
     )
 
@@ -49,7 +49,7 @@ def find_circles(frozen: FrozenGraph, min_size: int, resolution: float = RESOLUT
     """The largest first."""
     assert frozen.triangles is not None
     (us, vs), degrees = frozen.edges.T.astype(np.int64), np.bincount(frozen.edges.ravel())
-    shared = 1 + np.bincount(frozen.triangles.ravel(), minlength=len(us))
+    shared = 1 + frozen.lean.triangle_counts
     ties = sparse((shared / np.sqrt(degrees[us] * degrees[vs]), (us, vs)), (len(degrees),) * 2)
     parts = _parts(ties + ties.T, resolution)
     inner = np.bincount(parts[us][parts[us] == parts[vs]], minlength=parts.max() + 1)
