@@ -18,6 +18,7 @@ from tests.broker import topic_of
 from tests.process import Process, nucleid
 
 _SECONDS = 40
+_ALL = "core,truss,nucleus"
 _UPDATES_A_SECOND, _CHECKPOINT_SECONDS = 100, 30
 
 
@@ -36,9 +37,11 @@ def staleness() -> None:
         *("graph", "maintain", "number", "p50", "p99", "a peel", "p99 in peels"),
     )
     for name in ("facebook", "Enron"):
-        for maintain in ("core,truss,nucleus", "core,truss"):
-            before, by_number = peel_seconds(real(name)), _waits(real(name), maintain)
-            peel = (before + peel_seconds(real(name))) / 2  # The machine's speed drifts.
+        sample = real(name)
+        before, runs = peel_seconds(sample), {_ALL: _waits(sample, _ALL)}
+        peel = (before + peel_seconds(sample)) / 2  # The machine's speed drifts.
+        runs["core,truss"] = _waits(sample, "core,truss")
+        for maintain, by_number in runs.items():
             for number, waits in by_number.items():
                 p50, p99 = np.percentile(waits, [50, 99])
                 beside = [duration(peel), ratio(p99 / peel)] if number == "nucleus" else ["", ""]
