@@ -11,7 +11,7 @@ from nucleid.connectors.snapshots import Snapshot
 from nucleid.connectors.snapshots.stories import BACKING, ROWS_AT_ONCE, STORY_POSTS, title_of_terms
 from nucleid.core.base.events import NO_TIME, SECOND
 from nucleid.core.stories.following import Moment, Story, StoryEvent
-from nucleid.core.stories.groups import Group
+from nucleid.core.stories.group import Group
 from nucleid.core.stories.profile import NO_PROFILE, Backing
 
 Row = dict[str, Any]

@@ -10,9 +10,10 @@ import time
 from contextlib import suppress
 
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.kafka.cursor import Cursor, Survey
+from nucleid.connectors.kafka.cursor import Cursor
 from nucleid.connectors.kafka.failures import CLIENT_ERRORS
 from nucleid.connectors.kafka.link import Link, Policy
+from nucleid.connectors.kafka.survey import Survey
 
 _READ_POLICY_EVERY = 60.0
 _STEPS = 20

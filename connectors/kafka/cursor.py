@@ -27,6 +27,7 @@ from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka.batches import Record
 from nucleid.connectors.kafka.epochs import Epoch, EpochEnd, History, agreed_until, before
 from nucleid.connectors.kafka.starts import Origin
+from nucleid.connectors.kafka.survey import Survey
 from nucleid.connectors.source import Caution, Position
 
 log = logging.getLogger(__name__)
@@ -54,29 +55,6 @@ class _Cut(NamedTuple):
     offset: int
     is_exact: bool
     """Otherwise the logs may part earlier than `offset`."""
-
-
-@dataclass(frozen=True, slots=True)
-class Survey:
-    """A topic as the cluster has just described it. An end is the last stable offset."""
-
-    topic: str
-    cluster_id: str | None
-    topic_id: str | None
-    starts: dict[int, int]
-    ends: dict[int, int]
-    high_watermarks: dict[int, int] = field(default_factory=dict)
-    failures: dict[int, Exception] = field(default_factory=dict)
-    unseen: frozenset[int] = frozenset()
-    """Partitions that exist but have no offsets here, as they failed or were not asked."""
-
-    @property
-    def partitions(self) -> set[int]:
-        return self.ends.keys() | self.unseen
-
-    def length(self, partition: int) -> int:
-        """Not the end: an election can reopen a transaction, which moves that back."""
-        return self.high_watermarks.get(partition, self.ends.get(partition, 0))
 
 
 @dataclass(slots=True)

@@ -24,7 +24,6 @@ from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka.batches import Record
 from nucleid.connectors.kafka.channel import Channel, Node
 from nucleid.connectors.kafka.clients import Clients
-from nucleid.connectors.kafka.cursor import Survey
 from nucleid.connectors.kafka.failures import error_for, is_permanent, raise_for
 from nucleid.connectors.kafka.fetcher import (
     Fetcher,
@@ -34,6 +33,7 @@ from nucleid.connectors.kafka.fetcher import (
     arrival_of,
     fetch_request,
 )
+from nucleid.connectors.kafka.survey import Survey
 
 _TOPIC_RESOURCE = 2
 _POLICY_NAMES = ["cleanup.policy", "delete.retention.ms", "max.message.bytes"]

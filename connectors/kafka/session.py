@@ -13,7 +13,7 @@ from kafka.errors import OffsetOutOfRangeError
 
 from nucleid.connectors.kafka.clients import Clients
 from nucleid.connectors.kafka.compaction import CompactionWatch
-from nucleid.connectors.kafka.cursor import Cursor, Survey, made_again, still_holds
+from nucleid.connectors.kafka.cursor import Cursor, made_again, still_holds
 from nucleid.connectors.kafka.epochs import agreed_until
 from nucleid.connectors.kafka.failures import (
     CLIENT_ERRORS,
@@ -25,6 +25,7 @@ from nucleid.connectors.kafka.failures import (
 from nucleid.connectors.kafka.fetcher import Place
 from nucleid.connectors.kafka.link import Link
 from nucleid.connectors.kafka.merge import Merge
+from nucleid.connectors.kafka.survey import Survey
 
 log = logging.getLogger(__name__)
 

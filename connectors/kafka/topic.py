@@ -19,6 +19,7 @@ from nucleid.connectors.kafka.failures import (
     is_permanent,
     kind_for,
 )
+from nucleid.connectors.kafka.first_offsets import first_offsets
 from nucleid.connectors.kafka.link import Link
 from nucleid.connectors.kafka.merge import Merge
 from nucleid.connectors.kafka.options import KafkaOptions
@@ -156,7 +157,7 @@ class Topic:
         link = self._link = self._link or Link(self._clients)
         if is_first_run and cursor.origin and "offsets" not in cursor.origin:
             began = cursor.origin["ms"] if self._starts_late else None
-            chosen = self._start.offsets(link, link.whole_survey(), began)
+            chosen = first_offsets(self._start, link, began)
             cursor.origin = cursor.origin | {"offsets": {str(p): at for p, at in chosen.items()}}
         session = Session(self._clients, link, cursor, self._compaction, self._accept_loss)
         self._session, survey = session, session.first_survey

@@ -19,8 +19,8 @@ import numpy as np
 from nucleid.core.base.arrays import Array
 from nucleid.core.base.jit import kernel
 from nucleid.core.frozen.graph import FrozenGraph
-from nucleid.core.stories.groups import Group, highest_number
-from nucleid.core.stories.vectors import Sparse, membership, sparse
+from nucleid.core.stories.group import Group, highest_number
+from nucleid.core.stories.matrices import Sparse, membership, sparse
 
 RESOLUTION: Final = 1.5
 """Chance counts this many times. With 1, neighbouring groups tend to be taken as one."""

@@ -16,8 +16,8 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array
+from nucleid.core.stories.matrices import Sparse, membership, sparse, squared_lengths
 from nucleid.core.stories.nearest import near_pairs, nearest_clusters
-from nucleid.core.stories.vectors import Sparse, membership, sparse, squared_lengths
 
 _PLAINLY_ALIKE: Final = 4
 

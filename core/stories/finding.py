@@ -13,7 +13,8 @@ from nucleid.core.frozen.graph import FrozenGraph, decompose
 from nucleid.core.stories.activity import Sightings, with_activity
 from nucleid.core.stories.circles import find_circles, is_dense_throughout
 from nucleid.core.stories.evidence import Evidence
-from nucleid.core.stories.groups import Group, find_groups, refusals
+from nucleid.core.stories.group import Group
+from nucleid.core.stories.groups import find_groups, refusals
 from nucleid.core.stories.member_index import Members
 from nucleid.core.stories.profile import Timeline
 from nucleid.core.stories.rings import find_rings, with_backing

@@ -14,7 +14,7 @@ from datetime import datetime
 from itertools import product
 from typing import Final, Literal, NamedTuple
 
-from nucleid.core.stories.groups import Group
+from nucleid.core.stories.group import Group
 from nucleid.core.stories.member_index import MemberIndex, Members
 from nucleid.core.stories.rules import StoryRules
 

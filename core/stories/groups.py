@@ -12,7 +12,6 @@ from bisect import bisect_left
 from collections.abc import Container, Sequence
 from dataclasses import replace
 from itertools import accumulate
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,25 +19,9 @@ from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.base.jit import kernel
 from nucleid.core.forests.forest import Forest, build_forest
 from nucleid.core.frozen.graph import FrozenGraph, blocks
+from nucleid.core.stories.group import Group
 from nucleid.core.stories.member_index import MemberIndex, Members
-from nucleid.core.stories.profile import NO_PROFILE, Profile
 from nucleid.core.stories.rules import Bar, StoryRules
-
-
-class Group(NamedTuple):
-    members: Members
-    k: int
-    edges: int
-    established: bool = True
-    """False if it may carry a story on, but not start one."""
-    posts: Sequence[str] = ()
-    """The ids of its posts, the most typical first, if it is a story of posts."""
-    profile: Profile = NO_PROFILE
-
-    @property
-    def density(self) -> float:
-        size = len(self.members)
-        return 2 * self.edges / max(size * (size - 1), 1)
 
 
 def find_groups(
@@ -68,13 +51,6 @@ def find_groups(
             taken.add(group.members)
             groups.append(group)
     return groups
-
-
-def highest_number(frozen: FrozenGraph, vertices: Array, edges: Array) -> int:
-    """The k of a group that is no nucleus: the highest κ of its edges, or else of its vertices."""
-    if 2 in frozen.numbers:
-        return int(frozen.numbers[2][edges].max(initial=0))
-    return int(frozen.numbers[1][vertices].max(initial=0)) if 1 in frozen.numbers else 0
 
 
 def refusals(forest: Forest, rules: StoryRules) -> dict[str, int]:

@@ -18,7 +18,7 @@ import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.stories.clustering import Clusters, Likeness, cluster, join, kept, scales_of
-from nucleid.core.stories.vectors import Sparse, membership, squared_lengths
+from nucleid.core.stories.matrices import Sparse, membership, squared_lengths
 
 Embedder = Callable[[Sequence[str]], Array]
 """From texts to vectors of length 1."""

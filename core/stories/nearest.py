@@ -19,7 +19,7 @@ import numpy as np
 from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.base.jit import inline, kernel
 from nucleid.core.base.prefetch import prefetch
-from nucleid.core.stories.vectors import Sparse
+from nucleid.core.stories.matrices import Sparse
 
 _LISTED: Final = 12
 _NEIGHBOURS: Final = 16

@@ -20,7 +20,8 @@ from nucleid.core.forests.forest import Forest, build_forest
 from nucleid.core.frozen.graph import FrozenGraph, decompose
 from nucleid.core.stories.activity import within_groups
 from nucleid.core.stories.evidence import Evidence, firsts
-from nucleid.core.stories.groups import Group, find_groups
+from nucleid.core.stories.group import Group
+from nucleid.core.stories.groups import find_groups
 from nucleid.core.stories.member_index import MemberIndex, Members
 from nucleid.core.stories.profile import (
     KEY_TERMS,

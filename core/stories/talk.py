@@ -21,12 +21,13 @@ from nucleid.core.forests.forest import Forest, build_forest
 from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.stories.clustering import Clusters, Likeness, cluster, kept
 from nucleid.core.stories.description import describe
-from nucleid.core.stories.groups import Group
+from nucleid.core.stories.group import Group
+from nucleid.core.stories.matrices import Sparse
 from nucleid.core.stories.meaning import Embedder, Nearness, cluster_by_meaning
 from nucleid.core.stories.profile import Timeline
 from nucleid.core.stories.rules import StoryRules
 from nucleid.core.stories.seeds import seeds_of, term_graph_of
-from nucleid.core.stories.vectors import STEM, Sparse, TermSpace
+from nucleid.core.stories.vectors import STEM, TermSpace
 from nucleid.core.stream.term_graph import TermGraph
 from nucleid.core.stream.window import WindowState
 from nucleid.core.stream.wordings import spoken

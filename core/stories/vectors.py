@@ -5,25 +5,17 @@ The weights come from the window itself, so they need no tuning for a feed or a 
 
 from collections.abc import Sequence
 from itertools import chain
-from typing import Any, Final
+from typing import Final
 
 import numpy as np
 
 from nucleid.core.base.arrays import Array
 from nucleid.core.base.names import Names
+from nucleid.core.stories.matrices import Sparse, sparse
 from nucleid.core.stream.wordings import Terms
-
-Sparse = Any
-"""A `scipy.sparse.csr_array`, which has no type stubs."""
 
 STEM: Final = 4
 """A term also counts as its first so many characters, which ties "flooding" to "floods"."""
-
-
-def sparse(content: object, shape: tuple[int, ...] | None = None) -> Sparse:
-    from scipy.sparse import csr_array  # It slows a start, and most graphs never need it.
-
-    return csr_array(content, shape)
 
 
 class TermSpace:
@@ -67,17 +59,3 @@ class TermSpace:
 def _one_in_each_row(columns: Array) -> Sparse:
     ones, starts = np.ones(len(columns), np.float32), np.arange(len(columns) + 1, dtype=np.int32)
     return sparse((ones, columns, starts), shape=(len(columns), columns.max(initial=0) + 1))
-
-
-def membership(labels: Array, count: int) -> Sparse:
-    """A row for each label, with 1 at each item that has it. A negative label is none."""
-    items = np.flatnonzero(labels >= 0)
-    ones = np.ones(len(items), np.float32)
-    return sparse(
-        (ones, (labels[items].astype(np.int32), items.astype(np.int32))), (count, len(labels))
-    )
-
-
-def squared_lengths(rows: Sparse) -> Array:
-    owners = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
-    return np.bincount(owners, rows.data.astype(np.float64) ** 2, rows.shape[0])

@@ -5,8 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.kafka.cursor import Cursor, Survey
+from nucleid.connectors.kafka.cursor import Cursor
 from nucleid.connectors.kafka.epochs import Epoch, agreed_until, extended
+from nucleid.connectors.kafka.survey import Survey
 from tests.connectors.kafka.reading import path
 
 SHARED, LOST, NEW = path(0, 2), path(2, 5), path(0, 6, prefix="new")

@@ -6,7 +6,8 @@ import pytest
 from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka import session
-from nucleid.connectors.kafka.cursor import Cursor, Survey
+from nucleid.connectors.kafka.cursor import Cursor
+from nucleid.connectors.kafka.survey import Survey
 from tests.broker import free_port, topic_of
 from tests.clock import ScriptedClock
 from tests.connectors.kafka.reading import path

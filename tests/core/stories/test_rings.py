@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from nucleid.core.forests.forest import build_forest
 from nucleid.core.stories.evidence import find_evidence
 from nucleid.core.stories.finding import find
-from nucleid.core.stories.groups import Group
+from nucleid.core.stories.group import Group
 from nucleid.core.stories.profile import Timeline
 from nucleid.core.stories.rings import with_backing
 from nucleid.core.stories.rules import StoryRules

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from nucleid.core.forests.forest import build_forest
 from nucleid.core.stories.following import Chronicle, follow
-from nucleid.core.stories.groups import Group, find_groups
+from nucleid.core.stories.group import Group
+from nucleid.core.stories.groups import find_groups
 from nucleid.core.stories.member_index import MemberIndex
 from nucleid.core.stories.rules import StoryRules
 from tests.storytelling import cliques, frozen_of, hour
