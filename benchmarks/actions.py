@@ -38,9 +38,9 @@ from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files import FileSource
 from nucleid.connectors.snapshots import open_snapshot
 from nucleid.core.base.events import SECOND, Events
-from nucleid.core.stream.action_store import ActionsState
-from nucleid.core.stream.tracker import Tracker, TrackerState
-from nucleid.core.stream.window import WindowState
+from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
+from nucleid.core.stream.window.action_store import ActionsState
+from nucleid.core.stream.window.window import WindowState
 from tests import acting
 from tests.datasets import DATA
 from tests.process import environment, nucleid, patched

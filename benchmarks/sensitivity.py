@@ -15,10 +15,10 @@ from nucleid.core.forests.forest import build_forest
 from nucleid.core.stories import talk
 from nucleid.core.stories.finding import find
 from nucleid.core.stories.rules import StoryRules
-from nucleid.core.stream import term_graph
-from nucleid.core.stream.post_store import PostsState
-from nucleid.core.stream.tracker import Tracker, TrackerState
-from nucleid.core.stream.window import WindowState
+from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
+from nucleid.core.stream.window import term_graph
+from nucleid.core.stream.window.post_store import PostsState
+from nucleid.core.stream.window.window import WindowState
 
 _USUAL = talk.Method()
 _DEFAULTS = asdict(_USUAL.likeness) | {

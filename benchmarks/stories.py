@@ -24,8 +24,8 @@ from nucleid.core.stories.following import Chronicle, follow
 from nucleid.core.stories.groups import find_groups
 from nucleid.core.stories.member_index import Members
 from nucleid.core.stories.rules import Pair, StoryRules
-from nucleid.core.stream.tracker import Tracker, TrackerState
-from nucleid.core.stream.window import WindowState
+from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
+from nucleid.core.stream.window.window import WindowState
 
 MATCH: Final = 0.6
 SLOTS: Final = 60

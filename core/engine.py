@@ -11,8 +11,8 @@ from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.library.graph_queries import GraphQueries
 from nucleid.core.library.inputs import Pairs
 from nucleid.core.library.vertex_ids import Vertex
-from nucleid.core.stream.local_nuclei import highest_level, nuclei_around
-from nucleid.core.stream.query_view import QueryView
+from nucleid.core.stream.lanes.local_nuclei import highest_level, nuclei_around
+from nucleid.core.stream.lanes.query_view import QueryView
 from nucleid.core.subgraphs import DNGraph, Group, Nucleus, named_dn_graphs, named_nuclei
 from nucleid.core.witnesses.dn_graphs import find_dn_graphs
 from nucleid.core.witnesses.edge_clique import clique_through

@@ -10,7 +10,7 @@ from nucleid.connectors.snapshots import Facts
 from nucleid.core.base.events import ADD, Events
 from nucleid.core.forests.forest import build_forest
 from nucleid.core.stories.rules import StoryRules
-from nucleid.core.stream.tracker import Tracker, TrackerState
+from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
 
 
 def hour(number):

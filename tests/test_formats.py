@@ -36,7 +36,7 @@ from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files import FileSource
 from nucleid.connectors.snapshots import open_snapshot
-from nucleid.core.stream.tracker import Tracker
+from nucleid.core.stream.lanes.tracker import Tracker
 from nucleid.daemon.ingest.intake import Intake
 from nucleid.daemon.ingest.replay import Replay
 from tests import acting

@@ -17,7 +17,7 @@ from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.stories.evidence import Evidence, find_evidence
 from nucleid.core.stories.meaning import Embedder
 from nucleid.core.stories.rules import StoryRules
-from nucleid.core.stream.window import WindowState
+from nucleid.core.stream.window.window import WindowState
 from nucleid.core.witnesses.lower_bounds import Witnesses
 
 Result = TypeVar("Result")

@@ -8,7 +8,7 @@ from nucleid.connectors.snapshots.evidence import EVIDENCE, VIRAL_ITEMS
 from nucleid.core.base.arrays import Array
 from nucleid.core.base.buckets import starts_of
 from nucleid.core.base.events import NO_TIME, SECOND
-from nucleid.core.stream.action_store import ActionsState
+from nucleid.core.stream.window.action_store import ActionsState
 
 
 def add_evidence(draft: Draft) -> None:

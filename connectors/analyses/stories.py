@@ -29,7 +29,7 @@ from nucleid.core.base.posts import fingerprint
 from nucleid.core.stories.finding import find
 from nucleid.core.stories.following import Chronicle, StoryEvent, follow
 from nucleid.core.stories.talk import Method
-from nucleid.core.stream.post_store import PostsState
+from nucleid.core.stream.window.post_store import PostsState
 
 log = logging.getLogger(__name__)
 

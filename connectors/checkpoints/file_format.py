@@ -29,11 +29,11 @@ from nucleid.core.base.decompositions import NAMES
 from nucleid.core.base.posts import Post
 from nucleid.core.order.sequence import Peeling
 from nucleid.core.order.state import GraphState
-from nucleid.core.stream.action_store import ActionsState
-from nucleid.core.stream.post_store import PostsState
-from nucleid.core.stream.sightings import EITHER_WAY
-from nucleid.core.stream.tracker import TrackerState
-from nucleid.core.stream.window import WindowState
+from nucleid.core.stream.lanes.tracker import TrackerState
+from nucleid.core.stream.window.action_store import ActionsState
+from nucleid.core.stream.window.post_store import PostsState
+from nucleid.core.stream.window.sightings import EITHER_WAY
+from nucleid.core.stream.window.window import WindowState
 
 FORMAT: Final = 5
 

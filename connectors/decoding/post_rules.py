@@ -9,7 +9,7 @@ from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.decoding.terms import LONGEST_TEXT, terms_of
 from nucleid.core.base.events import ADD, EXTEND_POST, REMOVE_POST, Events
 from nucleid.core.base.posts import Post, fingerprint
-from nucleid.core.stream.wordings import wording_of_entities
+from nucleid.core.stream.window.wordings import wording_of_entities
 
 
 class PostRules:

@@ -24,7 +24,7 @@ from nucleid.core.library.vertex_ids import Key, Vertex, VertexIds, key_of
 from nucleid.core.order.journal import new_journal
 from nucleid.core.order.maintainer import Maintainer, Tuning
 from nucleid.core.order.state import GraphState
-from nucleid.core.stream.query_view import QueryView
+from nucleid.core.stream.lanes.query_view import QueryView
 from nucleid.core.witnesses.lower_bounds import Witnesses, no_witnesses, weaken
 
 _NO_PAIRS = as_pairs([])

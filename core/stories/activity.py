@@ -9,7 +9,7 @@ from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.stories.group import Group
 from nucleid.core.stories.profile import KEY_TERMS, STEPS, Profile, Timeline, freshness, steps_of
-from nucleid.core.stream.window import WindowState
+from nucleid.core.stream.window.window import WindowState
 
 
 class Sightings(NamedTuple):

@@ -8,8 +8,8 @@ from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.base.jit import kernel
 from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.graph.table import lookup
-from nucleid.core.stream.action_store import ActionsState
-from nucleid.core.stream.window import WindowState
+from nucleid.core.stream.window.action_store import ActionsState
+from nucleid.core.stream.window.window import WindowState
 
 
 class Actions(NamedTuple):

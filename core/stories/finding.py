@@ -20,8 +20,8 @@ from nucleid.core.stories.profile import Timeline
 from nucleid.core.stories.rings import find_rings, with_backing
 from nucleid.core.stories.rules import StoryRules
 from nucleid.core.stories.talk import FEWEST_WORDINGS_OF_A_STORY, Method, find_talk
-from nucleid.core.stream.term_graph import FEWEST_WORDINGS
-from nucleid.core.stream.window import WindowState
+from nucleid.core.stream.window.term_graph import FEWEST_WORDINGS
+from nucleid.core.stream.window.window import WindowState
 
 _MINIMUMS: Final = {"min_k", "min_density", "min_lift"}
 """Whoever sets one of these asks for nuclei, and gets no circles."""

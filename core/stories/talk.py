@@ -28,9 +28,9 @@ from nucleid.core.stories.profile import Timeline
 from nucleid.core.stories.rules import StoryRules
 from nucleid.core.stories.seeds import seeds_of, term_graph_of
 from nucleid.core.stories.vectors import STEM, TermSpace
-from nucleid.core.stream.term_graph import TermGraph
-from nucleid.core.stream.window import WindowState
-from nucleid.core.stream.wordings import spoken
+from nucleid.core.stream.window.term_graph import TermGraph
+from nucleid.core.stream.window.window import WindowState
+from nucleid.core.stream.window.wordings import spoken
 
 FEWEST_WORDINGS_OF_A_STORY: Final = 3
 

@@ -10,10 +10,10 @@ from nucleid.connectors.snapshots import NotFoundError
 from nucleid.core.base.arrays import NONE
 from nucleid.core.base.decompositions import NAMES
 from nucleid.core.base.names import Names
-from nucleid.core.stream.lane import Lane
-from nucleid.core.stream.local_nuclei import highest_level, nuclei_around
-from nucleid.core.stream.query_view import EdgeReading
-from nucleid.core.stream.tracker import Tracker
+from nucleid.core.stream.lanes.lane import Lane
+from nucleid.core.stream.lanes.local_nuclei import highest_level, nuclei_around
+from nucleid.core.stream.lanes.query_view import EdgeReading
+from nucleid.core.stream.lanes.tracker import Tracker
 from nucleid.daemon.api.ports import (
     AsOf,
     Edge,

@@ -15,7 +15,7 @@ from nucleid.connectors.snapshots import Snapshot, SnapshotStore
 from nucleid.connectors.source import Batch, Source
 from nucleid.core.base.names import Names
 from nucleid.core.frozen.graph import decompose
-from nucleid.core.stream.window import Window
+from nucleid.core.stream.window.window import Window
 from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.building.snapshot import StreamCopy, make_snapshot
 from nucleid.daemon.building.window_settings import window_for

@@ -18,7 +18,7 @@ from nucleid.connectors.snapshots import Facts, Snapshot, SnapshotStore
 from nucleid.connectors.snapshots.writing import Encoded, encoded
 from nucleid.core.base.decompositions import NAMES
 from nucleid.core.frozen.graph import FrozenGraph
-from nucleid.core.stream.window import WindowState
+from nucleid.core.stream.window.window import WindowState
 from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.runtime.memory import release_freed_memory
 from nucleid.daemon.runtime.threads import beside

@@ -12,8 +12,8 @@ from nucleid.core.stories.evidence import find_evidence
 from nucleid.core.stories.finding import find
 from nucleid.core.stories.rules import PAIRS, StoryRules
 from nucleid.core.stories.talk import Method
-from nucleid.core.stream.action_store import ActionStore
-from nucleid.core.stream.tracker import Tracker, TrackerState
+from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
+from nucleid.core.stream.window.action_store import ActionStore
 from nucleid.core.witnesses.lower_bounds import no_witnesses
 from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.runtime.warm_up import warm_tracker

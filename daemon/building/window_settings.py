@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from nucleid.core.stream.action_store import ActionsState
-from nucleid.core.stream.post_store import PostsState
-from nucleid.core.stream.window import WindowState
+from nucleid.core.stream.window.action_store import ActionsState
+from nucleid.core.stream.window.post_store import PostsState
+from nucleid.core.stream.window.window import WindowState
 from nucleid.daemon.runtime.memory import MemoryBudget
 from nucleid.daemon.settings.reading import Reading
 from nucleid.daemon.settings.sections import Graph

@@ -25,7 +25,7 @@ from nucleid.connectors.outputs.announcer import Announcer
 from nucleid.connectors.outputs.dead_letters import DeadLetters
 from nucleid.connectors.snapshots import Snapshot, SnapshotStore
 from nucleid.connectors.source import Sink, Source
-from nucleid.core.stream.tracker import Tracker
+from nucleid.core.stream.lanes.tracker import Tracker
 from nucleid.daemon.api.live_queries import LiveQueries
 from nucleid.daemon.ingest.deadline import Deadline
 from nucleid.daemon.ingest.intake import Intake

@@ -11,7 +11,7 @@ from functools import partial
 from typing import Final, NamedTuple
 
 from nucleid.connectors.checkpoints.progress import Progress
-from nucleid.core.stream.tracker import Mark, Tracker, TrackerCopy
+from nucleid.core.stream.lanes.tracker import Mark, Tracker, TrackerCopy
 from nucleid.daemon.ingest.meters import Meters
 from nucleid.daemon.ingest.periodic_job import PeriodicJob
 from nucleid.daemon.ingest.publisher import Publisher

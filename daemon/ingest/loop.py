@@ -15,8 +15,8 @@ from nucleid.connectors.errors import TemporaryError, UserError
 from nucleid.connectors.outputs.dead_letters import DeadLetters
 from nucleid.connectors.source import Sink, Source
 from nucleid.core.base.events import Events
-from nucleid.core.stream.tracker import Tracker
-from nucleid.core.stream.window import NetChanges
+from nucleid.core.stream.lanes.tracker import Tracker
+from nucleid.core.stream.window.window import NetChanges
 from nucleid.daemon.ingest.intake import Delivery, Intake
 from nucleid.daemon.ingest.jobs import Jobs
 from nucleid.daemon.ingest.meters import Meters

@@ -7,7 +7,7 @@ from prometheus_client import CollectorRegistry, Counter, Histogram
 
 from nucleid.core.base.decompositions import NAMES
 from nucleid.core.order.maintainer import Effort
-from nucleid.core.stream.tracker import BatchReport
+from nucleid.core.stream.lanes.tracker import BatchReport
 
 _SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300)
 _EVENTS = tuple(10**power for power in range(7))

@@ -22,9 +22,9 @@ from nucleid.connectors.snapshots import (
     UnreadableError,
 )
 from nucleid.core.base.arrays import Array
-from nucleid.core.stream.digest import digest_of
-from nucleid.core.stream.lane import Boundary
-from nucleid.core.stream.tracker import Mark, TrackerCopy
+from nucleid.core.stream.lanes.lane import Boundary
+from nucleid.core.stream.lanes.tracker import Mark, TrackerCopy
+from nucleid.core.stream.window.digest import digest_of
 from nucleid.core.witnesses.lower_bounds import Witnesses
 from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.building.snapshot import Seconds, StreamCopy, make_snapshot

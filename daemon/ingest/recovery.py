@@ -15,8 +15,8 @@ from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka.starts import origins_in
 from nucleid.connectors.snapshots import SnapshotStore
 from nucleid.core.base.events import MOST_ACTORS
-from nucleid.core.stream.tracker import Tracker, TrackerState
-from nucleid.core.stream.window import NetChanges
+from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
+from nucleid.core.stream.window.window import NetChanges
 from nucleid.daemon.building.window_settings import window_for
 from nucleid.daemon.settings.sections import Settings
 from nucleid.daemon.settings.units import format_duration

@@ -15,7 +15,7 @@ from nucleid.connectors.checkpoints.file_format import Checkpoint
 from nucleid.connectors.checkpoints.progress import Progress
 from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.source import Source
-from nucleid.core.stream.tracker import Tracker, TrackerCopy, TrackerState
+from nucleid.core.stream.lanes.tracker import Tracker, TrackerCopy, TrackerState
 
 # Costs are in rows: about what one sighting takes to load, or one event to read back.
 _ROWS_A_POST: Final = 20

@@ -12,8 +12,8 @@ from heapq import nlargest
 from typing import Final
 
 from nucleid.core.base.decompositions import NAMES
-from nucleid.core.stream.lane import Boundary
-from nucleid.core.stream.tracker import Tracker
+from nucleid.core.stream.lanes.lane import Boundary
+from nucleid.core.stream.lanes.tracker import Tracker
 from nucleid.daemon.runtime.memory import MemoryBudget, release_freed_memory
 
 log = logging.getLogger(__name__)

@@ -7,8 +7,8 @@ from concurrent.futures import Future, wait
 from typing import Final
 
 from nucleid.connectors.checkpoints.progress import Progress
-from nucleid.core.stream.backlog import Leg
-from nucleid.core.stream.tracker import Tracker
+from nucleid.core.stream.lanes.backlog import Leg
+from nucleid.core.stream.lanes.tracker import Tracker
 from nucleid.daemon.ingest.meters import Meters
 from nucleid.daemon.ingest.saver import Saver
 from nucleid.daemon.runtime.threads import beside

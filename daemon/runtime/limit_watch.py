@@ -2,7 +2,7 @@
 
 import logging
 
-from nucleid.core.stream.window import Window
+from nucleid.core.stream.window.window import Window
 
 log = logging.getLogger(__name__)
 

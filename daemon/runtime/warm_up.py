@@ -8,8 +8,8 @@ from numba.core import event
 from nucleid.core.base.events import ADD, REMOVE, Events
 from nucleid.core.order.maintainer import Tuning
 from nucleid.core.order.peel import peel_lists
-from nucleid.core.stream.local_nuclei import highest_level, nuclei_around
-from nucleid.core.stream.tracker import Tracker, TrackerState
+from nucleid.core.stream.lanes.local_nuclei import highest_level, nuclei_around
+from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
 
 log = logging.getLogger(__name__)
 

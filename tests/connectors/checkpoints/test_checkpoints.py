@@ -15,8 +15,8 @@ from nucleid.connectors.checkpoints.progress import Progress
 from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.errors import UserError
 from nucleid.core.base.events import ADD, REMOVE_VERTEX, Events
-from nucleid.core.stream.tracker import Tracker, TrackerState
-from nucleid.core.stream.window import WindowState
+from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
+from nucleid.core.stream.window.window import WindowState
 from tests.core.order.certificate import check_certificate
 
 NAMES = ["gone", "a", 'quote"', "名", "nul\0", "line\n"]

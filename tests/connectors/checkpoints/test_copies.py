@@ -10,7 +10,7 @@ from nucleid.connectors.checkpoints.file_format import Checkpoint
 from nucleid.connectors.checkpoints.progress import Progress
 from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.errors import TemporaryError, UserError
-from nucleid.core.stream.tracker import TrackerState
+from nucleid.core.stream.lanes.tracker import TrackerState
 from tests.broker import free_port, wait_until
 
 

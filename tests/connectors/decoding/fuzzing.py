@@ -11,7 +11,7 @@ from collections import Counter
 from nucleid.connectors.decoding.records import DecodeOptions, Decoder, RecordError
 from nucleid.core.base.events import Events
 from nucleid.core.base.names import Names
-from nucleid.core.stream.window import Window, WindowState
+from nucleid.core.stream.window.window import Window, WindowState
 
 SPACES = [chr(code) for code in range(0x3001) if chr(code).isspace()] + ["\u200b", "\ufeff"]
 ODD_VALUES = [

@@ -15,7 +15,7 @@ from nucleid.core.graph.triangles import TooManyTrianglesError
 from nucleid.core.order.maintainer import Maintainer, Tuning
 from nucleid.core.order.sequence import TOP
 from nucleid.core.order.state import GraphState
-from nucleid.core.stream.window import Window, WindowState
+from nucleid.core.stream.window.window import Window, WindowState
 
 NAMES, CLIQUE, NOTHING = list("abcdefghij"), as_pairs([*combinations(range(10), 2)]), as_pairs([])
 

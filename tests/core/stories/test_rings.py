@@ -16,7 +16,7 @@ from nucleid.core.stories.rings import with_backing
 from nucleid.core.stories.rules import StoryRules
 from nucleid.core.stories.talk import Method
 from tests import acting
-from tests.core.stream.test_actions import acts, events_of, tracker_for
+from tests.core.stream.window.test_actions import acts, events_of, tracker_for
 
 
 def at_rest(actions, within, *others, **rules):

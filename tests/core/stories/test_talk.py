@@ -12,9 +12,9 @@ from nucleid.connectors.checkpoints.progress import Progress
 from nucleid.connectors.decoding.records import DecodeOptions, Decoder
 from nucleid.connectors.snapshots import SnapshotStore
 from nucleid.core.base.events import SECOND, Events
-from nucleid.core.stream.post_store import PostsState
-from nucleid.core.stream.tracker import Tracker, TrackerState
-from nucleid.core.stream.window import WindowState
+from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
+from nucleid.core.stream.window.post_store import PostsState
+from nucleid.core.stream.window.window import WindowState
 from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.building.snapshot import StreamCopy, make_snapshot
 from nucleid.daemon.settings.sections import Contents, Stories

@@ -14,7 +14,7 @@ from nucleid.core.witnesses import greedy_cliques, search
 from nucleid.core.witnesses.search import find_witnesses
 from tests.core.definitions import best_lambdas, is_dn_graph
 from tests.core.graphs import frozen_from, named, overlapping_cliques, real_graph, uniform
-from tests.core.stream.test_tracker import events_of, tracker_for
+from tests.core.stream.lanes.test_tracker import events_of, tracker_for
 from tests.oracle import lambda_of_set
 
 

@@ -20,7 +20,7 @@ def lines(edges, op="add"):
 def test_core_and_truss_go_on_while_nucleus_is_held(start, data, tmp_path):
     hold = tmp_path / "hold"
     command = patched(
-        "import os, time, nucleid.core.stream.backlog as backlog\n"
+        "import os, time, nucleid.core.stream.lanes.backlog as backlog\n"
         "real = backlog.Leg.run\n"
         "def held(leg):\n"
         f"    while os.path.exists({str(hold)!r}): time.sleep(0.01)\n"

@@ -15,7 +15,7 @@ STUCK = """
 import ctypes, sys
 from nucleid.daemon import cli
 from nucleid.daemon.ingest import deadline, publisher
-from nucleid.core.stream import tracker
+from nucleid.core.stream.lanes import tracker
 
 def stick(*_):
     print("stuck", flush=True)

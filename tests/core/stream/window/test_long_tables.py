@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from nucleid.core.base.events import EXTEND_POST, REMOVE_POST, Events
 from nucleid.core.base.posts import Post
-from nucleid.core.stream.post_store import PostsState
-from nucleid.core.stream.tracker import Tracker, TrackerState
-from nucleid.core.stream.window import WindowState
-from tests.core.stream.test_actions import counted_edges
-from tests.core.stream.test_posts import restarted
+from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
+from nucleid.core.stream.window.post_store import PostsState
+from nucleid.core.stream.window.window import WindowState
+from tests.core.stream.window.test_actions import counted_edges
+from tests.core.stream.window.test_posts import restarted
 
 
 def events_of(rows):

@@ -23,7 +23,7 @@ import numpy as np
 from nucleid.core.base.arrays import NONE, Array, Id, record
 from nucleid.core.base.jit import helper, inline, kernel
 from nucleid.core.graph.table import lookup
-from nucleid.core.stream.query_view import QueryView, Tables, edges_of, lesser_first
+from nucleid.core.stream.lanes.query_view import QueryView, Tables, edges_of, lesser_first
 
 _STEPS: Final = {1: 10_000_000, 2: 15_000_000, 3: 40_000_000}
 """A step is about one look-up. A batch waits for a search, and least for core and truss."""

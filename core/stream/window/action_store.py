@@ -18,7 +18,7 @@ from nucleid.core.base.buckets import starts_of
 from nucleid.core.base.events import MOST_ACTORS
 from nucleid.core.base.id_limits import check_count
 from nucleid.core.base.names import Names
-from nucleid.core.stream.action_pairs import (
+from nucleid.core.stream.window.action_pairs import (
     ACTION,
     ACTOR,
     CHANGE,

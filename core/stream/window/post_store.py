@@ -20,7 +20,7 @@ from nucleid.core.base.arrays import Array
 from nucleid.core.base.events import EXTEND_POST, NO_TIME, REMOVE_POST, Events
 from nucleid.core.base.names import Names
 from nucleid.core.base.posts import Post, fingerprint
-from nucleid.core.stream.sightings import (
+from nucleid.core.stream.window.sightings import (
     COUNT,
     HOLD,
     HOLD_UNCOUNTED,
@@ -31,8 +31,8 @@ from nucleid.core.stream.sightings import (
     UNPIN,
     Steps,
 )
-from nucleid.core.stream.term_graph import ASSOCIATION, TermGraph
-from nucleid.core.stream.wordings import Terms, Wordings, wording_of_entities
+from nucleid.core.stream.window.term_graph import ASSOCIATION, TermGraph
+from nucleid.core.stream.window.wordings import Terms, Wordings, wording_of_entities
 
 _REMEMBERED_REMOVALS: Final = 1 << 16
 

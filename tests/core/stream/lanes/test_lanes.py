@@ -6,16 +6,16 @@ from itertools import combinations
 import pytest
 
 from nucleid.core.order.maintainer import Tuning
-from nucleid.core.stream.tracker import Tracker
+from nucleid.core.stream.lanes.tracker import Tracker
 from tests import oracle
-from tests.core.stream.test_shedding import allowance, clique
-from tests.core.stream.test_tracker import OPS, events_of, shown, tracker_for, truth
+from tests.core.stream.lanes.test_shedding import allowance, clique
+from tests.core.stream.lanes.test_tracker import OPS, events_of, shown, tracker_for, truth
 
 
 @pytest.mark.parametrize("ranks", [(1, 2, 3), (1, 3), (2, 3)])
 @pytest.mark.parametrize("tuning", [Tuning(), Tuning(patience=0.01), Tuning(bulk_changes=6)])
 def test_both_are_exact_while_names_come_and_go(ranks, tuning, monkeypatch):
-    monkeypatch.setattr("nucleid.core.stream.backlog._MOST_BATCHES", 3)
+    monkeypatch.setattr("nucleid.core.stream.lanes.backlog._MOST_BATCHES", 3)
     rng, model = random.Random(4), oracle.WindowModel(width=9)
     tracker = tracker_for(width=9, ranks=ranks, tuning=tuning, splits=True)
     history, leg, gaps = [set()], None, set()

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 from nucleid.core.base import events as ops
 from nucleid.core.base.events import NO_TIME, Events
-from nucleid.core.stream.action_store import ActionsState
-from nucleid.core.stream.tracker import Tracker, TrackerState
-from nucleid.core.stream.window import WindowState
+from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
+from nucleid.core.stream.window.action_store import ActionsState
+from nucleid.core.stream.window.window import WindowState
 from tests import acting, oracle
-from tests.core.stream.test_posts import restarted
-from tests.core.stream.test_tracker import shown, truth
+from tests.core.stream.lanes.test_tracker import shown, truth
+from tests.core.stream.window.test_posts import restarted
 
 NAMES = "abcdefg"
 

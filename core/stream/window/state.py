@@ -7,9 +7,9 @@ import numpy as np
 from nucleid.core.base.arrays import NONE, Array, as_pairs, copied
 from nucleid.core.base.buckets import starts_of
 from nucleid.core.base.events import NO_TIME
-from nucleid.core.stream.action_store import ActionsState
-from nucleid.core.stream.post_store import PostsState
-from nucleid.core.stream.sightings import (
+from nucleid.core.stream.window.action_store import ActionsState
+from nucleid.core.stream.window.post_store import PostsState
+from nucleid.core.stream.window.sightings import (
     SeenPairs,
     list_sightings,
 )

@@ -12,7 +12,7 @@ import numpy as np
 
 from nucleid.core.base.arrays import Array
 from nucleid.core.order.maintainer import Effort, Maintainer
-from nucleid.core.stream.query_view import QueryView
+from nucleid.core.stream.lanes.query_view import QueryView
 from nucleid.core.witnesses.lower_bounds import Witnesses, catch_up, no_witnesses, weaken
 
 Gate = AbstractContextManager[object]

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from nucleid.core.base.events import ADD, NO_TIME, REMOVE, REMOVE_VERTEX, Events
 from nucleid.core.frozen.graph import freeze
 from nucleid.core.order.maintainer import Tuning
-from nucleid.core.stream.tracker import Tracker, TrackerState
-from nucleid.core.stream.window import WindowState
+from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
+from nucleid.core.stream.window.window import WindowState
 from tests import oracle
 
 OPS = {"add": ADD, "remove": REMOVE, "remove_vertex": REMOVE_VERTEX}

@@ -6,9 +6,9 @@ from itertools import combinations
 import pytest
 
 from nucleid.core.order.maintainer import Tuning
-from nucleid.core.stream.tracker import Tracker
+from nucleid.core.stream.lanes.tracker import Tracker
 from tests import oracle
-from tests.core.stream.test_tracker import events_of, shown, tracker_for, truth
+from tests.core.stream.lanes.test_tracker import events_of, shown, tracker_for, truth
 
 ROOM = {3: 12, 2: 30, 1: 10**9}
 NAMES = "abcdefghi"

@@ -30,11 +30,11 @@ from nucleid.core.frozen.graph import FrozenGraph, freeze
 from nucleid.core.graph.triangles import count_triangles
 from nucleid.core.order.maintainer import Effort, Maintainer, Tuning
 from nucleid.core.order.state import GraphCopy, GraphState, NumberedGraph
-from nucleid.core.stream.backlog import Backlog, Leg
-from nucleid.core.stream.lane import Boundary, Gate, Lane, Place
-from nucleid.core.stream.query_view import QueryView
-from nucleid.core.stream.sighting_counts import SightingCounts
-from nucleid.core.stream.window import NetChanges, Window, WindowCopy, WindowState
+from nucleid.core.stream.lanes.backlog import Backlog, Leg
+from nucleid.core.stream.lanes.lane import Boundary, Gate, Lane, Place
+from nucleid.core.stream.lanes.query_view import QueryView
+from nucleid.core.stream.lanes.sighting_counts import SightingCounts
+from nucleid.core.stream.window.window import NetChanges, Window, WindowCopy, WindowState
 from nucleid.core.witnesses.lower_bounds import Witnesses
 
 Allowance = Callable[[int, int, int, int, int, int], int]

@@ -21,7 +21,7 @@ from nucleid.core.graph.table import capacity, discard, lookup, prefetch_pair, s
 from nucleid.core.order.journal import EDGE, LOST_TRIANGLE, TRIANGLE, VERTEX, WITNESS, new_journal
 from nucleid.core.order.maintainer import Effort, Maintainer
 from nucleid.core.order.sequence import LABEL_BITS
-from nucleid.core.stream.ranking import Rankings
+from nucleid.core.stream.lanes.ranking import Rankings
 from nucleid.core.witnesses.lower_bounds import Witnesses, best_witness
 
 _VERTEX = record(degree=np.int32, core=np.int32)

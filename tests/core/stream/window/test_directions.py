@@ -17,8 +17,8 @@ from nucleid.core.base.events import (
     Events,
 )
 from nucleid.core.base.names import Names
-from nucleid.core.stream.sightings import EITHER_WAY
-from nucleid.core.stream.window import Window, WindowState
+from nucleid.core.stream.window.sightings import EITHER_WAY
+from nucleid.core.stream.window.window import Window, WindowState
 
 OPS = [ADD] * 60 + [REMOVE_DIRECTED] * 30 + [REMOVE] * 5 + [REMOVE_VERTEX, REMOVE_ALL]
 

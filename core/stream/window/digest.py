@@ -5,7 +5,7 @@ from zlib import crc32
 
 import numpy as np
 
-from nucleid.core.stream.window import WindowState
+from nucleid.core.stream.window.window import WindowState
 
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from nucleid.core.base.arrays import Array
 from nucleid.core.base.events import ACT, REMOVE_ACTION, REMOVE_ALL, REMOVE_VERTEX, Events
-from nucleid.core.stream.action_store import Arrivals
-from nucleid.core.stream.sightings import OUTCOMES
+from nucleid.core.stream.window.action_store import Arrivals
+from nucleid.core.stream.window.sightings import OUTCOMES
 
 _ACTED, _ACTION_REMOVED, _LATE = map(OUTCOMES.index, ("acted", "action_removed", "late"))
 _NO_ROWS: Final = np.zeros(0, np.int64)

@@ -9,8 +9,8 @@ import numpy as np
 
 from nucleid.core.base.arrays import Array, Id, as_pairs
 from nucleid.core.order.maintainer import Effort
-from nucleid.core.stream.lane import Gate, Lane, Place
-from nucleid.core.stream.window import NetChanges
+from nucleid.core.stream.lanes.lane import Gate, Lane, Place
+from nucleid.core.stream.window.window import NetChanges
 from nucleid.core.witnesses.lower_bounds import Witnesses
 
 _MOST_BATCHES: Final = 1024

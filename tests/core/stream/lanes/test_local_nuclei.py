@@ -6,7 +6,7 @@ from itertools import combinations
 import pytest
 
 from nucleid.core import Engine
-from nucleid.core.stream import local_nuclei
+from nucleid.core.stream.lanes import local_nuclei
 from tests import oracle
 from tests.storytelling import cliques
 

@@ -16,11 +16,11 @@ from nucleid.connectors.checkpoints.file_format import (
 )
 from nucleid.core.base.events import ADD, REMOVE, REMOVE_POST, REMOVE_VERTEX, Events
 from nucleid.core.base.posts import Post
-from nucleid.core.stream import window
-from nucleid.core.stream.post_store import PostsState
-from nucleid.core.stream.tracker import Tracker, TrackerState
-from nucleid.core.stream.window import WindowState
-from tests.core.stream.test_tracker import shown, truth
+from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
+from nucleid.core.stream.window import window
+from nucleid.core.stream.window.post_store import PostsState
+from nucleid.core.stream.window.window import WindowState
+from tests.core.stream.lanes.test_tracker import shown, truth
 
 NAMES = "abcdef"
 ASSOCIATION = 0.7  # So high that a handful of posts can part a pair.

@@ -18,10 +18,15 @@ from nucleid.core.base.id_limits import check_count
 from nucleid.core.base.names import Names
 from nucleid.core.graph.edges import build_edges
 from nucleid.core.graph.table import lookup_all, reserved_table
-from nucleid.core.stream.action_rows import action_rows, arrivals_in, outcomes_of, without_names
-from nucleid.core.stream.action_store import ActionStore, Arrivals
-from nucleid.core.stream.post_store import PostStore
-from nucleid.core.stream.sightings import (
+from nucleid.core.stream.window.action_rows import (
+    action_rows,
+    arrivals_in,
+    outcomes_of,
+    without_names,
+)
+from nucleid.core.stream.window.action_store import ActionStore, Arrivals
+from nucleid.core.stream.window.post_store import PostStore
+from nucleid.core.stream.window.sightings import (
     ADD_EITHER_WAY,
     COUNT,
     EITHER_WAY,
@@ -39,7 +44,7 @@ from nucleid.core.stream.sightings import (
     expire,
     record_steps,
 )
-from nucleid.core.stream.window_state import WindowCopy, WindowState
+from nucleid.core.stream.window.state import WindowCopy, WindowState
 
 __all__ = ["NetChanges", "Window", "WindowCopy", "WindowState"]
 

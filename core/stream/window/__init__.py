@@ -1,0 +1,1 @@
+"""What the stream holds (sightings, posts and actions), and the net changes of each batch."""
