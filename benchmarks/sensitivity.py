@@ -12,9 +12,9 @@ from nucleid.connectors.decoding.terms import terms_of
 from nucleid.core.base.events import SECOND, Events
 from nucleid.core.base.posts import Post, fingerprint
 from nucleid.core.forests.forest import build_forest
-from nucleid.core.stories import talk
-from nucleid.core.stories.finding import find
+from nucleid.core.stories.following.finding import find
 from nucleid.core.stories.rules import StoryRules
+from nucleid.core.stories.talk import talk
 from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
 from nucleid.core.stream.window import term_graph
 from nucleid.core.stream.window.post_store import PostsState

@@ -20,8 +20,8 @@ from nucleid.connectors.demo.script import Planted
 from nucleid.core.base.events import SECOND
 from nucleid.core.forests.forest import Forest, build_forest
 from nucleid.core.frozen.graph import FrozenGraph, freeze
-from nucleid.core.stories.following import Chronicle, follow
-from nucleid.core.stories.groups import find_groups
+from nucleid.core.stories.following.chronicle import Chronicle, follow
+from nucleid.core.stories.groups.representatives import find_groups
 from nucleid.core.stories.member_index import Members
 from nucleid.core.stories.rules import Pair, StoryRules
 from nucleid.core.stream.lanes.tracker import Tracker, TrackerState

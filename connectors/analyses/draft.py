@@ -14,9 +14,9 @@ from nucleid.connectors.snapshots import Snapshot
 from nucleid.core.base.arrays import Array
 from nucleid.core.forests.forest import Forest
 from nucleid.core.frozen.graph import FrozenGraph
-from nucleid.core.stories.evidence import Evidence, find_evidence
-from nucleid.core.stories.meaning import Embedder
+from nucleid.core.stories.rings.evidence import Evidence, find_evidence
 from nucleid.core.stories.rules import StoryRules
+from nucleid.core.stories.talk.meaning import Embedder
 from nucleid.core.stream.window.window import WindowState
 from nucleid.core.witnesses.lower_bounds import Witnesses
 

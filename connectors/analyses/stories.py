@@ -26,9 +26,9 @@ from nucleid.connectors.snapshots.stories import (
     title_of_terms,
 )
 from nucleid.core.base.posts import fingerprint
-from nucleid.core.stories.finding import find
-from nucleid.core.stories.following import Chronicle, StoryEvent, follow
-from nucleid.core.stories.talk import Method
+from nucleid.core.stories.following.chronicle import Chronicle, StoryEvent, follow
+from nucleid.core.stories.following.finding import find
+from nucleid.core.stories.talk.talk import Method
 from nucleid.core.stream.window.post_store import PostsState
 
 log = logging.getLogger(__name__)

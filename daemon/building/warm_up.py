@@ -7,11 +7,11 @@ from nucleid.connectors.analyses.draft import Draft, StoryInputs
 from nucleid.core.base.events import ACT, NO_TIME, Events
 from nucleid.core.base.posts import Post
 from nucleid.core.forests.forest import build_forest
-from nucleid.core.stories.circles import find_circles
-from nucleid.core.stories.evidence import find_evidence
-from nucleid.core.stories.finding import find
+from nucleid.core.stories.following.finding import find
+from nucleid.core.stories.groups.circles import find_circles
+from nucleid.core.stories.rings.evidence import find_evidence
 from nucleid.core.stories.rules import PAIRS, StoryRules
-from nucleid.core.stories.talk import Method
+from nucleid.core.stories.talk.talk import Method
 from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
 from nucleid.core.stream.window.action_store import ActionStore
 from nucleid.core.witnesses.lower_bounds import no_witnesses

@@ -13,7 +13,7 @@ from prometheus_client.registry import Collector
 from nucleid.connectors.source import Caution, Refusal, warnings_of
 from nucleid.core.base.decompositions import NAMES, published_number
 from nucleid.core.base.events import NO_TIME, SECOND
-from nucleid.core.stories.following import Kind
+from nucleid.core.stories.following.chronicle import Kind
 from nucleid.daemon.ingest.loop import Loop
 from nucleid.daemon.ingest.shedding import suspended
 

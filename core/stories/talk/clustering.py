@@ -17,7 +17,7 @@ import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.stories.matrices import Sparse, membership, sparse, squared_lengths
-from nucleid.core.stories.nearest import near_pairs, nearest_clusters
+from nucleid.core.stories.talk.nearest import near_pairs, nearest_clusters
 
 _PLAINLY_ALIKE: Final = 4
 

@@ -10,16 +10,16 @@ import numpy as np
 
 from nucleid.core.forests.forest import Forest, build_forest
 from nucleid.core.frozen.graph import FrozenGraph, decompose
-from nucleid.core.stories.activity import Sightings, with_activity
-from nucleid.core.stories.circles import find_circles, is_dense_throughout
-from nucleid.core.stories.evidence import Evidence
 from nucleid.core.stories.group import Group
-from nucleid.core.stories.groups import find_groups, refusals
+from nucleid.core.stories.groups.activity import Sightings, with_activity
+from nucleid.core.stories.groups.circles import find_circles, is_dense_throughout
+from nucleid.core.stories.groups.representatives import find_groups, refusals
 from nucleid.core.stories.member_index import Members
 from nucleid.core.stories.profile import Timeline
-from nucleid.core.stories.rings import find_rings, with_backing
+from nucleid.core.stories.rings.evidence import Evidence
+from nucleid.core.stories.rings.rings import find_rings, with_backing
 from nucleid.core.stories.rules import StoryRules
-from nucleid.core.stories.talk import FEWEST_WORDINGS_OF_A_STORY, Method, find_talk
+from nucleid.core.stories.talk.talk import FEWEST_WORDINGS_OF_A_STORY, Method, find_talk
 from nucleid.core.stream.window.term_graph import FEWEST_WORDINGS
 from nucleid.core.stream.window.window import WindowState
 

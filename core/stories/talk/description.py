@@ -11,11 +11,11 @@ from nucleid.core.base.arrays import NONE, Array, as_pairs
 from nucleid.core.base.posts import Post
 from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.graph.table import lookup_all
-from nucleid.core.stories.clustering import Clusters
 from nucleid.core.stories.group import Group, highest_number
 from nucleid.core.stories.matrices import membership
 from nucleid.core.stories.profile import KEY_TERMS, Profile, freshness, volume_of
-from nucleid.core.stories.vectors import TermSpace
+from nucleid.core.stories.talk.clustering import Clusters
+from nucleid.core.stories.talk.vectors import TermSpace
 
 _MOST_MEMBERS: Final = 24
 _SAMPLES: Final = 5

@@ -18,10 +18,9 @@ from nucleid.core.base.buckets import starts_of
 from nucleid.core.base.events import NO_TIME
 from nucleid.core.forests.forest import Forest, build_forest
 from nucleid.core.frozen.graph import FrozenGraph, decompose
-from nucleid.core.stories.activity import within_groups
-from nucleid.core.stories.evidence import Evidence, firsts
 from nucleid.core.stories.group import Group
-from nucleid.core.stories.groups import find_groups
+from nucleid.core.stories.groups.activity import within_groups
+from nucleid.core.stories.groups.representatives import find_groups
 from nucleid.core.stories.member_index import MemberIndex, Members
 from nucleid.core.stories.profile import (
     KEY_TERMS,
@@ -32,6 +31,7 @@ from nucleid.core.stories.profile import (
     Timeline,
     steps_of,
 )
+from nucleid.core.stories.rings.evidence import Evidence, firsts
 from nucleid.core.stories.rules import StoryRules
 
 TOP_ITEMS: Final = 10

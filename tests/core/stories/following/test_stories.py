@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nucleid.core.forests.forest import build_forest
-from nucleid.core.stories.following import Chronicle, follow
+from nucleid.core.stories.following.chronicle import Chronicle, follow
 from nucleid.core.stories.group import Group
-from nucleid.core.stories.groups import find_groups
+from nucleid.core.stories.groups.representatives import find_groups
 from nucleid.core.stories.member_index import MemberIndex
 from nucleid.core.stories.rules import StoryRules
 from tests.storytelling import cliques, frozen_of, hour

@@ -19,15 +19,15 @@ from nucleid.core.base.arrays import Array
 from nucleid.core.base.posts import Post
 from nucleid.core.forests.forest import Forest, build_forest
 from nucleid.core.frozen.graph import FrozenGraph
-from nucleid.core.stories.clustering import Clusters, Likeness, cluster, kept
-from nucleid.core.stories.description import describe
 from nucleid.core.stories.group import Group
 from nucleid.core.stories.matrices import Sparse
-from nucleid.core.stories.meaning import Embedder, Nearness, cluster_by_meaning
 from nucleid.core.stories.profile import Timeline
 from nucleid.core.stories.rules import StoryRules
-from nucleid.core.stories.seeds import seeds_of, term_graph_of
-from nucleid.core.stories.vectors import STEM, TermSpace
+from nucleid.core.stories.talk.clustering import Clusters, Likeness, cluster, kept
+from nucleid.core.stories.talk.description import describe
+from nucleid.core.stories.talk.meaning import Embedder, Nearness, cluster_by_meaning
+from nucleid.core.stories.talk.seeds import seeds_of, term_graph_of
+from nucleid.core.stories.talk.vectors import STEM, TermSpace
 from nucleid.core.stream.window.term_graph import TermGraph
 from nucleid.core.stream.window.window import WindowState
 from nucleid.core.stream.window.wordings import spoken

@@ -17,8 +17,8 @@ from typing import Final
 import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array
-from nucleid.core.stories.clustering import Clusters, Likeness, cluster, join, kept, scales_of
 from nucleid.core.stories.matrices import Sparse, membership, squared_lengths
+from nucleid.core.stories.talk.clustering import Clusters, Likeness, cluster, join, kept, scales_of
 
 Embedder = Callable[[Sequence[str]], Array]
 """From texts to vectors of length 1."""

@@ -8,13 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nucleid.core.forests.forest import build_forest
-from nucleid.core.stories.evidence import find_evidence
-from nucleid.core.stories.finding import find
+from nucleid.core.stories.following.finding import find
 from nucleid.core.stories.group import Group
 from nucleid.core.stories.profile import Timeline
-from nucleid.core.stories.rings import with_backing
+from nucleid.core.stories.rings.evidence import find_evidence
+from nucleid.core.stories.rings.rings import with_backing
 from nucleid.core.stories.rules import StoryRules
-from nucleid.core.stories.talk import Method
+from nucleid.core.stories.talk.talk import Method
 from tests import acting
 from tests.core.stream.window.test_actions import acts, events_of, tracker_for
 

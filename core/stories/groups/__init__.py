@@ -1,0 +1,1 @@
+"""Stories of plain edges: the dense groups of the graph itself."""

@@ -1,0 +1,1 @@
+"""Stories of posts: what the posts of a window talk about."""
