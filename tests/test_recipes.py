@@ -13,7 +13,7 @@ import pytest
 from tests.broker import Broker, broker
 from tests.bucket import bucket, endpoint
 from tests.connectors.kafka.gate import gate_before
-from tests.connectors.kafka.reading import stored
+from tests.connectors.kafka.read_back import stored
 from tests.encodings import Writer
 from tests.follows import Follows, records
 from tests.process import assert_exact, compiled, counts, edges_in, nucleid

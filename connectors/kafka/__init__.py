@@ -3,21 +3,21 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from nucleid.connectors.kafka.internals import require_internals
+from nucleid.connectors.kafka.client.internals import require_internals
 from nucleid.connectors.kafka.options import KafkaAddress, KafkaOptions
 
 __all__ = ["KafkaAddress", "KafkaOptions", "KafkaSink", "KafkaSource", "Produced", "produce"]
 
 if TYPE_CHECKING:
-    from nucleid.connectors.kafka.producer import Produced, produce
-    from nucleid.connectors.kafka.sink import KafkaSink
-    from nucleid.connectors.kafka.source import KafkaSource
+    from nucleid.connectors.kafka.reading.source import KafkaSource
+    from nucleid.connectors.kafka.writing.producer import Produced, produce
+    from nucleid.connectors.kafka.writing.sink import KafkaSink
 else:
     _HOMES = {
-        "KafkaSink": "sink",
-        "KafkaSource": "source",
-        "Produced": "producer",
-        "produce": "producer",
+        "KafkaSink": "writing.sink",
+        "KafkaSource": "reading.source",
+        "Produced": "writing.producer",
+        "produce": "writing.producer",
     }
 
     def __getattr__(name):

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from nucleid.connectors.decoding.records import DecodeOptions, Decoder, RecordError
-from nucleid.connectors.kafka.wire import records_of, removal_for
+from nucleid.connectors.kafka.client.wire import records_of, removal_for
 from nucleid.core.base.events import ADD, POST, REMOVE_POST, SECOND, Events
 from nucleid.daemon.settings.reading import Reading
 

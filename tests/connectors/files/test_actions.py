@@ -10,7 +10,7 @@ import pytest
 from nucleid.connectors.decoding.records import DecodeOptions, Decoder
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.files import FileSource
-from nucleid.connectors.kafka.wire import records_of, removal_for
+from nucleid.connectors.kafka.client.wire import records_of, removal_for
 from nucleid.core.base.events import (
     ACT,
     ADD,

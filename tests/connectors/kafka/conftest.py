@@ -6,7 +6,7 @@ from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.kafka import KafkaAddress, KafkaOptions, KafkaSource
 from tests.broker import broker  # noqa: F401
 from tests.connectors.kafka.cluster import Cluster
-from tests.connectors.kafka.reading import Reader
+from tests.connectors.kafka.read_back import Reader
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka import KafkaAddress, KafkaOptions
-from nucleid.connectors.kafka.passthrough import checked
+from nucleid.connectors.kafka.client.passthrough import checked
 
 
 def test_an_address_names_brokers_and_a_topic():

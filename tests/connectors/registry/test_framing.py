@@ -13,7 +13,7 @@ from confluent_kafka.schema_registry import Schema, SchemaReference
 
 from nucleid.connectors.decoding.records import DecodeOptions, RecordError
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.kafka.payloads import Payloads
+from nucleid.connectors.kafka.reading.payloads import Payloads
 from nucleid.connectors.registry.client import RegistryDown
 from nucleid.connectors.registry.framing import FramedRecords
 from nucleid.connectors.registry.options import RegistryOptions

@@ -1,0 +1,1 @@
+"""Talks to brokers: connections, logins, requests, and the form of records on the wire."""

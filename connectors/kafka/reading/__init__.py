@@ -1,0 +1,1 @@
+"""Reads topics as one stream, from a position that a checkpoint can hold."""

@@ -1,0 +1,1 @@
+"""Delivers events and results to a topic."""
