@@ -15,7 +15,7 @@ import pytest
 
 from nucleid import core
 from nucleid.connectors import snapshots, streamdn
-from nucleid.connectors.snapshots.reader import Subgraph
+from nucleid.connectors.snapshots.queries.reader import Subgraph
 from nucleid.core import toolbox
 from tests.process import COMPILE_PATIENCE, environment
 

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from nucleid.connectors.analyses.draft import Draft
-from nucleid.connectors.snapshots.evidence import EVIDENCE, VIRAL_ITEMS
+from nucleid.connectors.snapshots.queries.evidence import EVIDENCE, VIRAL_ITEMS
 from nucleid.core.base.arrays import Array
 from nucleid.core.base.buckets import starts_of
 from nucleid.core.base.events import NO_TIME, SECOND

@@ -17,7 +17,7 @@ from nucleid.connectors.analyses.story_rows import (
 )
 from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.snapshots import NotFoundError, Snapshot, SnapshotStore, UnreadableError
-from nucleid.connectors.snapshots.stories import (
+from nucleid.connectors.snapshots.queries.stories import (
     ENDED_STORIES,
     STORIES,
     STORY_EVENTS,

@@ -8,7 +8,12 @@ import pyarrow as pa
 from nucleid.connectors.decoding.terms import readable
 from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.snapshots import Snapshot
-from nucleid.connectors.snapshots.stories import BACKING, ROWS_AT_ONCE, STORY_POSTS, title_of_terms
+from nucleid.connectors.snapshots.queries.stories import (
+    BACKING,
+    ROWS_AT_ONCE,
+    STORY_POSTS,
+    title_of_terms,
+)
 from nucleid.core.base.events import NO_TIME, SECOND
 from nucleid.core.stories.following.chronicle import Moment, Story, StoryEvent
 from nucleid.core.stories.group import Group

@@ -17,7 +17,7 @@ import pyarrow as pa
 from nucleid.connectors.disk import replacing
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.snapshots import NotFoundError, Snapshot, SnapshotStore, UnreadableError
-from nucleid.connectors.snapshots.history import changed_rows
+from nucleid.connectors.snapshots.queries.history import changed_rows
 from nucleid.connectors.source import Sink
 
 log = logging.getLogger(__name__)

@@ -5,11 +5,11 @@ stream. To read one, start at `open_snapshot`.
 """
 
 from nucleid.connectors.snapshots.errors import NotFoundError, UnreadableError
-from nucleid.connectors.snapshots.exporting import export
 from nucleid.connectors.snapshots.manifest import Facts, Manifest
-from nucleid.connectors.snapshots.reader import Snapshot
-from nucleid.connectors.snapshots.store import SnapshotStore, open_snapshot
-from nucleid.connectors.snapshots.writing import ParquetFolder
+from nucleid.connectors.snapshots.queries.exporting import export
+from nucleid.connectors.snapshots.queries.reader import Snapshot
+from nucleid.connectors.snapshots.store.store import SnapshotStore, open_snapshot
+from nucleid.connectors.snapshots.store.writing import ParquetFolder
 
 __all__ = [
     "Facts",

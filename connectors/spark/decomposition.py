@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from nucleid.connectors.snapshots import Facts, ParquetFolder, Snapshot, SnapshotStore
 from nucleid.connectors.snapshots.schema import WITNESSES
-from nucleid.connectors.snapshots.writing import TableSource
+from nucleid.connectors.snapshots.store.writing import TableSource
 from nucleid.connectors.spark.cliques import Cliques
 from nucleid.connectors.spark.forests import FOREST_TABLES, Fits, write_forests
 from nucleid.connectors.spark.numbers import number_tables

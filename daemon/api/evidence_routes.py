@@ -6,7 +6,11 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from nucleid.connectors.snapshots.evidence import find_evidence, find_viral_items, story_evidence
+from nucleid.connectors.snapshots.queries.evidence import (
+    find_evidence,
+    find_viral_items,
+    story_evidence,
+)
 from nucleid.daemon.api.models import Page
 from nucleid.daemon.api.paging import Json, Pager
 from nucleid.daemon.api.story_routes import Item, StoryId

@@ -10,8 +10,8 @@ import pyarrow as pa
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
-from nucleid.connectors.snapshots import tool_queries
-from nucleid.connectors.snapshots.stories import find_story
+from nucleid.connectors.snapshots.queries import tool_queries
+from nucleid.connectors.snapshots.queries.stories import find_story
 from nucleid.daemon.api.context import MAX_INTEGER, ChosenSnapshot, context
 from nucleid.daemon.explorer.overview import moment, overview
 from nucleid.daemon.explorer.page import render_page

@@ -17,8 +17,8 @@ from starlette.concurrency import iterate_in_threadpool, run_in_threadpool
 
 from nucleid.connectors.snapshots import Manifest, UnreadableError
 from nucleid.connectors.snapshots.errors import GoneError, UnreachableError
-from nucleid.connectors.snapshots.history import kept, published_after
-from nucleid.connectors.snapshots.stories import ROWS_AT_ONCE, with_truss
+from nucleid.connectors.snapshots.queries.history import kept, published_after
+from nucleid.connectors.snapshots.queries.stories import ROWS_AT_ONCE, with_truss
 from nucleid.daemon.api.context import SECONDS_BETWEEN_LOOKS, Context, context
 from nucleid.daemon.api.ports import Snapshots
 

@@ -6,7 +6,7 @@ On an object store a listing is slow and is paid for, and it fails whenever the 
 from datetime import datetime
 
 from nucleid.connectors.snapshots import Manifest, Snapshot, SnapshotStore
-from nucleid.connectors.snapshots.store import Clock, last_at
+from nucleid.connectors.snapshots.store.store import Clock, last_at
 from nucleid.daemon.api.ports import UnavailableError
 
 

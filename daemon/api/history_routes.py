@@ -10,7 +10,7 @@ from fastapi import APIRouter, HTTPException, Query, Request
 from pydantic import BaseModel, Field
 
 from nucleid.connectors.snapshots import NotFoundError, Snapshot
-from nucleid.connectors.snapshots.history import CHANGES, changed_rows, kept, vertex_at
+from nucleid.connectors.snapshots.queries.history import CHANGES, changed_rows, kept, vertex_at
 from nucleid.daemon.api.context import MAX_INTEGER, context
 from nucleid.daemon.api.models import Listing, Page
 from nucleid.daemon.api.paging import DEFAULT_LIMIT, Json, Limit, Pager, newest_first

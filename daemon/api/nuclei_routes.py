@@ -6,8 +6,8 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query, Request
 
 from nucleid.connectors.snapshots import Snapshot
-from nucleid.connectors.snapshots.forest import check_pair
-from nucleid.connectors.snapshots.reader import NucleusOrder
+from nucleid.connectors.snapshots.queries.forest import check_pair
+from nucleid.connectors.snapshots.queries.reader import NucleusOrder
 from nucleid.daemon.api import models
 from nucleid.daemon.api.context import ChosenSnapshot
 from nucleid.daemon.api.models import Page

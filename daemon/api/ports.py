@@ -12,8 +12,8 @@ from typing import Any, Literal, NamedTuple, Protocol
 from prometheus_client import CollectorRegistry
 
 from nucleid.connectors.snapshots import Manifest, Snapshot
-from nucleid.connectors.snapshots.rows import Edge, Triangle, Vertex
-from nucleid.connectors.snapshots.store import Clock
+from nucleid.connectors.snapshots.queries.rows import Edge, Triangle, Vertex
+from nucleid.connectors.snapshots.store.store import Clock
 
 __all__ = [
     "AsOf",

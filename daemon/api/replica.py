@@ -15,7 +15,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollecto
 
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.snapshots import NotFoundError, Snapshot, SnapshotStore, UnreadableError
-from nucleid.connectors.snapshots.stories import rows_of
+from nucleid.connectors.snapshots.queries.stories import rows_of
 from nucleid.daemon.api.followed_store import FollowedStore
 from nucleid.daemon.api.ports import (
     AsOf,

@@ -9,7 +9,7 @@ from fastapi import APIRouter, HTTPException, Path, Query, Request
 from fastapi.responses import JSONResponse, StreamingResponse
 from starlette.concurrency import run_in_threadpool
 
-from nucleid.connectors.snapshots.exporting import Format, export_chunks
+from nucleid.connectors.snapshots.queries.exporting import Format, export_chunks
 from nucleid.daemon.api.context import (
     MAX_INTEGER,
     SECONDS_BETWEEN_LOOKS,

@@ -8,8 +8,8 @@ import pyarrow as pa
 from fastapi import APIRouter, Path, Query, Request
 from pydantic import BaseModel, Field
 
-from nucleid.connectors.snapshots.history import find_ended_story, story_events_after
-from nucleid.connectors.snapshots.stories import (
+from nucleid.connectors.snapshots.queries.history import find_ended_story, story_events_after
+from nucleid.connectors.snapshots.queries.stories import (
     StoryOrder,
     find_ended,
     find_events,

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Generic
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from nucleid.connectors.snapshots import tool_queries
+from nucleid.connectors.snapshots.queries import tool_queries
 from nucleid.daemon.api.context import MAX_INTEGER, ChosenSnapshot
 from nucleid.daemon.api.models import Item, Page
 from nucleid.daemon.api.paging import Json, Pager

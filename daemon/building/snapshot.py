@@ -15,7 +15,7 @@ from nucleid.connectors.analyses.witnesses import begin_searches
 from nucleid.connectors.checkpoints.progress import Progress
 from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.snapshots import Facts, Snapshot, SnapshotStore
-from nucleid.connectors.snapshots.writing import Encoded, encoded
+from nucleid.connectors.snapshots.store.writing import Encoded, encoded
 from nucleid.core.base.decompositions import NAMES
 from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.stream.window.window import WindowState

@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from nucleid.connectors.snapshots import Snapshot
-from nucleid.connectors.snapshots.stories import find_stories, title_of_terms
+from nucleid.connectors.snapshots.queries.stories import find_stories, title_of_terms
 from nucleid.daemon.runtime.logs import printable
 
 _GROUPS_SHOWN: Final = 10

@@ -5,7 +5,7 @@ from typing import Any, Final
 import pyarrow.compute as pc
 
 from nucleid.connectors.snapshots import Snapshot
-from nucleid.connectors.snapshots.evidence import find_viral_items, story_evidence
+from nucleid.connectors.snapshots.queries.evidence import find_viral_items, story_evidence
 
 _MAX_VIRAL_ITEMS: Final = 20
 _MAX_PAIRS: Final = 50

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nucleid.connectors.snapshots import Snapshot
-from nucleid.connectors.snapshots.arrays import NULL, Mask, integers
+from nucleid.connectors.snapshots.queries.arrays import NULL, Mask, integers
 from nucleid.connectors.snapshots.schema import MEMBERS, NUCLEI
 
 MAX_NUCLEI: Final = 2000

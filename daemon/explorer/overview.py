@@ -8,7 +8,8 @@ from typing import Final
 import numpy as np
 import pyarrow as pa
 
-from nucleid.connectors.snapshots import Manifest, Snapshot, tool_queries
+from nucleid.connectors.snapshots import Manifest, Snapshot
+from nucleid.connectors.snapshots.queries import tool_queries
 from nucleid.daemon.explorer.indexes import all_nuclei, shown_nuclei
 from nucleid.daemon.explorer.stories import Json, story_list
 

@@ -8,8 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nucleid.connectors.errors import kind_of
-from nucleid.connectors.snapshots import Snapshot, tool_queries
-from nucleid.connectors.snapshots.stories import find_ended, find_stories
+from nucleid.connectors.snapshots import Snapshot
+from nucleid.connectors.snapshots.queries import tool_queries
+from nucleid.connectors.snapshots.queries.stories import find_ended, find_stories
 from nucleid.daemon.explorer.indexes import ranked_vertices
 from nucleid.daemon.explorer.overview import overview
 from nucleid.daemon.explorer.page import render_page

@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from nucleid.connectors.decoding.terms import terms_of
 from nucleid.connectors.snapshots import Snapshot
-from nucleid.connectors.snapshots.stories import (
+from nucleid.connectors.snapshots.queries.stories import (
     find_ended,
     find_posts,
     find_stories,

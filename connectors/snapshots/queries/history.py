@@ -12,8 +12,13 @@ import pyarrow.compute as pc
 
 from nucleid.connectors.snapshots.errors import GoneError, NotFoundError
 from nucleid.connectors.snapshots.manifest import Manifest
-from nucleid.connectors.snapshots.reader import Snapshot
-from nucleid.connectors.snapshots.stories import find_ended, find_events, rows_of, with_truss
+from nucleid.connectors.snapshots.queries.reader import Snapshot
+from nucleid.connectors.snapshots.queries.stories import (
+    find_ended,
+    find_events,
+    rows_of,
+    with_truss,
+)
 
 Row = dict[str, Any]
 

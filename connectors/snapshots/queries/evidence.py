@@ -6,9 +6,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nucleid.connectors.snapshots.errors import NotFoundError
-from nucleid.connectors.snapshots.reader import Snapshot
-from nucleid.connectors.snapshots.stories import find_story
-from nucleid.connectors.snapshots.tool_queries import kept_table
+from nucleid.connectors.snapshots.queries.reader import Snapshot
+from nucleid.connectors.snapshots.queries.stories import find_story
+from nucleid.connectors.snapshots.queries.tool_queries import kept_table
 
 _TIME: Final = pa.timestamp("us", "UTC")
 

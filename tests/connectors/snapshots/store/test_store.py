@@ -22,7 +22,7 @@ from nucleid.connectors.snapshots import (
     UnreadableError,
     open_snapshot,
 )
-from nucleid.connectors.snapshots.writing import ROW_GROUP_ROWS
+from nucleid.connectors.snapshots.store.writing import ROW_GROUP_ROWS
 from tests.connectors.snapshots import sample
 
 NO_GRACE = timedelta(0)

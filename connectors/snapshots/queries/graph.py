@@ -11,7 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nucleid.connectors.snapshots.arrays import (
+from nucleid.connectors.snapshots.errors import UnreadableError
+from nucleid.connectors.snapshots.queries.arrays import (
     NULL,
     Integers,
     integers,
@@ -20,9 +21,8 @@ from nucleid.connectors.snapshots.arrays import (
     position_of,
     sorting_order,
 )
-from nucleid.connectors.snapshots.errors import UnreadableError
-from nucleid.connectors.snapshots.files import TableFiles
-from nucleid.connectors.snapshots.rows import Edge, Triangle, Vertex
+from nucleid.connectors.snapshots.queries.files import TableFiles
+from nucleid.connectors.snapshots.queries.rows import Edge, Triangle, Vertex
 
 _EDGE_NUMBERS = Edge._fields[2:]
 

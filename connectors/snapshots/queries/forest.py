@@ -9,11 +9,17 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from nucleid.connectors.snapshots.arrays import Integers, Mask, distinct, integers, sorting_order
 from nucleid.connectors.snapshots.errors import NotFoundError, UnreadableError
-from nucleid.connectors.snapshots.files import TableFiles
-from nucleid.connectors.snapshots.graph import VertexIndex
-from nucleid.connectors.snapshots.rows import Nucleus
+from nucleid.connectors.snapshots.queries.arrays import (
+    Integers,
+    Mask,
+    distinct,
+    integers,
+    sorting_order,
+)
+from nucleid.connectors.snapshots.queries.files import TableFiles
+from nucleid.connectors.snapshots.queries.graph import VertexIndex
+from nucleid.connectors.snapshots.queries.rows import Nucleus
 from nucleid.connectors.snapshots.schema import MEMBERS
 
 _BATCH_ROWS = 1 << 16

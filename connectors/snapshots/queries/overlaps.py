@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nucleid.connectors.snapshots.arrays import NULL, Integers, Mask, distinct, ranges
-from nucleid.connectors.snapshots.forest import Forests, Membership
-from nucleid.connectors.snapshots.rows import Overlap
+from nucleid.connectors.snapshots.queries.arrays import NULL, Integers, Mask, distinct, ranges
+from nucleid.connectors.snapshots.queries.forest import Forests, Membership
+from nucleid.connectors.snapshots.queries.rows import Overlap
 
 
 class Overlaps:

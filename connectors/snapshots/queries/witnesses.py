@@ -8,10 +8,10 @@ from bisect import bisect_left
 
 import numpy as np
 
-from nucleid.connectors.snapshots.arrays import Integers, integers, optional, position_of
 from nucleid.connectors.snapshots.errors import NotFoundError
-from nucleid.connectors.snapshots.files import TableFiles
-from nucleid.connectors.snapshots.graph import EdgeIndex, VertexIndex
+from nucleid.connectors.snapshots.queries.arrays import Integers, integers, optional, position_of
+from nucleid.connectors.snapshots.queries.files import TableFiles
+from nucleid.connectors.snapshots.queries.graph import EdgeIndex, VertexIndex
 from nucleid.connectors.snapshots.schema import WITNESSES
 
 

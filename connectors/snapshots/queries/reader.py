@@ -15,17 +15,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nucleid.connectors.snapshots.arrays import NULL, Integers, distinct, nullable
 from nucleid.connectors.snapshots.errors import NotFoundError
-from nucleid.connectors.snapshots.files import TableFiles
-from nucleid.connectors.snapshots.forest import Forests, Membership
-from nucleid.connectors.snapshots.graph import EdgeIndex, TriangleIndex, VertexIndex
 from nucleid.connectors.snapshots.location import Location
 from nucleid.connectors.snapshots.manifest import Manifest
-from nucleid.connectors.snapshots.overlaps import Overlaps
-from nucleid.connectors.snapshots.rows import Edge, Nucleus, Overlap, Triangle, Vertex
+from nucleid.connectors.snapshots.queries.arrays import NULL, Integers, distinct, nullable
+from nucleid.connectors.snapshots.queries.files import TableFiles
+from nucleid.connectors.snapshots.queries.forest import Forests, Membership
+from nucleid.connectors.snapshots.queries.graph import EdgeIndex, TriangleIndex, VertexIndex
+from nucleid.connectors.snapshots.queries.overlaps import Overlaps
+from nucleid.connectors.snapshots.queries.rows import Edge, Nucleus, Overlap, Triangle, Vertex
+from nucleid.connectors.snapshots.queries.witnesses import WitnessIndex
 from nucleid.connectors.snapshots.schema import MEMBERS
-from nucleid.connectors.snapshots.witnesses import WitnessIndex
 
 NucleusOrder = Literal[
     "id", "-id", "k", "-k", "size", "-size", "edges", "-edges", "density", "-density"

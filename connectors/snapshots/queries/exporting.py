@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.snapshots.csv_text import csv_header, csv_lines
-from nucleid.connectors.snapshots.reader import Snapshot
+from nucleid.connectors.snapshots.queries.csv_text import csv_header, csv_lines
+from nucleid.connectors.snapshots.queries.reader import Snapshot
 
 Format = Literal["csv", "jsonl", "parquet"]
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nucleid.connectors.snapshots.errors import NotFoundError
-from nucleid.connectors.snapshots.reader import Snapshot
+from nucleid.connectors.snapshots.queries.reader import Snapshot
 
 BoundName = Literal["core", "truss", "nucleus", "tridn", "bitridn", "streamdn"]
 

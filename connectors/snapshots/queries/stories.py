@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from nucleid.connectors.snapshots.errors import NotFoundError
 from nucleid.connectors.snapshots.manifest import Manifest
-from nucleid.connectors.snapshots.reader import Snapshot
+from nucleid.connectors.snapshots.queries.reader import Snapshot
 
 _TIME = pa.timestamp("us", "UTC")
 _MEMBERS = pa.list_(pa.string())

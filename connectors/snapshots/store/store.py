@@ -15,12 +15,6 @@ from weakref import WeakValueDictionary
 import msgspec
 
 from nucleid.connectors.snapshots.errors import NotFoundError, UnreadableError
-from nucleid.connectors.snapshots.folders import (
-    DiskFolders,
-    Folders,
-    ObjectFolders,
-    is_snapshot_name,
-)
 from nucleid.connectors.snapshots.location import Location
 from nucleid.connectors.snapshots.manifest import (
     FORMAT,
@@ -30,8 +24,14 @@ from nucleid.connectors.snapshots.manifest import (
     decode_manifest,
     encode_manifest,
 )
-from nucleid.connectors.snapshots.reader import Snapshot
-from nucleid.connectors.snapshots.writing import TableSource, write_table
+from nucleid.connectors.snapshots.queries.reader import Snapshot
+from nucleid.connectors.snapshots.store.folders import (
+    DiskFolders,
+    Folders,
+    ObjectFolders,
+    is_snapshot_name,
+)
+from nucleid.connectors.snapshots.store.writing import TableSource, write_table
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""Answers questions from published snapshots, and exports their tables."""

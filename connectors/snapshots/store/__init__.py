@@ -1,0 +1,1 @@
+"""Writes snapshots, publishes each in one step, finds them and prunes them."""
