@@ -52,7 +52,7 @@ least-kernels: $(LEAST)/.installed
 least-io: $(LEAST)/.installed
 	$(WITH_LEAST) $(BIN)/pytest --quiet -m 'not long' tests/deploy/check_least_versions.py \
 		tests/daemon/settings tests/connectors/decoding tests/connectors/files tests/connectors/snapshots \
-		tests/connectors/kafka/writing/test_sink.py tests/daemon/api/test_routes.py \
+		tests/connectors/kafka/writing/test_sink.py tests/daemon/api/routes/test_routes.py \
 		tests/daemon/api/test_server.py tests/daemon/api/test_object_store.py
 
 test-packaging: .venv/.developing

@@ -11,26 +11,24 @@ from fastapi.middleware.cors import CORSMiddleware
 from prometheus_client import CollectorRegistry, Gauge
 
 from nucleid.connectors.errors import UserError
-from nucleid.daemon.api import (
-    evidence_routes,
-    explorer_routes,
-    feed_routes,
-    group_routes,
-    history_routes,
-    live_routes,
-    nuclei_routes,
-    operations_routes,
-    snapshot_routes,
-    story_routes,
-    subgraph_routes,
-    toolbox_routes,
-)
-from nucleid.daemon.api.context import Context
 from nucleid.daemon.api.errors import handle_errors
 from nucleid.daemon.api.middleware import BoundBody, Measure, RequestMetrics, RequireToken
-from nucleid.daemon.api.models import Problem
 from nucleid.daemon.api.openapi import DescribedApp
 from nucleid.daemon.api.ports import Live, Service, Snapshots
+from nucleid.daemon.api.routes import evidence as evidence_routes
+from nucleid.daemon.api.routes import explorer as explorer_routes
+from nucleid.daemon.api.routes import feed as feed_routes
+from nucleid.daemon.api.routes import groups as group_routes
+from nucleid.daemon.api.routes import history as history_routes
+from nucleid.daemon.api.routes import live as live_routes
+from nucleid.daemon.api.routes import nuclei as nuclei_routes
+from nucleid.daemon.api.routes import operations as operations_routes
+from nucleid.daemon.api.routes import snapshots as snapshot_routes
+from nucleid.daemon.api.routes import stories as story_routes
+from nucleid.daemon.api.routes import subgraphs as subgraph_routes
+from nucleid.daemon.api.routes import toolbox as toolbox_routes
+from nucleid.daemon.api.routes.context import Context
+from nucleid.daemon.api.routes.models import Problem
 
 # Routes are tried in order, so point queries come first.
 _TOPICS = (

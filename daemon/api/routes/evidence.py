@@ -11,9 +11,9 @@ from nucleid.connectors.snapshots.queries.evidence import (
     find_viral_items,
     story_evidence,
 )
-from nucleid.daemon.api.models import Page
-from nucleid.daemon.api.paging import Json, Pager
-from nucleid.daemon.api.story_routes import Item, StoryId
+from nucleid.daemon.api.routes.models import Page
+from nucleid.daemon.api.routes.paging import Json, Pager
+from nucleid.daemon.api.routes.stories import Item, StoryId
 
 router = APIRouter(prefix="/v1", tags=["evidence"])
 

@@ -11,8 +11,8 @@ import pyarrow as pa
 from fastapi import Depends, Query, Request
 
 from nucleid.connectors.snapshots import Manifest
-from nucleid.daemon.api.context import MAX_INTEGER, ChosenSnapshot, context
-from nucleid.daemon.api.models import MAX_ITEMS
+from nucleid.daemon.api.routes.context import MAX_INTEGER, ChosenSnapshot, context
+from nucleid.daemon.api.routes.models import MAX_ITEMS
 
 DEFAULT_LIMIT = 100
 

@@ -9,9 +9,9 @@ from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
 from nucleid.connectors.snapshots.queries import tool_queries
-from nucleid.daemon.api.context import MAX_INTEGER, ChosenSnapshot
-from nucleid.daemon.api.models import Item, Page
-from nucleid.daemon.api.paging import Json, Pager
+from nucleid.daemon.api.routes.context import MAX_INTEGER, ChosenSnapshot
+from nucleid.daemon.api.routes.models import Item, Page
+from nucleid.daemon.api.routes.paging import Json, Pager
 
 router = APIRouter(prefix="/v1", tags=["toolbox"])
 

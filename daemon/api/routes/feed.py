@@ -19,8 +19,8 @@ from nucleid.connectors.snapshots import Manifest, UnreadableError
 from nucleid.connectors.snapshots.errors import GoneError, UnreachableError
 from nucleid.connectors.snapshots.queries.history import kept, published_after
 from nucleid.connectors.snapshots.queries.stories import ROWS_AT_ONCE, with_truss
-from nucleid.daemon.api.context import SECONDS_BETWEEN_LOOKS, Context, context
 from nucleid.daemon.api.ports import Snapshots
+from nucleid.daemon.api.routes.context import SECONDS_BETWEEN_LOOKS, Context, context
 
 router = APIRouter(prefix="/v1", tags=["feed"])
 

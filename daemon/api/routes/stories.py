@@ -18,9 +18,9 @@ from nucleid.connectors.snapshots.queries.stories import (
     find_story,
     with_truss,
 )
-from nucleid.daemon.api.context import MAX_INTEGER, ChosenSnapshot, context
-from nucleid.daemon.api.models import Edge, Page
-from nucleid.daemon.api.paging import Json, Pager, link
+from nucleid.daemon.api.routes.context import MAX_INTEGER, ChosenSnapshot, context
+from nucleid.daemon.api.routes.models import Edge, Page
+from nucleid.daemon.api.routes.paging import Json, Pager, link
 
 router = APIRouter(prefix="/v1/stories", tags=["stories"])
 

@@ -12,7 +12,7 @@ from fastapi.responses import HTMLResponse
 
 from nucleid.connectors.snapshots.queries import tool_queries
 from nucleid.connectors.snapshots.queries.stories import find_story
-from nucleid.daemon.api.context import MAX_INTEGER, ChosenSnapshot, context
+from nucleid.daemon.api.routes.context import MAX_INTEGER, ChosenSnapshot, context
 from nucleid.daemon.explorer.overview import moment, overview
 from nucleid.daemon.explorer.page import render_page
 from nucleid.daemon.explorer.stories import PostOrder, post_page, story_record

@@ -6,10 +6,10 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
 
-from nucleid.daemon.api.context import MAX_INTEGER, live
-from nucleid.daemon.api.models import Listing, LiveAnswer
-from nucleid.daemon.api.nuclei_routes import Pair, checked_pair
-from nucleid.daemon.api.paging import DEFAULT_LIMIT, Json, Limit, link
+from nucleid.daemon.api.routes.context import MAX_INTEGER, live
+from nucleid.daemon.api.routes.models import Listing, LiveAnswer
+from nucleid.daemon.api.routes.nuclei import Pair, checked_pair
+from nucleid.daemon.api.routes.paging import DEFAULT_LIMIT, Json, Limit, link
 
 router = APIRouter(prefix="/v1", tags=["live"])
 

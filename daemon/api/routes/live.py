@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from fastapi import APIRouter, Request
 
 from nucleid.connectors.snapshots import NotFoundError
-from nucleid.daemon.api import models
-from nucleid.daemon.api.context import live
-from nucleid.daemon.api.paging import Json, Limit
 from nucleid.daemon.api.ports import AsOf, Edge, Ranking, Triangle, Vertex
+from nucleid.daemon.api.routes import models
+from nucleid.daemon.api.routes.context import live
+from nucleid.daemon.api.routes.paging import Json, Limit
 
 router = APIRouter(prefix="/v1", tags=["live"])
 

@@ -11,9 +11,9 @@ from pydantic import BaseModel, Field
 
 from nucleid.connectors.snapshots import NotFoundError, Snapshot
 from nucleid.connectors.snapshots.queries.history import CHANGES, changed_rows, kept, vertex_at
-from nucleid.daemon.api.context import MAX_INTEGER, context
-from nucleid.daemon.api.models import Listing, Page
-from nucleid.daemon.api.paging import DEFAULT_LIMIT, Json, Limit, Pager, newest_first
+from nucleid.daemon.api.routes.context import MAX_INTEGER, context
+from nucleid.daemon.api.routes.models import Listing, Page
+from nucleid.daemon.api.routes.paging import DEFAULT_LIMIT, Json, Limit, Pager, newest_first
 
 router = APIRouter(prefix="/v1", tags=["history"])
 

@@ -8,10 +8,10 @@ from fastapi import APIRouter, HTTPException, Query, Request
 from nucleid.connectors.snapshots import Snapshot
 from nucleid.connectors.snapshots.queries.forest import check_pair
 from nucleid.connectors.snapshots.queries.reader import NucleusOrder
-from nucleid.daemon.api import models
-from nucleid.daemon.api.context import ChosenSnapshot
-from nucleid.daemon.api.models import Page
-from nucleid.daemon.api.paging import DEFAULT_LIMIT, Json, Limit, Pager, link
+from nucleid.daemon.api.routes import models
+from nucleid.daemon.api.routes.context import ChosenSnapshot
+from nucleid.daemon.api.routes.models import Page
+from nucleid.daemon.api.routes.paging import DEFAULT_LIMIT, Json, Limit, Pager, link
 from nucleid.daemon.api.stored_groups import require_forest
 
 router = APIRouter(prefix="/v1", tags=["nuclei"])

@@ -10,15 +10,15 @@ from fastapi.responses import JSONResponse, StreamingResponse
 from starlette.concurrency import run_in_threadpool
 
 from nucleid.connectors.snapshots.queries.exporting import Format, export_chunks
-from nucleid.daemon.api.context import (
+from nucleid.daemon.api.routes.context import (
     MAX_INTEGER,
     SECONDS_BETWEEN_LOOKS,
     ChosenSnapshot,
     context,
     live,
 )
-from nucleid.daemon.api.models import Listing, Manifest, Probe
-from nucleid.daemon.api.paging import DEFAULT_LIMIT, Json, Limit, newest_first
+from nucleid.daemon.api.routes.models import Listing, Manifest, Probe
+from nucleid.daemon.api.routes.paging import DEFAULT_LIMIT, Json, Limit, newest_first
 
 router = APIRouter(prefix="/v1", tags=["snapshots"])
 

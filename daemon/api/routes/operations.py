@@ -6,9 +6,9 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from prometheus_client.exposition import choose_encoder
 
-from nucleid.daemon.api.context import context
-from nucleid.daemon.api.models import Probe, Status
 from nucleid.daemon.api.ports import UnavailableError
+from nucleid.daemon.api.routes.context import context
+from nucleid.daemon.api.routes.models import Probe, Status
 
 router = APIRouter(tags=["operations"])
 

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from nucleid.daemon.api.models import DnGraph, Edge, Page, Vertex
-from nucleid.daemon.api.paging import Json, Pager
+from nucleid.daemon.api.routes.models import DnGraph, Edge, Page, Vertex
+from nucleid.daemon.api.routes.paging import Json, Pager
 
 router = APIRouter(prefix="/v1", tags=["subgraphs"])
 
