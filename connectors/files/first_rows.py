@@ -13,9 +13,9 @@ from nucleid.connectors.decoding.habits import NO_VALUE
 from nucleid.connectors.decoding.names import named_ends, paired_names
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.delimiters import cells_or_none
-from nucleid.connectors.files.evidence.profile import ROWS_THAT_SHOW_A_HABIT, SAMPLE_ROWS, Profile
-from nucleid.connectors.files.evidence.verdict import choices, question
 from nucleid.connectors.files.headers import Row
+from nucleid.connectors.files.inference.profile import ROWS_THAT_SHOW_A_HABIT, SAMPLE_ROWS, Profile
+from nucleid.connectors.files.inference.verdict import choices, question
 from nucleid.connectors.files.layout import Layout, is_record
 
 _NUMBERED: Final = re.compile(r"(V|X|Var|_c|column_?|col_?|f|field_?|)(\d+)", re.IGNORECASE)

@@ -14,9 +14,9 @@ from nucleid.connectors.decoding.habits import Habits
 from nucleid.connectors.decoding.names import named_ends, paired_names
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.decoding.paths import dig
-from nucleid.connectors.files.evidence.profile import SAMPLE_ROWS, Sample, as_text, kinship
-from nucleid.connectors.files.evidence.roles import first_guess, judge
-from nucleid.connectors.files.evidence.verdict import Verdict, question
+from nucleid.connectors.files.inference.profile import SAMPLE_ROWS, Sample, as_text, kinship
+from nucleid.connectors.files.inference.roles import first_guess, judge
+from nucleid.connectors.files.inference.verdict import Verdict, question
 from nucleid.connectors.files.layout import PADDING, Layout
 from nucleid.connectors.files.reading import Reading
 

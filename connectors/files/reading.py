@@ -9,9 +9,9 @@ from typing import Any
 import msgspec
 
 from nucleid.connectors.decoding.options import DecodeOptions
-from nucleid.connectors.files.evidence.roles import explained
-from nucleid.connectors.files.evidence.verdict import Verdict
 from nucleid.connectors.files.faults import Unreadable
+from nucleid.connectors.files.inference.roles import explained
+from nucleid.connectors.files.inference.verdict import Verdict
 from nucleid.connectors.files.layout import Layout
 
 

@@ -19,9 +19,9 @@ from nucleid.connectors.decoding.event_rules import SKIPPED, RecordError, reason
 from nucleid.connectors.decoding.habits import Habits, UnreadRemoval
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.column_names import columns_from_header
-from nucleid.connectors.files.evidence.profile import SAMPLE_ROWS, Sample, as_text
-from nucleid.connectors.files.evidence.roles import first_guess, judge
 from nucleid.connectors.files.faults import Unreadable
+from nucleid.connectors.files.inference.profile import SAMPLE_ROWS, Sample, as_text
+from nucleid.connectors.files.inference.roles import first_guess, judge
 from nucleid.connectors.files.inherited import kept, unlike
 from nucleid.connectors.files.layout import Layout
 from nucleid.connectors.files.parsers import stop_at

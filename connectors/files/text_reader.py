@@ -14,10 +14,10 @@ from typing import Any, Final
 
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.chunks import TextInput
-from nucleid.connectors.files.evidence.profile import SAMPLE_ROWS
 from nucleid.connectors.files.faults import Unreadable
 from nucleid.connectors.files.formats.documents import Recast
 from nucleid.connectors.files.formats.line_graphs import PARSERS
+from nucleid.connectors.files.inference.profile import SAMPLE_ROWS
 from nucleid.connectors.files.inherited import as_first_released, like_first_part
 from nucleid.connectors.files.json_fields import judge_json
 from nucleid.connectors.files.json_parsers import ObjectParser

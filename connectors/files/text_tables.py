@@ -11,12 +11,12 @@ from nucleid.connectors.decoding.columns import SIGNS, Columns
 from nucleid.connectors.decoding.event_rules import shown
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.delimiters import cells_or_none
-from nucleid.connectors.files.evidence.profile import Profile, Sample
-from nucleid.connectors.files.evidence.roles import first_guess, judge
-from nucleid.connectors.files.evidence.verdict import question
 from nucleid.connectors.files.first_rows import check_first_row, is_surely_header, title_lines
 from nucleid.connectors.files.formats.shapes import find_shape
 from nucleid.connectors.files.headers import Row
+from nucleid.connectors.files.inference.profile import Profile, Sample
+from nucleid.connectors.files.inference.roles import first_guess, judge
+from nucleid.connectors.files.inference.verdict import question
 from nucleid.connectors.files.json_fields import judge_json
 from nucleid.connectors.files.layout import (
     HASHTAG,

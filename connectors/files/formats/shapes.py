@@ -9,11 +9,11 @@ from nucleid.connectors.decoding.columns import SIGNS
 from nucleid.connectors.decoding.event_rules import RecordError
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.delimiters import cells_or_none, find_delimiter
-from nucleid.connectors.files.evidence.verdict import question
 from nucleid.connectors.files.faults import Unreadable
 from nucleid.connectors.files.formats.line_graphs import adjacency_cells, is_entry
 from nucleid.connectors.files.formats.metis import find_metis_header
 from nucleid.connectors.files.headers import Row
+from nucleid.connectors.files.inference.verdict import question
 from nucleid.connectors.files.layout import PADDING, Layout, is_json, is_record
 
 _DIMACS: Final = re.compile(r"p\s+(edges?|col|sp|max|min|asn|mat|tw|tdp|cep|ds|ocr)(\s+\d+){2,}$")

@@ -3,7 +3,7 @@
 from typing import Final
 
 from nucleid.connectors.decoding.names import is_column_word, is_measure
-from nucleid.connectors.files.evidence.profile import (
+from nucleid.connectors.files.inference.profile import (
     ROWS_THAT_SHOW_A_HABIT,
     Profile,
     kinship,

@@ -11,8 +11,8 @@ from typing import Final
 from nucleid.connectors.decoding.event_rules import shown
 from nucleid.connectors.decoding.times import parse_time_as
 from nucleid.connectors.decoding.written_dates import YEAR_LAST
-from nucleid.connectors.files.evidence.profile import Profile
-from nucleid.connectors.files.evidence.verdict import Verdict, choices, question
+from nucleid.connectors.files.inference.profile import Profile
+from nucleid.connectors.files.inference.verdict import Verdict, choices, question
 
 _BARE_NAMES: Final = frozenset(("ts", "t", "time", "timestamp", "seconds", "epoch", "unixtime"))
 _OF_SOMETHING_ELSE: Final = frozenset(

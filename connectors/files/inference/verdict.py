@@ -8,8 +8,8 @@ from typing import Any
 from nucleid.connectors.decoding.columns import Columns
 from nucleid.connectors.decoding.habits import Habits
 from nucleid.connectors.decoding.options import DecodeOptions
-from nucleid.connectors.files.evidence.profile import Profile, Sample
 from nucleid.connectors.files.faults import Unreadable
+from nucleid.connectors.files.inference.profile import Profile, Sample
 
 
 def choices(readings: Mapping[str, str]) -> str:

@@ -8,7 +8,7 @@ from itertools import combinations
 from typing import Final
 
 from nucleid.connectors.decoding.names import is_column_word, named_ends, paired_names
-from nucleid.connectors.files.evidence.flaws import (
+from nucleid.connectors.files.inference.flaws import (
     AKIN,
     Pair,
     are_akin,
@@ -18,7 +18,7 @@ from nucleid.connectors.files.evidence.flaws import (
     is_matrix,
     may_be_end,
 )
-from nucleid.connectors.files.evidence.profile import (
+from nucleid.connectors.files.inference.profile import (
     A_LIST,
     ROWS_THAT_SHOW_A_HABIT,
     Profile,
@@ -26,7 +26,7 @@ from nucleid.connectors.files.evidence.profile import (
     loops,
     loops_by_chance,
 )
-from nucleid.connectors.files.evidence.verdict import Verdict, choices, question
+from nucleid.connectors.files.inference.verdict import Verdict, choices, question
 
 _MOST_COLUMNS: Final = 40
 

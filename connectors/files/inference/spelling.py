@@ -6,8 +6,8 @@ from typing import Final
 from nucleid.connectors.decoding.entity_lists import is_bracketed
 from nucleid.connectors.decoding.event_rules import shown
 from nucleid.connectors.decoding.habits import NO_VALUE, whole_number
-from nucleid.connectors.files.evidence.profile import Profile
-from nucleid.connectors.files.evidence.verdict import Verdict, question
+from nucleid.connectors.files.inference.profile import Profile
+from nucleid.connectors.files.inference.verdict import Verdict, question
 
 _DIGITS: Final = re.compile(r"-?\d+", re.ASCII)
 _CODE: Final = re.compile(r"[A-Z][A-Z\d]{0,4}")

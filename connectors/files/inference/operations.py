@@ -14,8 +14,8 @@ from nucleid.connectors.decoding.verbs import (
     names_operations,
     verb_of,
 )
-from nucleid.connectors.files.evidence.profile import Profile
-from nucleid.connectors.files.evidence.verdict import Verdict, choices, flag, question
+from nucleid.connectors.files.inference.profile import Profile
+from nucleid.connectors.files.inference.verdict import Verdict, choices, flag, question
 
 _GONE: Final = frozenset(("deleted", "removed", "delete", "remove", "tombstone"))
 _TRUE: Final = frozenset(("true", "t", "1", "yes", "y"))

@@ -7,18 +7,18 @@ from nucleid.connectors.decoding.columns import Columns
 from nucleid.connectors.decoding.names import paired_names
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.column_names import columns_from_header, entity_columns
-from nucleid.connectors.files.evidence.ends import find_ends
-from nucleid.connectors.files.evidence.long_tables import (
+from nucleid.connectors.files.faults import Unreadable
+from nucleid.connectors.files.inference.ends import find_ends
+from nucleid.connectors.files.inference.long_tables import (
     doubt_edges,
     doubt_lists,
     find_missing_entities,
 )
-from nucleid.connectors.files.evidence.operations import find_operation, watch_the_rest
-from nucleid.connectors.files.evidence.profile import Sample
-from nucleid.connectors.files.evidence.spelling import find_separator, find_spelling
-from nucleid.connectors.files.evidence.timing import find_time
-from nucleid.connectors.files.evidence.verdict import Verdict
-from nucleid.connectors.files.faults import Unreadable
+from nucleid.connectors.files.inference.operations import find_operation, watch_the_rest
+from nucleid.connectors.files.inference.profile import Sample
+from nucleid.connectors.files.inference.spelling import find_separator, find_spelling
+from nucleid.connectors.files.inference.timing import find_time
+from nucleid.connectors.files.inference.verdict import Verdict
 
 
 def first_guess(sample: Sample, options: DecodeOptions) -> Columns:

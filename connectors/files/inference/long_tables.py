@@ -1,7 +1,7 @@
 """Notices a table with a row for each action, or for each entity of a post."""
 
 from nucleid.connectors.decoding.entity_lists import is_bracketed
-from nucleid.connectors.files.evidence.verdict import Verdict, flag
+from nucleid.connectors.files.inference.verdict import Verdict, flag
 
 
 def doubt_edges(verdict: Verdict) -> None:
