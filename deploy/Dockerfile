@@ -9,9 +9,11 @@ ENV NUMBA_CPU_NAME=$CPU \
     PATH=/opt/nucleid/bin:$PATH
 
 FROM base AS build
+# Add semantic for --story-model.
+ARG EXTRAS=registry,msk
 COPY . /source
 RUN python -m venv /opt/nucleid \
-    && pip install --no-cache-dir '/source[registry,msk]' \
+    && pip install --no-cache-dir "/source[${EXTRAS}]" \
     && nucleid compile
 
 FROM base
