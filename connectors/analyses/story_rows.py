@@ -15,8 +15,8 @@ from nucleid.connectors.snapshots.queries.stories import (
     title_of_terms,
 )
 from nucleid.core.base.events import NO_TIME, SECOND
+from nucleid.core.stories.candidate import Candidate
 from nucleid.core.stories.following.chronicle import Moment, Story, StoryEvent
-from nucleid.core.stories.group import Group
 from nucleid.core.stories.profile import NO_PROFILE, Backing
 
 Row = dict[str, Any]
@@ -112,7 +112,7 @@ def stories_of(snapshot: Snapshot, rows: Sequence[Row]) -> tuple[Story, ...]:
     return tuple(
         Story(
             row["id"],
-            Group(
+            Candidate(
                 frozenset(row["members"]),
                 row["k"],
                 row["edges"],

@@ -35,7 +35,7 @@ def no_key() -> None:
     """A line of a file has none."""
 
 
-class Changes:
+class ChangeDecoder:
     def __init__(
         self, options: DecodeOptions, rules: EventRules, posts: PostRules, append_post: AppendPost
     ) -> None:

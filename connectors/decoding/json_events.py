@@ -9,7 +9,7 @@ from typing import Any, Final
 import msgspec
 
 from nucleid.connectors.decoding.action_rules import ActionRules
-from nucleid.connectors.decoding.changes import Changes, Key, no_key
+from nucleid.connectors.decoding.changes import ChangeDecoder, Key, no_key
 from nucleid.connectors.decoding.debezium import Change, change_in, is_wrapped
 from nucleid.connectors.decoding.event_rules import EventRules, RecordError, shown
 from nucleid.connectors.decoding.options import DecodeOptions
@@ -69,7 +69,7 @@ class JsonEvents:
         self._posts = PostRules(options, self._rules)
         self._actions = ActionRules(options, _NO_TIME_FIELD)
         of_rows = self._actions if options.acts else self._rules
-        self.changes = Changes(options, of_rows, self._posts, self._append_row_as_post)
+        self.changes = ChangeDecoder(options, of_rows, self._posts, self._append_row_as_post)
         fields = options.fields
         self._paths = [fields.get(name, name) for name in ("op", "u", "v", "ts", "entities")]
         self._text_paths, self._id_paths = options.paths("text"), options.paths("id")

@@ -7,18 +7,18 @@ are filled in once for a whole story.
 from typing import Final, NamedTuple
 
 
-class Plot(NamedTuple):
+class Storyline(NamedTuple):
     tag: str
     lines: list[str]
     """In the order in which they become news."""
-    sequel: "Plot | None"
+    sequel: "Storyline | None"
     """What else people talk about because of it. The two may part, or turn out to be one."""
     lag: float
     """The share of its life that passes before the sequel starts."""
 
 
-def _plot(tag: str, lines: str, sequel: Plot | None = None, lag: float = 0.55) -> Plot:
-    return Plot(tag, lines.strip().splitlines(), sequel, lag)
+def _plot(tag: str, lines: str, sequel: Storyline | None = None, lag: float = 0.55) -> Storyline:
+    return Storyline(tag, lines.strip().splitlines(), sequel, lag)
 
 
 _FLOOD: Final = """

@@ -11,7 +11,7 @@ from random import Random
 from typing import Final, NamedTuple
 
 from nucleid.connectors.demo import plots
-from nucleid.connectors.demo.plots import PLOTS, Plot
+from nucleid.connectors.demo.plots import PLOTS, Storyline
 from nucleid.connectors.demo.words import cast, handles
 from nucleid.core.base.events import SECOND
 
@@ -33,7 +33,7 @@ _REMARKED: Final = 0.12
 _CHOICE: Final = re.compile(r"\(([^()]*)\)")
 
 
-class Post(NamedTuple):
+class ScriptedPost(NamedTuple):
     time: int
     id: str
     user: str
@@ -52,7 +52,7 @@ class Planted(NamedTuple):
 
 class _Arc(NamedTuple):
     truth: Planted
-    plot: Plot
+    plot: Storyline
     names: dict[str, str]
     opening: float
     life: float
@@ -64,7 +64,7 @@ class Feed:
         self.seed = seed
         self._accounts = handles(_ACCOUNTS)
 
-    def posts(self, slot: int) -> list[Post]:
+    def posts(self, slot: int) -> list[ScriptedPost]:
         """In order of time, each strictly inside the slot, at a whole second."""
         random = self._random("posts", slot)
         said: list[tuple[float, str, str | None]] = [
@@ -74,7 +74,7 @@ class Feed:
             said += [(at, text, arc.truth.name) for at, text in self._talk(random, arc, slot)]
         said.sort(key=lambda each: each[0])
         return [
-            Post(
+            ScriptedPost(
                 START + slot * SLOT + (1 + int(at * (SLOT // SECOND - 1))) * SECOND,
                 f"p{self.seed}-{slot}-{number}",
                 random.choice(self._accounts),

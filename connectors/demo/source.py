@@ -5,7 +5,7 @@ from typing import Final
 
 from nucleid.connectors.decoding.records import DecodeOptions, Decoder
 from nucleid.connectors.decoding.times import moment_of
-from nucleid.connectors.demo.script import SLOT, Feed, Post
+from nucleid.connectors.demo.script import SLOT, Feed, ScriptedPost
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.source import Batch, Position
 
@@ -16,7 +16,7 @@ DEMO_SEED: Final = 1
 DEMO_SLOTS: Final = 30
 
 
-def record_of(post: Post, *, timed: bool = True) -> str:
+def record_of(post: ScriptedPost, *, timed: bool = True) -> str:
     """The line of JSON that a user's own file or topic would hold."""
     time = {"ts": f"{moment_of(post.time):%Y-%m-%dT%H:%M:%SZ}"} if timed else {}
     return json.dumps({"id": post.id, **time, "user": post.user, "text": post.text})
@@ -34,7 +34,7 @@ class FeedSource:
         self._decoder = Decoder(DecodeOptions(max_future=None))
         self._slots = slots
         self._slot = self._next_post = 0
-        self._posts: list[Post] = []
+        self._posts: list[ScriptedPost] = []
 
     @property
     def identity(self) -> str:

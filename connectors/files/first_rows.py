@@ -14,7 +14,11 @@ from nucleid.connectors.decoding.names import named_ends, paired_names
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.delimiters import cells_or_none
 from nucleid.connectors.files.headers import Row
-from nucleid.connectors.files.inference.profile import ROWS_THAT_SHOW_A_HABIT, SAMPLE_ROWS, Profile
+from nucleid.connectors.files.inference.profile import (
+    ROWS_THAT_SHOW_A_HABIT,
+    SAMPLE_ROWS,
+    ColumnProfile,
+)
 from nucleid.connectors.files.inference.verdict import choices, question
 from nucleid.connectors.files.layout import Layout, is_record
 
@@ -47,7 +51,7 @@ def is_surely_header(lines: Sequence[str], delimiter: str, options: DecodeOption
         if stem:
             return not any(re.fullmatch(rf"{stem}\d+", cell, re.IGNORECASE) for cell in cells)
         if len(below[0]) == len(top) + 1 and lines[0].startswith("  "):  # As pandas prints.
-            return Profile(0, "", [row[0] for row in below]).is_serial
+            return ColumnProfile(0, "", [row[0] for row in below]).is_serial
         is_unlike = [
             not any(row[place].isdigit() for row in below if place < len(row))
             for place in range(len(top))
@@ -59,7 +63,9 @@ def is_surely_header(lines: Sequence[str], delimiter: str, options: DecodeOption
         return False
     if top.count("") == 1 and top[-1] and {*top} - {""} == {row[top.index("")] for row in below}:
         return True  # A matrix whose row names are not in its first column.
-    firsts, seconds = (Profile(0, "", [row[at] for row in below if at < len(row)]) for at in (0, 1))
+    firsts, seconds = (
+        ColumnProfile(0, "", [row[at] for row in below if at < len(row)]) for at in (0, 1)
+    )
     is_over_numbers = (firsts.is_number or firsts.is_date) and not seconds.is_number
     are_words = all(len(name) > 2 and not re.search(r"\d", name) for name in top)
     has_rows = len(below) >= ROWS_THAT_SHOW_A_HABIT and delimiter != WORDS
@@ -89,7 +95,7 @@ def title_lines(lines: Sequence[str], options: DecodeOptions) -> int:
     top, *below = (row for row in rows[place:] if len(row) == width)
     if not (0 < place <= _MOST_TITLE_ROWS and len(below) > 1 and rows[place] is top):
         return 0
-    columns = (Profile(at, "", [row[at] for row in below]) for at in range(width))
+    columns = (ColumnProfile(at, "", [row[at] for row in below]) for at in range(width))
     quantities = [top[each.place] for each in columns if each.is_number or each.is_date]
     are_named = all(name[:1].isalpha() and name not in NO_VALUE for name in quantities)
     return place if quantities and are_named and all(top[-2:]) else 0

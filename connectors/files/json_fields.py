@@ -18,7 +18,7 @@ from nucleid.connectors.files.inference.profile import SAMPLE_ROWS, Sample, as_t
 from nucleid.connectors.files.inference.roles import first_guess, judge
 from nucleid.connectors.files.inference.verdict import Verdict, question
 from nucleid.connectors.files.layout import PADDING, Layout
-from nucleid.connectors.files.reading import Reading
+from nucleid.connectors.files.reading import Interpretation
 
 Object = dict[str, Any]
 
@@ -33,11 +33,11 @@ def judge_json(
     options: DecodeOptions,
     again: Callable[[], Iterable[str]],
     is_table: bool = False,
-) -> Reading:
+) -> Interpretation:
     """`is_table` says that they were a table or a graph's edges, and so hold no events of ours."""
     objects = list(_objects(sample))[: 2 * SAMPLE_ROWS]
     if not objects or (not is_table and any(map(_is_change, objects))):
-        return Reading(layout)
+        return Interpretation(layout)
     names = list(dict.fromkeys(name for each in objects for name in _paths(each)))[:_MOST_FIELDS]
     mapped = [path for ours in options.fields for path in _named(ours, options)]
     names += [p for p in dict.fromkeys([*mapped, *options.where]) if p not in names]
@@ -75,13 +75,17 @@ def _has_other_ends(names: list[str], options: DecodeOptions) -> bool:
     return not _OURS & {*names, *options.fields}
 
 
-def _of_theirs(table: Sample, layout: Layout, options: DecodeOptions, is_table: bool) -> Reading:
+def _of_theirs(
+    table: Sample, layout: Layout, options: DecodeOptions, is_table: bool
+) -> Interpretation:
     is_named = bool(named_ends(table.names, options) or paired_names(table.names))
     is_named |= table.names[:2] == ["0", "1"]  # As pandas names columns that have no names.
     fields = {ours: path for ours, path in options.fields.items() if path in table.names}
     options = replace(options, columns=None, fields=fields)
     if not (is_named or is_table) and not _has_kin(table):
-        return Reading(layout)  # Each record is then rejected, with the flags that would help.
+        return Interpretation(
+            layout
+        )  # Each record is then rejected, with the flags that would help.
     verdict = judge(table, first_guess(table, options), options)
     ends = table[verdict.columns.u], table[verdict.columns.v]
     if not (is_named or is_table or kinship(*ends)):
@@ -91,7 +95,7 @@ def _of_theirs(table: Sample, layout: Layout, options: DecodeOptions, is_table: 
         verdict.note(ids="numbers" if all(end.is_whole for end in ends) else verdict.habits.ids)
     columns, habits = verdict.columns, verdict.habits
     layout = replace(layout, format="objects", columns=columns, header=table.names, habits=habits)
-    return Reading.of(layout, verdict)
+    return Interpretation.of(layout, verdict)
 
 
 def _has_kin(table: Sample) -> bool:
@@ -99,7 +103,7 @@ def _has_kin(table: Sample) -> bool:
     return any(kinship(a, b) >= 0.25 for a in texts for b in texts if a.place < b.place)
 
 
-def _of_ours(table: Sample, layout: Layout, options: DecodeOptions) -> Reading:
+def _of_ours(table: Sample, layout: Layout, options: DecodeOptions) -> Interpretation:
     """The decoder finds the ends. Left to find is a time or an operation by another name."""
     places = {
         ours: table.names.index(path)
@@ -109,7 +113,7 @@ def _of_ours(table: Sample, layout: Layout, options: DecodeOptions) -> Reading:
     }
     held = {ours: at for ours, at in places.items() if at is not None and table[at].values}
     if not ("u" in held or "entities" in held or "text" in table.names or "text" in options.fields):
-        return Reading(layout)
+        return Interpretation(layout)
     guess = Columns(held.get("u", 0), held.get("v", 0), held.get("ts"), held.get("op"))
     where = tuple((table.names.index(path), wanted) for path, wanted in options.where.items())
     guess = replace(guess, where=where)
@@ -121,7 +125,7 @@ def _of_ours(table: Sample, layout: Layout, options: DecodeOptions) -> Reading:
     verdict = judge(table, guess, told)
     verdict.options = options
     verdict.reasons |= dict.fromkeys(held.keys() - options.fields.keys(), "it is named so")
-    return Reading.of(replace(layout, **_found(verdict, guess)), verdict)
+    return Interpretation.of(replace(layout, **_found(verdict, guess)), verdict)
 
 
 def _found(verdict: Verdict, guess: Columns) -> dict[str, Any]:

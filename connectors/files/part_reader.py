@@ -17,7 +17,7 @@ from nucleid.connectors.files.chunks import TextInput
 from nucleid.connectors.files.faults import Unreadable
 from nucleid.connectors.files.layout import Layout
 from nucleid.connectors.files.parts import ZIP, Part, is_workbook
-from nucleid.connectors.files.reading import Reading, restored, stored
+from nucleid.connectors.files.reading import Interpretation, restored, stored
 from nucleid.connectors.files.text_reader import TextReader
 from nucleid.connectors.source import Batch, Position
 
@@ -27,7 +27,7 @@ _ARROW: Final = (b"ARROW1\0\0", b"\xff\xff\xff\xff", b"FEA1\0")
 
 class Reader(Protocol):
     @property
-    def reading(self) -> Reading | None:
+    def reading(self) -> Interpretation | None:
         """None until a stream has sent enough to tell."""
 
     def resume(self, position: Position) -> bool:
@@ -132,9 +132,9 @@ class PartsReader:
             self._reader.close()
             self._reader = None
 
-    def _judge(self, saved: Position | None) -> tuple[Reading, str]:
+    def _judge(self, saved: Position | None) -> tuple[Interpretation, str]:
         """Every part is opened, so that one which does not belong stops the run at its start."""
-        first: tuple[Reading, str] | None = None
+        first: tuple[Interpretation, str] | None = None
         like = restored(saved["reading"]) if saved and "part" in saved else None
         for part in self._parts:
             with _within(part), closing(open_part(part, self._options, None, like)) as reader:
@@ -142,7 +142,7 @@ class PartsReader:
                 if first is None and (reader.extent({})[1] > reader.reading.layout.preamble):
                     first = reader.reading, reader.describe()
                     like = like or reader.reading.layout
-        reading, description = first or (Reading(Layout("edges")), "all empty")
+        reading, description = first or (Interpretation(Layout("edges")), "all empty")
         return replace(reading, layout=like or reading.layout), description
 
     def _open(self, part: Part) -> Reader:

@@ -16,7 +16,7 @@ from nucleid.connectors.files.layout import Layout
 
 
 @dataclass
-class Reading:
+class Interpretation:
     layout: Layout
     roles: Callable[[], Iterable[tuple[str, str, str]]] = tuple
     """Gives each column's name, its role, and why."""
@@ -27,7 +27,7 @@ class Reading:
     """Flags that were given and have no effect."""
 
     @classmethod
-    def of(cls, layout: Layout, verdict: Verdict) -> "Reading":
+    def of(cls, layout: Layout, verdict: Verdict) -> "Interpretation":
         return cls(layout, partial(explained, verdict), verdict.doubts, verdict.spelled_out())
 
 

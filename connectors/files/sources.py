@@ -18,7 +18,7 @@ from nucleid.connectors.files.chunks import TextInput
 from nucleid.connectors.files.faults import Unreadable
 from nucleid.connectors.files.part_reader import PartsReader, Reader, open_part
 from nucleid.connectors.files.parts import find_parts
-from nucleid.connectors.files.reading import Reading
+from nucleid.connectors.files.reading import Interpretation
 from nucleid.connectors.files.text_reader import TextReader
 from nucleid.connectors.files.time_watch import TimeWatch
 from nucleid.connectors.source import Batch, Position
@@ -47,7 +47,7 @@ class FileSource:
         return "stdin" if self._is_stream else f"file:{path}"
 
     @property
-    def reading(self) -> Reading | None:
+    def reading(self) -> Interpretation | None:
         return self._reader.reading if self._reader else None
 
     def describe(self) -> str:

@@ -26,7 +26,7 @@ from nucleid.connectors.files.inherited import kept, unlike
 from nucleid.connectors.files.layout import Layout
 from nucleid.connectors.files.parsers import stop_at
 from nucleid.connectors.files.parts import Part
-from nucleid.connectors.files.reading import Reading, ignored_flags, restored, stored
+from nucleid.connectors.files.reading import Interpretation, ignored_flags, restored, stored
 from nucleid.connectors.source import Batch, Position, Reject
 from nucleid.core.base.events import NO_TIME
 
@@ -69,11 +69,11 @@ class Table:
         return file.schema, map(file.get_batch, range(file.num_record_batches))
 
 
-def judge_table(table: Table, options: DecodeOptions, like: Layout | None = None) -> Reading:
+def judge_table(table: Table, options: DecodeOptions, like: Layout | None = None) -> Interpretation:
     if like:
         if like.header != table.names:
             raise unlike(shown(table.names), shown(like.header or like.format))
-        return Reading(like)
+        return Interpretation(like)
     # pandas stores its index as a last column, under a name of its own making.
     names = ["" if name.startswith("__index_level_") else name for name in table.names]
     sample = Sample(names, list(islice(table.rows(), SAMPLE_ROWS)), further=table.rows)
@@ -87,12 +87,12 @@ def judge_table(table: Table, options: DecodeOptions, like: Layout | None = None
     layout = Layout(
         table.format, columns=verdict.columns, header=table.names, habits=verdict.habits
     )
-    reading = Reading.of(layout, verdict)
+    reading = Interpretation.of(layout, verdict)
     reading.ignored = list(ignored_flags(layout, options, is_text=False))
     return reading
 
 
-def _as_first_released(table: Table, options: DecodeOptions) -> Reading:
+def _as_first_released(table: Table, options: DecodeOptions) -> Interpretation:
     rows = list(islice(table.rows(), _ROWS_AT_ONCE))
     columns = columns_from_header(table.names, rows, options)
     layout = Layout(table.format, columns=columns, header=table.names, habits=Habits(stops=False))
@@ -157,7 +157,7 @@ class TableReader:
             if not saved:
                 self.reading = judge_table(table, options, like)
             elif "reading" in saved and "rows" in saved:
-                self.reading = Reading(restored(saved["reading"]))
+                self.reading = Interpretation(restored(saved["reading"]))
             else:
                 self.reading = _as_first_released(table, options)
             self._total = table.count()

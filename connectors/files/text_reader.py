@@ -24,7 +24,7 @@ from nucleid.connectors.files.json_parsers import ObjectParser
 from nucleid.connectors.files.layout import Layout, is_record
 from nucleid.connectors.files.lines import Lines
 from nucleid.connectors.files.parsers import Parser
-from nucleid.connectors.files.reading import Reading, ignored_flags, restored, stored
+from nucleid.connectors.files.reading import Interpretation, ignored_flags, restored, stored
 from nucleid.connectors.files.row_parsers import PostRowParser, RowParser
 from nucleid.connectors.files.text_tables import settle, top_of
 from nucleid.connectors.source import Batch, Position, Reject
@@ -54,7 +54,7 @@ class TextReader:
         self._recast = Recast(options)
         self._lines = Lines(self._recast.chunks(input.chunks()), options.max_record_bytes)
         self._is_quiet = False
-        self.reading: Reading | None = None
+        self.reading: Interpretation | None = None
         self._stored: dict[str, Any] = {}
         self._parser: Parser | None = None
         self._fault: Unreadable | None = None
@@ -178,10 +178,10 @@ class TextReader:
             is_first_release = self._saved and "reading" not in self._saved
             self._stored = {} if is_first_release else {"reading": stored(layout)}
 
-    def _find_reading(self, sample: list[str]) -> Reading:
+    def _find_reading(self, sample: list[str]) -> Interpretation:
         options, saved = self._options, self._saved
         if saved and "reading" in saved:
-            return Reading(restored(saved["reading"]))
+            return Interpretation(restored(saved["reading"]))
         if saved:
             first_look = (sample, self._suffix, options, self._recast.is_events)
             return as_first_released(*first_look, lambda: self._judge(sample))
@@ -196,7 +196,7 @@ class TextReader:
             reading.ignored = list(ignored_flags(layout, options, is_text=True))
         return reading
 
-    def _judge(self, sample: list[str]) -> Reading:
+    def _judge(self, sample: list[str]) -> Interpretation:
         options, recast = self._options, self._recast
         if recast.format:
             fields = {ours: path for ours, path in options.fields.items() if ours != "id"}

@@ -14,7 +14,7 @@ from nucleid.connectors.files.delimiters import cells_or_none
 from nucleid.connectors.files.first_rows import check_first_row, is_surely_header, title_lines
 from nucleid.connectors.files.formats.shapes import find_shape
 from nucleid.connectors.files.headers import Row
-from nucleid.connectors.files.inference.profile import Profile, Sample
+from nucleid.connectors.files.inference.profile import ColumnProfile, Sample
 from nucleid.connectors.files.inference.roles import first_guess, judge
 from nucleid.connectors.files.inference.verdict import question
 from nucleid.connectors.files.json_fields import judge_json
@@ -27,7 +27,7 @@ from nucleid.connectors.files.layout import (
     is_json,
     is_record,
 )
-from nucleid.connectors.files.reading import Reading
+from nucleid.connectors.files.reading import Interpretation
 
 AllLines = Callable[[], Iterable[str]]
 """Reads the input afresh. A pipe cannot, and gives no lines."""
@@ -36,10 +36,12 @@ LAYOUT_LINES: Final = 500
 _AFTER_IDS: Final = re.compile(r"[-+.\d{]")
 
 
-def settle(sample: list[str], suffix: str, options: DecodeOptions, again: AllLines) -> Reading:
+def settle(
+    sample: list[str], suffix: str, options: DecodeOptions, again: AllLines
+) -> Interpretation:
     """Raises `Unreadable` rather than guess."""
     if shape := find_shape(sample, suffix, options):
-        return Reading(shape, flags=[f"--format {shape.format}"])
+        return Interpretation(shape, flags=[f"--format {shape.format}"])
     first = next((line.lstrip(PADDING) for line in sample if is_record(line)), "")
     if options.format in (None, "jsonl") and first.startswith(('"{\\"', '"[{\\"')):
         return judge_json(sample, Layout("jsonl", encoded_twice=True), options, again)
@@ -48,7 +50,7 @@ def settle(sample: list[str], suffix: str, options: DecodeOptions, again: AllLin
     if layout.format in ("jsonl", "events"):
         return judge_json(sample, layout, options, again)
     if layout.format not in ("edges", "csv", "tsv"):
-        return Reading(layout, flags=[f"--format {layout.format}"])
+        return Interpretation(layout, flags=[f"--format {layout.format}"])
     rows = list(_rows(sample, layout))
     if not layout.header and not (options.delimiter or options.columns):
         _check_brackets(rows)
@@ -86,7 +88,7 @@ def _first_look(sample: list[str], suffix: str, options: DecodeOptions, hashtags
 
 def _judged(
     sample: list[str], rows: list[Row], layout: Layout, options: DecodeOptions, again: AllLines
-) -> Reading:
+) -> Interpretation:
     if _quotes_all_but_na(sample, layout) and options.missing is None:
         layout, options = replace(layout, bare_na=True), replace(options, missing=())
         rows = list(_rows(sample, layout))
@@ -106,7 +108,7 @@ def _judged(
     verdict = judge(table, layout.columns or plain, options)
     columns = None if layout.columns is None and verdict.columns == plain else verdict.columns
     layout = replace(layout, columns=columns, habits=verdict.habits)
-    reading = Reading.of(layout, verdict)
+    reading = Interpretation.of(layout, verdict)
     if (
         layout.prose
         and layout.columns
@@ -160,7 +162,7 @@ def _has_row_names(header: Row, rows: Sequence[Row], layout: Layout, top: list[s
     if "".join(top).startswith('"') or not any(map(str.isdigit, seconds)):
         return _usual(rows) == len(header) + 1 or heads[0] in ("0", "1")
     is_path = seconds[:-1] == heads[1:]
-    return heads[0] in ("0", "1") and Profile(0, "", heads).is_serial and not is_path
+    return heads[0] in ("0", "1") and ColumnProfile(0, "", heads).is_serial and not is_path
 
 
 def _quotes_all_but_na(sample: list[str], layout: Layout) -> bool:

@@ -16,7 +16,7 @@ from nucleid.connectors.registry.framing import Read
 
 
 def reader_for(schema: Schema) -> Read:
-    survey, named = _Survey(), dict[str, Any]()
+    survey, named = _SchemaWalk(), dict[str, Any]()
     for text in (*schema.imports.values(), schema.text):
         parsed = parse_schema(survey.simplified(msgspec.json.decode(text)), named)
     # Only a record keeps the named types with it. Its one field takes no bytes of its own.
@@ -42,7 +42,7 @@ def reader_for(schema: Schema) -> Read:
     return read
 
 
-class _Survey:
+class _SchemaWalk:
     """Notes what it takes to make a schema's values plain, where JSON has no type for them."""
 
     def __init__(self) -> None:

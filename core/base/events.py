@@ -15,12 +15,12 @@ from nucleid.core.base.numerals import joined
 if TYPE_CHECKING:
     from nucleid.core.base.posts import Post
 
+# Checkpoints store these codes. Those from 64 on are kept for the window's own steps.
 ADD: Final = 0
 REMOVE: Final = 1
 REMOVE_VERTEX: Final = 2
 POST: Final = 3
 REMOVE_POST: Final = 4
-# The window numbers its own steps from 5 to 9.
 REMOVE_DIRECTED: Final = 10
 """Takes back the adds from u to v. Those from v to u still make the edge."""
 REMOVE_ALL: Final = 11

@@ -15,11 +15,11 @@ from nucleid.core.stream.lanes.local_nuclei import highest_level, nuclei_around
 from nucleid.core.stream.lanes.query_view import EdgeReading
 from nucleid.core.stream.lanes.tracker import Tracker
 from nucleid.daemon.api.ports import (
+    Answers,
     AsOf,
     Edge,
-    Found,
-    Group,
-    Neighbour,
+    LiveNeighbour,
+    LocalGroup,
     Ranking,
     Triangle,
     UnavailableError,
@@ -37,12 +37,12 @@ class LiveQueries:
         vertices: Sequence[str] = (),
         edges: Sequence[tuple[str, str]] = (),
         triangles: Sequence[tuple[str, str, str]] = (),
-    ) -> Found:
+    ) -> Answers:
         tracker = self._keeping(3 if triangles else None)
         needed = 3 if triangles else 2 if edges else min(tracker.ranks)
         with tracker.gate:
             reader = _Reader(tracker.names, tracker.lane_for(needed))
-            return Found(
+            return Answers(
                 reader.as_of,
                 [reader.vertex(name) for name in vertices],
                 [reader.edge(*ends) for ends in edges],
@@ -74,7 +74,7 @@ class LiveQueries:
 
     def groups(
         self, vertex: str, pair: tuple[int, int] | None, k: int | None, max_members: int
-    ) -> tuple[AsOf, tuple[int, int], Sequence[Group]]:
+    ) -> tuple[AsOf, tuple[int, int], Sequence[LocalGroup]]:
         if pair and pair[1] > pair[0] + 1:
             raise NotFoundError(f"the pair {pair[0]},{pair[1]} is not kept live: ask /v1/nuclei")
         tracker = self._keeping(pair[0] if pair else None)
@@ -85,10 +85,10 @@ class LiveQueries:
             k = k or max(highest_level(lane.view, r, id), 1)
             for members, edges, truncated in nuclei_around(lane.view, r, id, k, max_members):
                 names = tracker.names.sorted_texts(members.tolist())
-                groups.append(Group(k, len(names), edges, names, truncated))
+                groups.append(LocalGroup(k, len(names), edges, names, truncated))
         return reader.as_of, (r, r + 1), groups
 
-    def neighbours(self, vertex: str) -> tuple[AsOf, Sequence[Neighbour]]:
+    def neighbours(self, vertex: str) -> tuple[AsOf, Sequence[LiveNeighbour]]:
         tracker = self._keeping(None)
         with tracker.steady_lane(min(tracker.ranks)) as lane:
             reader = _Reader(tracker.names, lane)
@@ -96,7 +96,7 @@ class LiveQueries:
             names = [tracker.names.texts[each] or "" for each in ids.tolist()]
             counts = tracker.sightings.of(id, ids).tolist()
         trusses = (numbers + 2).tolist() if 2 in reader.ranks else [None] * len(ids)
-        return reader.as_of, [*map(Neighbour, names, trusses, counts)]
+        return reader.as_of, [*map(LiveNeighbour, names, trusses, counts)]
 
     def ask_for_snapshot(self) -> Callable[[], bool]:
         loop = self._running()

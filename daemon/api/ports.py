@@ -16,12 +16,12 @@ from nucleid.connectors.snapshots.queries.rows import Edge, Triangle, Vertex
 from nucleid.connectors.snapshots.store.store import Clock
 
 __all__ = [
+    "Answers",
     "AsOf",
     "Edge",
-    "Found",
-    "Group",
     "Live",
-    "Neighbour",
+    "LiveNeighbour",
+    "LocalGroup",
     "Ranking",
     "Service",
     "Snapshots",
@@ -72,7 +72,7 @@ class AsOf:
     snapshot: int | None = None
 
 
-class Found(NamedTuple):
+class Answers(NamedTuple):
     """One row for each thing asked about, in order; None where the graph has no such thing."""
 
     as_of: AsOf
@@ -81,7 +81,7 @@ class Found(NamedTuple):
     triangles: Sequence[Triangle | None]
 
 
-class Group(NamedTuple):
+class LocalGroup(NamedTuple):
     k: int
     size: int
     edges: int
@@ -89,7 +89,7 @@ class Group(NamedTuple):
     truncated: bool
 
 
-class Neighbour(NamedTuple):
+class LiveNeighbour(NamedTuple):
     id: str
     truss: int | None
     sightings: int | None
@@ -107,7 +107,7 @@ class Live(Protocol):
         vertices: Sequence[str] = (),
         edges: Sequence[tuple[str, str]] = (),
         triangles: Sequence[tuple[str, str, str]] = (),
-    ) -> Found:
+    ) -> Answers:
         """Ids come in any order and may repeat; a row gives them as they were asked."""
 
     def top_vertices(self, by: Ranking, limit: int) -> tuple[AsOf, Sequence[Vertex]]:
@@ -118,10 +118,10 @@ class Live(Protocol):
 
     def groups(
         self, vertex: str, pair: tuple[int, int] | None, k: int | None, max_members: int
-    ) -> tuple[AsOf, tuple[int, int], Sequence[Group]]:
+    ) -> tuple[AsOf, tuple[int, int], Sequence[LocalGroup]]:
         """The pair that it took, and the nuclei in any order. It is called on a worker thread."""
 
-    def neighbours(self, vertex: str) -> tuple[AsOf, Sequence[Neighbour]]:
+    def neighbours(self, vertex: str) -> tuple[AsOf, Sequence[LiveNeighbour]]:
         """In any order. It is called on a worker thread."""
 
     def ask_for_snapshot(self) -> Callable[[], bool]:

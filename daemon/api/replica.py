@@ -18,10 +18,10 @@ from nucleid.connectors.snapshots import NotFoundError, Snapshot, SnapshotStore,
 from nucleid.connectors.snapshots.queries.stories import rows_of
 from nucleid.daemon.api.followed_store import FollowedStore
 from nucleid.daemon.api.ports import (
+    Answers,
     AsOf,
-    Found,
-    Group,
-    Neighbour,
+    LiveNeighbour,
+    LocalGroup,
     Ranking,
     UnavailableError,
     Vertex,
@@ -110,9 +110,9 @@ class Replica:
         vertices: Sequence[str] = (),
         edges: Sequence[tuple[str, str]] = (),
         triangles: Sequence[tuple[str, str, str]] = (),
-    ) -> Found:
+    ) -> Answers:
         as_of, snapshot = self._current()
-        return Found(
+        return Answers(
             as_of,
             [snapshot.vertex(id) for id in vertices],
             [snapshot.edge(*ends) for ends in edges],
@@ -129,13 +129,13 @@ class Replica:
 
     def groups(
         self, vertex: str, pair: tuple[int, int] | None, k: int | None, max_members: int
-    ) -> tuple[AsOf, tuple[int, int], Sequence[Group]]:
+    ) -> tuple[AsOf, tuple[int, int], Sequence[LocalGroup]]:
         as_of, snapshot = self._current()
         return as_of, *stored_groups(snapshot, vertex, pair, k, max_members)
 
-    def neighbours(self, vertex: str) -> tuple[AsOf, Sequence[Neighbour]]:
+    def neighbours(self, vertex: str) -> tuple[AsOf, Sequence[LiveNeighbour]]:
         as_of, snapshot = self._current()
-        return as_of, [Neighbour(**row) for row in rows_of(snapshot.neighbours(vertex))]
+        return as_of, [LiveNeighbour(**row) for row in rows_of(snapshot.neighbours(vertex))]
 
     def ask_for_snapshot(self) -> Callable[[], bool]:
         raise UserError("a replica makes no snapshot: ask the daemon that publishes them")

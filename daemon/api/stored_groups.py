@@ -1,7 +1,7 @@
 """Reads from a snapshot's forests what a daemon finds in its live graph: one vertex's groups."""
 
 from nucleid.connectors.snapshots import NotFoundError, Snapshot
-from nucleid.daemon.api.ports import Group
+from nucleid.daemon.api.ports import LocalGroup
 
 
 def built_pairs(snapshot: Snapshot) -> list[tuple[int, int]]:
@@ -20,7 +20,7 @@ def require_forest(snapshot: Snapshot, pair: tuple[int, int]) -> tuple[int, int]
 
 def stored_groups(
     snapshot: Snapshot, vertex: str, pair: tuple[int, int] | None, k: int | None, room: int
-) -> tuple[tuple[int, int], list[Group]]:
+) -> tuple[tuple[int, int], list[LocalGroup]]:
     pair = require_forest(snapshot, pair or max(built_pairs(snapshot), default=(1, 2)))
     holders = snapshot.nuclei(pair, vertex=vertex, min_k=k, sort="-size").to_pylist()
     k = k or max((row["k"] for row in holders), default=1)
@@ -28,7 +28,7 @@ def stored_groups(
     for row in holders:
         if row["id"] in high_enough and row["parent"] not in high_enough:
             members = snapshot.members(row["id"])["id"][:room].to_pylist()
-            groups.append(Group(k, row["size"], row["edges"], members, row["size"] > room))
+            groups.append(LocalGroup(k, row["size"], row["edges"], members, row["size"] > room))
             if (room := room - row["size"]) < 0:
                 break
     return pair, groups

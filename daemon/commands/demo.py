@@ -28,7 +28,7 @@ _ANY_PORT = ("127.0.0.1", 0)
 
 
 @dataclass(frozen=True)
-class Feed:
+class FeedSettings:
     """The feed."""
 
     seed: int = setting(parse_count, "N", "Another seed gives another feed.", "1")
@@ -39,7 +39,7 @@ class Feed:
 
 
 @command
-def demo(feed: Feed, http: Http) -> None:
+def demo(feed: FeedSettings, http: Http) -> None:
     """Run the daemon on made-up posts, and watch their stories come and go.
 
     On a terminal, the explorer stays up after the feed has ended, until Ctrl-C.
@@ -55,7 +55,7 @@ def demo(feed: Feed, http: Http) -> None:
         _run_daemon(source, feed, http, Path(feed.save_to or scratch))
 
 
-def _run_daemon(source: "Source", feed: Feed, http: Http, data_dir: Path) -> None:
+def _run_daemon(source: "Source", feed: FeedSettings, http: Http, data_dir: Path) -> None:
     from nucleid.connectors.demo.source import SNAPSHOT_EVERY, WINDOW
     from nucleid.connectors.snapshots import Snapshot
     from nucleid.daemon.building.warm_up import warm_everything
@@ -132,7 +132,7 @@ def _usual_address() -> tuple[str, int]:
     return sections.DEFAULT_ADDRESS
 
 
-def _print_posts(feed: Feed) -> None:
+def _print_posts(feed: FeedSettings) -> None:
     """A feed that ends is a recording, with times. An endless one goes by arrival, at any speed."""
     from nucleid.connectors.demo import script
     from nucleid.connectors.demo.source import DEMO_SLOTS, record_of

@@ -21,7 +21,7 @@ from nucleid.connectors.files.inference.flaws import (
 from nucleid.connectors.files.inference.profile import (
     A_LIST,
     ROWS_THAT_SHOW_A_HABIT,
-    Profile,
+    ColumnProfile,
     kinship,
     loops,
     loops_by_chance,
@@ -78,7 +78,7 @@ def _choose_ends(verdict: Verdict) -> None:
         _check_unnamed(guess, free, verdict)
 
 
-def _check_named(guess: Pair, free: list[Profile], verdict: Verdict) -> None:
+def _check_named(guess: Pair, free: list[ColumnProfile], verdict: Verdict) -> None:
     """`from` and `to` may be dates, and `source` may say where a row came from."""
     rest = [each for each in free if each not in guess and may_be_end(each)]
     if all(each.is_date for each in guess) and len(rest) > 1:
@@ -92,7 +92,7 @@ def _check_named(guess: Pair, free: list[Profile], verdict: Verdict) -> None:
         _doubt(cause, rivals[0], verdict)
 
 
-def _follow_names(guess: Pair, free: list[Profile], verdict: Verdict) -> bool:
+def _follow_names(guess: Pair, free: list[ColumnProfile], verdict: Verdict) -> bool:
     """Take a pair such as `origin` and `dest`, if what they hold agrees. False if there is none."""
     sample = verdict.sample
     pairs = [(sample[u], sample[v]) for u, v in paired_names(sample.names)]
@@ -124,7 +124,7 @@ def _follow_names(guess: Pair, free: list[Profile], verdict: Verdict) -> bool:
     return True
 
 
-def _check_unnamed(guess: Pair, free: list[Profile], verdict: Verdict) -> None:
+def _check_unnamed(guess: Pair, free: list[ColumnProfile], verdict: Verdict) -> None:
     flaw, rivals = flaw_in(guess, free), _rivals(guess, free)
     if not rivals:
         flawed = [each for each in guess if flaw_of(each, guess, free)]
@@ -142,7 +142,7 @@ def _check_unnamed(guess: Pair, free: list[Profile], verdict: Verdict) -> None:
         raise _question(f"{flaw}, and {cause}" if flaw else cause, [*rivals[:3], guess], verdict)
 
 
-def _rivals(guess: Pair, free: list[Profile]) -> list[Pair]:
+def _rivals(guess: Pair, free: list[ColumnProfile]) -> list[Pair]:
     """Pairs that draw on one set of names far more than the guess does, best first."""
     bar = max(AKIN, kinship(*guess) * (1.2 if flaw_in(guess, free) else 3))
     fewest = min(len(each.counts) for each in guess) / 4
@@ -158,14 +158,14 @@ def _rivals(guess: Pair, free: list[Profile]) -> list[Pair]:
     return sorted(rivals, key=lambda pair: -len(pair[0].counts.keys() & pair[1].counts.keys()))
 
 
-def _share_by_accident(a: Profile, b: Profile) -> bool:
+def _share_by_accident(a: ColumnProfile, b: ColumnProfile) -> bool:
     """Among few distinct names, one or two damaged rows can make two columns seem akin."""
     shared = a.counts.keys() & b.counts.keys()
     rows = min(sum(each.counts[name] for name in shared) for each in (a, b))
     return rows <= 2 and 10 * rows < len(a.cells)
 
 
-def _are_numbered_ends(pair: Pair, guess: Pair, free: list[Profile]) -> bool:
+def _are_numbered_ends(pair: Pair, guess: Pair, free: list[ColumnProfile]) -> bool:
     """Weights and ids are both small numbers, so their likeness alone proves little."""
     left_out = [each for each in guess if each not in pair]
     if any(flaw_of(each, guess, free) for each in left_out):

@@ -5,12 +5,12 @@ from typing import Final
 from nucleid.connectors.decoding.names import is_column_word, is_measure
 from nucleid.connectors.files.inference.profile import (
     ROWS_THAT_SHOW_A_HABIT,
-    Profile,
+    ColumnProfile,
     kinship,
     loops,
 )
 
-Pair = tuple[Profile, Profile]
+Pair = tuple[ColumnProfile, ColumnProfile]
 
 AKIN: Final = 0.25
 
@@ -23,7 +23,7 @@ def are_akin(pair: Pair) -> bool:
     return kinship(*pair) >= AKIN
 
 
-def may_be_end(column: Profile) -> bool:
+def may_be_end(column: ColumnProfile) -> bool:
     is_quantity = column.is_fraction or column.is_date or column.is_clock
     is_flag = {value.lower() for value in column.counts} <= {"true", "false", "yes", "no"}
     return not (is_quantity or is_flag or is_measure(column.name))
@@ -47,7 +47,7 @@ def could_be_one_set(pair: Pair) -> bool:
     return is_alike or (is_sorted and len(b.counts) > ROWS_THAT_SHOW_A_HABIT and not b.is_epoch)
 
 
-def is_matrix(guess: Pair, free: list[Profile]) -> bool:
+def is_matrix(guess: Pair, free: list[ColumnProfile]) -> bool:
     """Whether the second end is one of many columns that are mostly zeros, or all fractions."""
     numbers = [column for column in free if column.is_number]
     are_named_bits = all(each.name and {*each.values} <= {"0", "1"} for each in guess)
@@ -64,11 +64,11 @@ def is_matrix(guess: Pair, free: list[Profile]) -> bool:
     )
 
 
-def flaw_in(guess: Pair, free: list[Profile]) -> str | None:
+def flaw_in(guess: Pair, free: list[ColumnProfile]) -> str | None:
     return next(filter(None, (flaw_of(each, guess, free) for each in guess)), None)
 
 
-def flaw_of(column: Profile, guess: Pair, free: list[Profile]) -> str | None:
+def flaw_of(column: ColumnProfile, guess: Pair, free: list[ColumnProfile]) -> str | None:
     """Why one column of the guess is unlikely to hold vertices."""
     other = guess[column is guess[0]]
     third = next((each for each in free if each not in guess and may_be_end(each)), None)
@@ -89,7 +89,7 @@ def flaw_of(column: Profile, guess: Pair, free: list[Profile]) -> str | None:
     return None
 
 
-def _holds_epochs(column: Profile, other: Profile) -> bool:
+def _holds_epochs(column: ColumnProfile, other: ColumnProfile) -> bool:
     if not column.is_epoch or max(other.numbers, default=0) >= _SHORTEST_EPOCH:
         return False
     if is_column_word(column.name) or _KEY_WORDS & set(column.words) or len(column.counts) < 2:
@@ -97,7 +97,7 @@ def _holds_epochs(column: Profile, other: Profile) -> bool:
     return column.rises or max(column.numbers) < 1.2 * min(column.numbers)
 
 
-def _is_row_key(column: Profile, other: Profile, third: Profile) -> bool:
+def _is_row_key(column: ColumnProfile, other: ColumnProfile, third: ColumnProfile) -> bool:
     """The children of a tree never repeat either, but their parents are among them."""
     if column.name:
         is_named_so = bool(_KEY_WORDS & set(column.words)) or column.is_serial
@@ -113,12 +113,12 @@ def _is_row_key(column: Profile, other: Profile, third: Profile) -> bool:
     return could_be_one_set((other, third))
 
 
-def _counts_too(column: Profile) -> bool:
+def _counts_too(column: ColumnProfile) -> bool:
     """As the second ends of a path or a ring do, and times that are only steps."""
-    return column.is_serial or Profile(0, "", column.cells[:-1]).is_serial
+    return column.is_serial or ColumnProfile(0, "", column.cells[:-1]).is_serial
 
 
-def _is_label(column: Profile, other: Profile, third: Profile) -> bool:
+def _is_label(column: ColumnProfile, other: ColumnProfile, third: ColumnProfile) -> bool:
     if len(column.cells) < ROWS_THAT_SHOW_A_HABIT or len(column.counts) > _MOST_LABELS:
         return False
     # With no header, a few values in runs are the hubs at the top of a sorted list.

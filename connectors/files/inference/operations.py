@@ -14,7 +14,7 @@ from nucleid.connectors.decoding.verbs import (
     names_operations,
     verb_of,
 )
-from nucleid.connectors.files.inference.profile import Profile
+from nucleid.connectors.files.inference.profile import ColumnProfile
 from nucleid.connectors.files.inference.verdict import Verdict, choices, flag, question
 
 _GONE: Final = frozenset(("deleted", "removed", "delete", "remove", "tombstone"))
@@ -68,7 +68,7 @@ def watch_the_rest(verdict: Verdict) -> None:
     verdict.note(watched=tuple(watched))
 
 
-def _removal_marks(column: Profile) -> tuple[str, ...]:
+def _removal_marks(column: ColumnProfile) -> tuple[str, ...]:
     """What a removal would look like in a column that has so far marked none."""
     lowered = {value.lower() for value in column.counts}
     if _GONE & set(column.words) and lowered <= _FALSE:
@@ -78,7 +78,7 @@ def _removal_marks(column: Profile) -> tuple[str, ...]:
     return ("-", "d") if is_change_log or is_marked else ()
 
 
-def _weigh(column: Profile, verdict: Verdict, may_be_end: bool) -> None:
+def _weigh(column: ColumnProfile, verdict: Verdict, may_be_end: bool) -> None:
     if not column.values or len(column.counts) > _MOST_VERBS:
         return
     is_named = names_operations(column.name)
@@ -99,7 +99,7 @@ def _weigh(column: Profile, verdict: Verdict, may_be_end: bool) -> None:
         raise _question(column, verdict, guesses)
 
 
-def _meanings(column: Profile, verdict: Verdict) -> dict[str, str]:
+def _meanings(column: ColumnProfile, verdict: Verdict) -> dict[str, str]:
     """What each value means, if all are plain verbs or one pair such as follow and unfollow."""
     known = {**{op: op for op in OPERATIONS}, **PLAIN_VERBS, **verdict.options.ops}
     verbs = {value: verb_of(value) for value in list(column.counts)[: _MOST_VERBS + 1]}
@@ -111,7 +111,7 @@ def _meanings(column: Profile, verdict: Verdict) -> dict[str, str]:
     return meanings if all(meanings.values()) else {}
 
 
-def _suspected(column: Profile) -> dict[str, str]:
+def _suspected(column: ColumnProfile) -> dict[str, str]:
     """Likely meanings for a column that seems to hold removals, though not plainly."""
     values = {value: value.lower() for value in column.counts}
     lowered = set(values.values())
@@ -129,7 +129,7 @@ def _suspected(column: Profile) -> dict[str, str]:
     return {}
 
 
-def _looks_like_operations(column: Profile) -> bool:
+def _looks_like_operations(column: ColumnProfile) -> bool:
     verbs = set(map(verb_of, column.counts))
     makers = {*PLAIN_VERBS, *OPPOSITES} - REMOVALS
     if names_operations(column.name) or _GONE & set(column.words):
@@ -137,7 +137,7 @@ def _looks_like_operations(column: Profile) -> bool:
     return bool(verbs) and 2 * len(verbs & (makers | REMOVALS)) > len(verbs)
 
 
-def _recurs(column: Profile, verdict: Verdict) -> bool:
+def _recurs(column: ColumnProfile, verdict: Verdict) -> bool:
     others = (other for other in verdict.sample.columns if other is not column)
     return any(column.counts.keys() & other.counts.keys() for other in others)
 
@@ -154,7 +154,7 @@ def _unusual(meanings: dict[str, str]) -> dict[str, str]:
     }
 
 
-def _question(column: Profile, verdict: Verdict, meanings: dict[str, str]) -> Exception:
+def _question(column: ColumnProfile, verdict: Verdict, meanings: dict[str, str]) -> Exception:
     places = {"op": column.place}
     if column.place in (verdict.columns.u, verdict.columns.v):
         others = [other.place for other in verdict.sample.columns if other is not column]

@@ -26,7 +26,7 @@ _NUMBER: Final = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII
 _EPOCH: Final = re.compile(r"([6-9]\d{8}|1\d{9}|20\d{8})(\d{3}){0,3}(\.\d+)?", re.ASCII)
 
 
-class Profile:
+class ColumnProfile:
     """One column. A habit is what nine values in ten do, so that a bad row does not hide it."""
 
     def __init__(self, place: int, name: str, cells: Sequence[str]) -> None:
@@ -140,12 +140,12 @@ class Sample:
         )
         table = list(zip_longest(*rows, fillvalue=""))
         self.columns = [
-            Profile(place, name or "", cells or [""] * len(rows))
+            ColumnProfile(place, name or "", cells or [""] * len(rows))
             for place, (name, cells) in enumerate(zip_longest(self.names, table))
         ]
 
-    def __getitem__(self, place: int) -> Profile:
-        return self.columns[place] if place < len(self.columns) else Profile(place, "", ())
+    def __getitem__(self, place: int) -> ColumnProfile:
+        return self.columns[place] if place < len(self.columns) else ColumnProfile(place, "", ())
 
 
 def as_text(value: object) -> str:
@@ -157,7 +157,7 @@ def as_text(value: object) -> str:
     return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def kinship(a: Profile, b: Profile) -> float:
+def kinship(a: ColumnProfile, b: ColumnProfile) -> float:
     """From 0 to 1, how far two columns draw on one set of names.
 
     Small numbers turn up in any column, so numbers must agree over the whole of both sets.
@@ -170,11 +170,11 @@ def kinship(a: Profile, b: Profile) -> float:
     return common / min(len(a.counts), len(b.counts))
 
 
-def loops(a: Profile, b: Profile) -> int:
+def loops(a: ColumnProfile, b: ColumnProfile) -> int:
     return sum(x == y != "" for x, y in zip(a.cells, b.cells, strict=False))
 
 
-def loops_by_chance(a: Profile, b: Profile) -> float:
+def loops_by_chance(a: ColumnProfile, b: ColumnProfile) -> float:
     """How many rows would have one value twice, were the columns unrelated. Edges seldom do."""
     return sum(count * b.counts[value] for value, count in a.counts.items()) / max(len(a.cells), 1)
 

@@ -6,7 +6,7 @@ from typing import Final
 from nucleid.connectors.decoding.entity_lists import is_bracketed
 from nucleid.connectors.decoding.event_rules import shown
 from nucleid.connectors.decoding.habits import NO_VALUE, whole_number
-from nucleid.connectors.files.inference.profile import Profile
+from nucleid.connectors.files.inference.profile import ColumnProfile
 from nucleid.connectors.files.inference.verdict import Verdict, question
 
 _DIGITS: Final = re.compile(r"-?\d+", re.ASCII)
@@ -37,7 +37,7 @@ def find_spelling(verdict: Verdict) -> None:
         _weigh_markers(verdict, ends)
 
 
-def _weigh_markers(verdict: Verdict, ends: tuple[Profile, Profile]) -> None:
+def _weigh_markers(verdict: Verdict, ends: tuple[ColumnProfile, ColumnProfile]) -> None:
     """Among words, `NA` may be one more. A program that marks gaps does so with one word."""
     markers = {cell for end in ends for cell in end.cells if cell in NO_VALUE} - {_NEVER_A_NAME}
     holders = [end for end in ends if not markers.isdisjoint(end.cells)]
@@ -58,7 +58,7 @@ def _weigh_markers(verdict: Verdict, ends: tuple[Profile, Profile]) -> None:
 
 
 def _floats_are_numbers(
-    floats: dict[str, str], names: set[str], ends: tuple[Profile, Profile]
+    floats: dict[str, str], names: set[str], ends: tuple[ColumnProfile, ColumnProfile]
 ) -> bool:
     if not floats or any("e" in name.lower() for name in floats):
         return True
@@ -77,7 +77,7 @@ def _floats_are_numbers(
     return True
 
 
-def find_separator(verdict: Verdict, column: Profile) -> None:
+def find_separator(verdict: Verdict, column: ColumnProfile) -> None:
     """Between the entities of a cell that is not written as a list."""
     bare = [value for value in column.values if not is_bracketed(value)]
     marks = [mark for mark in _SEPARATORS if any(mark in value for value in bare)]

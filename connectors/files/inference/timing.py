@@ -11,7 +11,7 @@ from typing import Final
 from nucleid.connectors.decoding.event_rules import shown
 from nucleid.connectors.decoding.times import parse_time_as
 from nucleid.connectors.decoding.written_dates import YEAR_LAST
-from nucleid.connectors.files.inference.profile import Profile
+from nucleid.connectors.files.inference.profile import ColumnProfile
 from nucleid.connectors.files.inference.verdict import Verdict, choices, question
 
 _BARE_NAMES: Final = frozenset(("ts", "t", "time", "timestamp", "seconds", "epoch", "unixtime"))
@@ -71,7 +71,7 @@ def _choose_column(verdict: Verdict) -> None:
         verdict.assign("it holds moments in time", ts=(rising or others)[0].place)
 
 
-def _is_calendar(column: Profile, verdict: Verdict) -> bool:
+def _is_calendar(column: ColumnProfile, verdict: Verdict) -> bool:
     if "%" in (pattern := verdict.options.time_format or ""):
         return column.mostly(lambda value: _fits(value, pattern)) or column.is_date
     if column.is_date:
@@ -82,7 +82,7 @@ def _is_calendar(column: Profile, verdict: Verdict) -> bool:
     return column.is_epoch or _compact_digits(column) >= (4 if is_named_so else 8)
 
 
-def _pair_with_clock(column: Profile, verdict: Verdict) -> None:
+def _pair_with_clock(column: ColumnProfile, verdict: Verdict) -> None:
     is_whole_days = column.mostly(lambda value: ":" not in value or value.endswith(" 00:00:00"))
     if not (is_whole_days and _is_day(column, verdict)):
         return
@@ -94,11 +94,11 @@ def _pair_with_clock(column: Profile, verdict: Verdict) -> None:
         verdict.assign("it holds times of day", clock=nearest.place)
 
 
-def _is_day(column: Profile, verdict: Verdict) -> bool:
+def _is_day(column: ColumnProfile, verdict: Verdict) -> bool:
     return bool(verdict.options.time_format) or column.is_date or _compact_digits(column) == 8
 
 
-def _format_of(column: Profile, verdict: Verdict) -> str | None:
+def _format_of(column: ColumnProfile, verdict: Verdict) -> str | None:
     needed, example = verdict.options.needs_time, shown("".join(column.values[:1]))
     if column.is_date and column.mostly(YEAR_LAST.match):
         later = (row[column.place] for row in verdict.sample.further() if column.place < len(row))
@@ -124,7 +124,7 @@ def _format_of(column: Profile, verdict: Verdict) -> str | None:
     return None
 
 
-def _compact_digits(column: Profile) -> int:
+def _compact_digits(column: ColumnProfile) -> int:
     """The length of the values, if they are dates such as 20250131, or else 0."""
     lengths = {len(value.partition(".")[0]) for value in column.values if value[:1].isdigit()}
     if len(lengths) == 1 and column.mostly(lambda v: _COMPACT.fullmatch(v) and _fits(v, "compact")):
@@ -150,11 +150,11 @@ def _order(dates: Iterable[str]) -> str | None:
     return None
 
 
-def _which(verdict: Verdict, columns: list[Profile]) -> Exception:
+def _which(verdict: Verdict, columns: list[ColumnProfile]) -> Exception:
     readings = {verdict.flags(ts=column.place): f"for {column}" for column in columns[:4]}
     return question("has several columns that may hold the time", readings)
 
 
-def _rival_time(chosen: Profile, rival: Profile, verdict: Verdict) -> str:
+def _rival_time(chosen: ColumnProfile, rival: ColumnProfile, verdict: Verdict) -> str:
     cure = choices({verdict.flags(ts=rival.place): "to use that"})
     return f"times are read from {chosen}, though {rival} holds times too; {cure}"

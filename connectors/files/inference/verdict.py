@@ -9,7 +9,7 @@ from nucleid.connectors.decoding.columns import Columns
 from nucleid.connectors.decoding.habits import Habits
 from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.files.faults import Unreadable
-from nucleid.connectors.files.inference.profile import Profile, Sample
+from nucleid.connectors.files.inference.profile import ColumnProfile, Sample
 
 
 def choices(readings: Mapping[str, str]) -> str:
@@ -42,7 +42,7 @@ class Verdict:
     def is_given(self, *roles: str) -> bool:
         return bool(self.options.columns or self.options.fields.keys() & set(roles))
 
-    def unused(self) -> list[Profile]:
+    def unused(self) -> list[ColumnProfile]:
         used = {*self.columns.roles, *(place for place, _ in self.columns.where)}
         return [column for column in self.sample.columns if column.place not in used]
 

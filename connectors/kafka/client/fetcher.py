@@ -27,7 +27,7 @@ class Leader(NamedTuple):
     epoch: int
 
 
-class Place(NamedTuple):
+class FetchPoint(NamedTuple):
     """Where to fetch a partition from."""
 
     leader: Leader
@@ -52,18 +52,18 @@ class Arrival:
 class Fetcher:
     def __init__(self, channel: Channel, topic: str, settings: dict[str, Any]) -> None:
         self._channel, self._topic, self._settings = channel, topic, settings
-        self._open: dict[Node, tuple[Call, dict[int, Place]]] = {}
+        self._open: dict[Node, tuple[Call, dict[int, FetchPoint]]] = {}
         self._asked_at: dict[Node, tuple[float, object]] = {}
         self._rests: dict[Node, float] = {}
         self._caught_up_at: dict[Node, float] = {}
-        self._hollow: dict[int, tuple[Place, int]] = {}
+        self._hollow: dict[int, tuple[FetchPoint, int]] = {}
         self.is_compacted = False
 
     def fetch(
-        self, places: dict[int, Place], most_bytes: int, seconds: float, *, wait: bool
+        self, places: dict[int, FetchPoint], most_bytes: int, seconds: float, *, wait: bool
     ) -> dict[int, Arrival | Exception]:
         """Return what brokers say within `seconds`. The rest comes in later calls."""
-        by_node: dict[Node, dict[int, Place]] = defaultdict(dict)
+        by_node: dict[Node, dict[int, FetchPoint]] = defaultdict(dict)
         for partition, place in places.items():
             by_node[place.leader.node][partition] = place
         rests = [
@@ -89,7 +89,7 @@ class Fetcher:
         self._open.clear()
 
     def _ask_unless_resting(
-        self, node: Node, asked: dict[int, Place], most_bytes: int, wait: bool
+        self, node: Node, asked: dict[int, FetchPoint], most_bytes: int, wait: bool
     ) -> float:
         """Some brokers answer at once when they have nothing. Returns the rest that is left."""
         now, question = time.monotonic(), (asked, wait)
@@ -105,7 +105,7 @@ class Fetcher:
         return 0.0
 
     def _read(
-        self, node: Node, response: Any, asked: dict[int, Place]
+        self, node: Node, response: Any, asked: dict[int, FetchPoint]
     ) -> dict[int, Arrival | Exception]:
         if error := response if isinstance(response, Exception) else error_for(response.error_code):
             return dict.fromkeys(asked, error)
@@ -131,7 +131,7 @@ class Fetcher:
             self._caught_up_at[node] = time.monotonic()
         return news
 
-    def _cross_empty_tail(self, partition: int, place: Place, arrival: Arrival) -> None:
+    def _cross_empty_tail(self, partition: int, place: FetchPoint, arrival: Arrival) -> None:
         """Compaction can leave offsets at the end of a log with no batch to carry us past them.
 
         An unthrottled broker sends at least one batch if it has any (KIP-74). Even so, it has to
@@ -144,7 +144,11 @@ class Fetcher:
 
 
 def fetch_request(
-    topic: str, settings: dict[str, Any], places: dict[int, Place], most_bytes: int, wait_ms: int
+    topic: str,
+    settings: dict[str, Any],
+    places: dict[int, FetchPoint],
+    most_bytes: int,
+    wait_ms: int,
 ) -> Any:
     wanted = [
         FetchRequest.FetchTopic.FetchPartition(
@@ -172,7 +176,7 @@ def answers_in(response: Any) -> list[Any]:
     return [answer for topic in response.responses for answer in topic.partitions]
 
 
-def arrival_of(answer: Any, place: Place) -> Arrival:
+def arrival_of(answer: Any, place: FetchPoint) -> Arrival:
     data, aborted = bytes(answer.records or b""), answer.aborted_transactions or ()
     records, reached = unpack(data, answer.partition_index, place.offset, aborted)
     epochs, has_gaps = outline(data, place.offset)

@@ -27,8 +27,8 @@ from nucleid.connectors.kafka.client.clients import Clients
 from nucleid.connectors.kafka.client.failures import error_for, is_permanent, raise_for
 from nucleid.connectors.kafka.client.fetcher import (
     Fetcher,
+    FetchPoint,
     Leader,
-    Place,
     answers_in,
     arrival_of,
     fetch_request,
@@ -42,7 +42,7 @@ _LONGEST_SEARCH = 30.0
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class Topology:
     cluster_id: str | None
     topic_id: str | None
     leaders: dict[int, Leader]
@@ -74,17 +74,17 @@ class Link:
             self._network.close()
             raise UserError(f"check --kafka-option: {error}") from None
         self._contacts: list[Node] = []
-        self._layout = Layout(None, None, {})
+        self._topology = Topology(None, None, {})
 
     @property
     def leaders(self) -> dict[int, Leader]:
-        """As of the last `layout` or `survey`."""
-        return self._layout.leaders
+        """As of the last `topology` or `survey`."""
+        return self._topology.leaders
 
     def fetcher(self) -> Fetcher:
         return Fetcher(self._fetches, self._topic, self._settings)
 
-    def layout(self) -> Layout:
+    def topology(self) -> Topology:
         response = self._ask_any(
             MetadataRequest(
                 topics=[MetadataRequest.MetadataRequestTopic(name=self._topic)],
@@ -102,36 +102,36 @@ class Link:
             for each in topic.partitions
         }
         topic_id = str(topic.topic_id) if topic.topic_id else None
-        self._layout = Layout(response.cluster_id or None, topic_id, leaders)
-        return self._layout
+        self._topology = Topology(response.cluster_id or None, topic_id, leaders)
+        return self._topology
 
     def survey(self, skip: Collection[int] = (), *, hurry: bool = False) -> Survey:
         """A partition that cannot be surveyed has an entry in `failures`, and no offsets.
 
         In a hurry, a broker that has timed out is not waited for again until it shows life.
         """
-        layout = self.layout()
+        topology = self.topology()
         failures: dict[int, Exception] = {}
-        wanted = sorted(layout.leaders.keys() - skip)
+        wanted = sorted(topology.leaders.keys() - skip)
         if hurry:
-            nodes = {layout.leaders[partition].node for partition in wanted}
+            nodes = {topology.leaders[partition].node for partition in wanted}
             timeout_ms = self._settings["request_timeout_ms"]
             silent = {node for node in nodes if self._questions.is_silent(node, timeout_ms)}
             error = errors.KafkaTimeoutError("the broker did not answer")
-            failures = {p: error for p in wanted if layout.leaders[p].node in silent}
+            failures = {p: error for p in wanted if topology.leaders[p].node in silent}
             wanted = [partition for partition in wanted if partition not in failures]
         starts = self._offsets(wanted, OffsetSpec.EARLIEST, IsolationLevel.READ_COMMITTED, failures)
         ends = self._offsets(starts, OffsetSpec.LATEST, IsolationLevel.READ_COMMITTED, failures)
         highs = self._offsets(ends, OffsetSpec.LATEST, IsolationLevel.READ_UNCOMMITTED, failures)
         return Survey(
             self._topic,
-            layout.cluster_id,
-            layout.topic_id,
+            topology.cluster_id,
+            topology.topic_id,
             starts={partition: starts[partition] for partition in highs},
             ends={partition: ends[partition] for partition in highs},
             high_watermarks=highs,
             failures=failures,
-            unseen=frozenset(layout.leaders.keys() - highs.keys()),
+            unseen=frozenset(topology.leaders.keys() - highs.keys()),
         )
 
     def whole_survey(self) -> Survey:
@@ -172,7 +172,7 @@ class Link:
 
     def record_at(self, partition: int, offset: int) -> Record | None:
         """The record at exactly this offset, unless retention or compaction has taken it."""
-        place = Place(self.leaders[partition], offset)
+        place = FetchPoint(self.leaders[partition], offset)
         while True:
             # A broker always sends one whole batch, however few bytes are asked for.
             request = fetch_request(self._topic, self._settings, {partition: place}, 1, wait_ms=0)
@@ -196,7 +196,7 @@ class Link:
         if current < 0:
             return None
         # Without an id this may be a new topic, whose epochs began again.
-        if current < epoch and self._layout.topic_id:
+        if current < epoch and self._topology.topic_id:
             raise errors.StaleMetadata(f"it names a former leader of partition {partition}")
         topic = OffsetForLeaderEpochRequest.OffsetForLeaderTopic
         wanted = topic.OffsetForLeaderPartition(

@@ -43,8 +43,8 @@ def cautions(
             "will go unnoticed: grant this user DescribeConfigs on it"
         )
     stuck = merge.stuck_for(_LONG_WAIT) if merge else {}
-    for partition, lane in sorted(stuck.items(), reverse=True):
-        if lane.is_awaited:
+    for partition, buffer in sorted(stuck.items(), reverse=True):
+        if buffer.is_awaited:
             found["stalled_partition"] = (
                 f"partition {partition} of topic {topic} holds records that its broker is not "
                 "sending, and the others wait for them: check the broker and this client's quota"
@@ -52,6 +52,6 @@ def cautions(
         else:
             found["open_transaction"] = (
                 f"a transaction has long been open in partition {partition} of topic {topic}, and "
-                f"hides the records from offset {lane.fetched} on: have its producer end it"
+                f"hides the records from offset {buffer.fetched} on: have its producer end it"
             )
     return found

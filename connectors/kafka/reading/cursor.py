@@ -13,7 +13,7 @@ These keys are there only where they apply, and a position without them still re
     "complete_at": 1766188800000         all that a compacted topic held at this time (ms) was read
     "flaws": ["partial_start"]           lasting reasons to doubt the graph
     "origin": {"from": "newest", ...}    where a first run began, unless at the oldest record
-    "debezium": "deletes"                what its change events have shown; see `Changes.shown`
+    "debezium": "deletes"                what its changes have shown; see `ChangeDecoder.shown`
 """
 
 import logging
@@ -38,12 +38,12 @@ RecordAt = Callable[[int, int], Record | None]
 _START_OVER = "use an empty --data-dir to read it from its start"
 
 
-class Mark(NamedTuple):
+class Bookmark(NamedTuple):
     offset: int
     fingerprint: int
 
     @classmethod
-    def of(cls, record: Record) -> "Mark":
+    def of(cls, record: Record) -> "Bookmark":
         timestamp, offset, _, key, value = record
         content = b"%d %d %b%b" % (timestamp, len(key or b""), key or b"", value or b"")
         return cls(offset, zlib.crc32(content))
@@ -62,7 +62,7 @@ class Cursor:
     cluster_id: str | None = None
     topic_id: str | None = None
     offsets: dict[int, int] = field(default_factory=dict)
-    marks: dict[int, Mark] = field(default_factory=dict)
+    marks: dict[int, Bookmark] = field(default_factory=dict)
     epochs: dict[int, History] = field(default_factory=dict)
     complete_at: int | None = None
     flaws: set[Caution] = field(default_factory=set)
@@ -75,7 +75,7 @@ class Cursor:
             position.get("cluster_id"),
             position.get("topic_id"),
             offsets_of(position),
-            {int(part): Mark(*mark) for part, mark in position.get("marks", {}).items()},
+            {int(part): Bookmark(*mark) for part, mark in position.get("marks", {}).items()},
             {
                 int(partition): tuple(Epoch(*epoch) for epoch in history)
                 for partition, history in position.get("epochs", {}).items()
@@ -191,10 +191,10 @@ def offsets_of(position: Position) -> dict[int, int]:
     return {int(partition): offset for partition, offset in position.get("offsets", {}).items()}
 
 
-def still_holds(partition: int, mark: Mark, record_at: RecordAt) -> bool | None:
+def still_holds(partition: int, mark: Bookmark, record_at: RecordAt) -> bool | None:
     """Whether the marked record is the same; None if it has expired or been compacted away."""
     record = record_at(partition, mark.offset)
-    return None if record is None else Mark.of(record) == mark
+    return None if record is None else Bookmark.of(record) == mark
 
 
 def made_again(topic: str, evidence: str) -> UserError:

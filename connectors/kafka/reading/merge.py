@@ -14,11 +14,11 @@ from dataclasses import dataclass, field
 from nucleid.connectors.kafka.client.batches import Record
 from nucleid.connectors.kafka.client.epochs import History, before, extended
 from nucleid.connectors.kafka.client.fetcher import Arrival
-from nucleid.connectors.kafka.reading.cursor import Cursor, Mark
+from nucleid.connectors.kafka.reading.cursor import Bookmark, Cursor
 
 
 @dataclass(slots=True)
-class Lane:
+class Buffer:
     """One partition's records, fetched but not yet taken."""
 
     fetched: int
@@ -63,57 +63,61 @@ class Merge:
 
     def __init__(self, cursor: Cursor) -> None:
         self._cursor = cursor
-        self.lanes = {
-            partition: Lane(offset, cursor.epochs.get(partition, ()))
+        self.buffers = {
+            partition: Buffer(offset, cursor.epochs.get(partition, ()))
             for partition, offset in cursor.offsets.items()
         }
 
     def stop_at(self, stops: dict[int, int]) -> None:
         """Read no further than these offsets, and nothing of other partitions."""
-        for partition, lane in self.lanes.items():
-            lane.stop = stops.get(partition, 0)
+        for partition, buffer in self.buffers.items():
+            buffer.stop = stops.get(partition, 0)
 
-    def newest_marks(self) -> dict[int, Mark]:
-        queued = {p: Mark.of(lane.queue[-1]) for p, lane in self.lanes.items() if lane.queue}
+    def newest_marks(self) -> dict[int, Bookmark]:
+        queued = {
+            p: Bookmark.of(buffer.queue[-1]) for p, buffer in self.buffers.items() if buffer.queue
+        }
         return self._cursor.marks | queued
 
     @property
     def is_waiting(self) -> bool:
-        return any(lane.is_awaited for lane in self.lanes.values())
+        return any(buffer.is_awaited for buffer in self.buffers.values())
 
     @property
     def is_busy(self) -> bool:
-        return any(lane.queue or lane.is_awaited for lane in self.lanes.values())
+        return any(buffer.queue or buffer.is_awaited for buffer in self.buffers.values())
 
     def wanted(self) -> dict[int, int]:
         """The offsets to fetch now: none, if there are records to take already."""
-        if not self.is_waiting and any(lane.queue for lane in self.lanes.values()):
+        if not self.is_waiting and any(buffer.queue for buffer in self.buffers.values()):
             return {}
-        hungry = {partition: lane for partition, lane in self.lanes.items() if lane.is_hungry}
-        for lane in hungry.values():
-            if lane.stuck_since is None and lane.fetched < lane.high_watermark:
-                lane.stuck_since = time.monotonic()
-        return {partition: lane.fetched for partition, lane in hungry.items()}
+        hungry = {
+            partition: buffer for partition, buffer in self.buffers.items() if buffer.is_hungry
+        }
+        for buffer in hungry.values():
+            if buffer.stuck_since is None and buffer.fetched < buffer.high_watermark:
+                buffer.stuck_since = time.monotonic()
+        return {partition: buffer.fetched for partition, buffer in hungry.items()}
 
-    def stuck_for(self, seconds: float) -> dict[int, Lane]:
+    def stuck_for(self, seconds: float) -> dict[int, Buffer]:
         since = time.monotonic() - seconds
         return {
-            partition: lane
-            for partition, lane in self.lanes.items()
-            if lane.stuck_since is not None and lane.stuck_since <= since
+            partition: buffer
+            for partition, buffer in self.buffers.items()
+            if buffer.stuck_since is not None and buffer.stuck_since <= since
         }
 
     def settle(self) -> None:
         """Move the cursor past the records taken, and past the gaps that follow them."""
         cursor = self._cursor
-        for partition, lane in self.lanes.items():
-            offset = lane.queue[0][1] if lane.queue else lane.fetched
+        for partition, buffer in self.buffers.items():
+            offset = buffer.queue[0][1] if buffer.queue else buffer.fetched
             if offset != cursor.offsets[partition]:
                 cursor.offsets[partition] = offset
-                cursor.epochs[partition] = before(lane.epochs, offset)
-            if lane.last_taken is not None:
-                cursor.marks[partition] = Mark.of(lane.last_taken)
-                lane.last_taken = None
+                cursor.epochs[partition] = before(buffer.epochs, offset)
+            if buffer.last_taken is not None:
+                cursor.marks[partition] = Bookmark.of(buffer.last_taken)
+                buffer.last_taken = None
 
 
 def oldest_first(merges: Sequence[Merge]) -> Iterator[tuple[int, Record]]:
@@ -125,19 +129,19 @@ def oldest_first(merges: Sequence[Merge]) -> Iterator[tuple[int, Record]]:
     if any(merge.is_waiting for merge in merges):
         return
     heads = sorted(
-        (lane.queue[0][0], number, lane.queue[0], lane)
+        (buffer.queue[0][0], number, buffer.queue[0], buffer)
         for number, merge in enumerate(merges)
-        for lane in merge.lanes.values()
-        if lane.queue
+        for buffer in merge.buffers.values()
+        if buffer.queue
     )
     while heads:
-        _, number, record, lane = heads[0]
+        _, number, record, buffer = heads[0]
         yield number, record
-        queue = lane.queue
-        lane.last_taken = queue.popleft()
+        queue = buffer.queue
+        buffer.last_taken = queue.popleft()
         if queue:
-            heapq.heapreplace(heads, (queue[0][0], number, queue[0], lane))
-        elif lane.is_awaited:
+            heapq.heapreplace(heads, (queue[0][0], number, queue[0], buffer))
+        elif buffer.is_awaited:
             return
         else:
             heapq.heappop(heads)

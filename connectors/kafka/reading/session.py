@@ -20,7 +20,7 @@ from nucleid.connectors.kafka.client.failures import (
     explain,
     is_permanent,
 )
-from nucleid.connectors.kafka.client.fetcher import Place
+from nucleid.connectors.kafka.client.fetcher import FetchPoint
 from nucleid.connectors.kafka.client.link import Link
 from nucleid.connectors.kafka.client.survey import Survey
 from nucleid.connectors.kafka.reading.compaction import CompactionWatch
@@ -66,8 +66,8 @@ class Session:
         self._fetcher = link.fetcher()
         self._surveyed_at, self._survey_cost = time.monotonic(), 0.0
         self.merge = Merge(cursor)
-        for partition, lane in self.merge.lanes.items():
-            lane.expect(survey.ends[partition], survey.high_watermarks[partition])
+        for partition, buffer in self.merge.buffers.items():
+            buffer.expect(survey.ends[partition], survey.high_watermarks[partition])
         self._witnesses = self.merge.newest_marks()
         self._trusted = dict(link.leaders)
         """The partitions that may be fetched, each with the leader whose log was checked."""
@@ -112,8 +112,10 @@ class Session:
         merge, fetcher, settings = self.merge, self._fetcher, self._clients.settings
         if not (wanted := merge.wanted()):
             return False
-        places = {p: Place(self._trusted[p], at) for p, at in wanted.items() if p in self._trusted}
-        share = settings["fetch_max_bytes"] // len(merge.lanes)
+        places = {
+            p: FetchPoint(self._trusted[p], at) for p, at in wanted.items() if p in self._trusted
+        }
+        share = settings["fetch_max_bytes"] // len(merge.buffers)
         most_bytes = min(settings["max_partition_fetch_bytes"], share)
         fetcher.is_compacted = self._compaction.is_compacted
         arrived = False
@@ -125,26 +127,26 @@ class Session:
             self._faults.pop(partition, None)
             if news.has_gaps:
                 self._compaction.note_gap(partition)
-            arrived |= merge.lanes[partition].receive(news)
+            arrived |= merge.buffers[partition].receive(news)
         return arrived
 
     def _survey_again(self) -> Survey:
-        link, lanes, now, began = self._link, self.merge.lanes, time.monotonic(), time.time()
+        link, buffers, now, began = self._link, self.merge.buffers, time.monotonic(), time.time()
         resting = [partition for partition, fault in self._faults.items() if fault.retry_at > now]
         survey = link.survey(skip=resting, hurry=True)
         self._cursor.require_same_topic(survey)
-        if lanes.keys() != survey.partitions:
+        if buffers.keys() != survey.partitions:
             raise TopicChanged(f"it has {len(survey.partitions)} partitions")
         for partition, error in survey.failures.items():
             self._set_aside(partition, error)
         if not (survey.topic_id and self._cursor.topic_id):
             self._hear_witnesses(survey)
         for partition, end in survey.ends.items():
-            if survey.length(partition) < lanes[partition].fetched:
+            if survey.length(partition) < buffers[partition].fetched:
                 raise TopicChanged("a partition has shrunk")
             if self._trusted.get(partition) != link.leaders[partition]:
                 self._check_log(partition, survey)
-            lanes[partition].expect(end, survey.high_watermarks[partition])
+            buffers[partition].expect(end, survey.high_watermarks[partition])
         self._witnesses = self.merge.newest_marks()
         self._compaction.refresh_policy(link)
         self._compaction.note_survey(survey, began)
@@ -152,27 +154,27 @@ class Session:
 
     def _check_log(self, partition: int, survey: Survey) -> None:
         """After an error or an election, the log may no longer be the one that was read."""
-        link, lane = self._link, self.merge.lanes[partition]
+        link, buffer = self._link, self.merge.buffers[partition]
         try:
-            agreed = agreed_until(partition, lane.epochs, lane.fetched, link.epoch_end)
+            agreed = agreed_until(partition, buffer.epochs, buffer.fetched, link.epoch_end)
             if agreed is None:
                 mark = self.merge.newest_marks().get(partition)
                 is_cut = mark is not None and still_holds(partition, mark, link.record_at) is False
             else:
-                is_cut = agreed < lane.fetched
+                is_cut = agreed < buffer.fetched
         except CLIENT_ERRORS as error:
             self._set_aside(partition, error)
             return
         if is_cut:
             raise TopicChanged(f"partition {partition} no longer holds what was fetched")
         # A bounded run would wait for ever for the end that it saw at first.
-        if survey.ends[partition] < min(lane.end, lane.stop):
+        if survey.ends[partition] < min(buffer.end, buffer.stop):
             raise TopicChanged(f"partition {partition} has lost records that were not yet fetched")
-        lane.end = lane.high_watermark = 0  # The survey knows better than the former leader.
-        if lane.fetched >= survey.high_watermarks[partition]:
-            lane.stuck_since = None
+        buffer.end = buffer.high_watermark = 0  # The survey knows better than the former leader.
+        if buffer.fetched >= survey.high_watermarks[partition]:
+            buffer.stuck_since = None
         self._trusted[partition] = link.leaders[partition]
-        if not lane.is_hungry:  # No fetch will come to show that it is well.
+        if not buffer.is_hungry:  # No fetch will come to show that it is well.
             self._faults.pop(partition, None)
 
     def _set_aside(self, partition: int, error: Exception) -> None:

@@ -186,8 +186,10 @@ class Topic:
         """Renew what other threads read."""
         # Records behind an open transaction are lag, unless this run will stop before them.
         self._ends = {
-            partition: max(lane.end if self._stop_at_end else lane.high_watermark, lane.fetched)
-            for partition, lane in session.merge.lanes.items()
+            partition: max(
+                buffer.end if self._stop_at_end else buffer.high_watermark, buffer.fetched
+            )
+            for partition, buffer in session.merge.buffers.items()
         }
         if self.trouble and not session.trouble:
             log.warning("reading %s again", self._address)

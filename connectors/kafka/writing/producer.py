@@ -80,7 +80,7 @@ def produce(
 def _count_partitions(clients: Clients, create: int | None) -> int:
     address = clients.address
     with closing(Link(clients)) as link, suppress(UnknownTopicOrPartitionError):
-        return len(link.layout().leaders)
+        return len(link.topology().leaders)
     if create is None:
         raise UserError(
             f"topic {address.topic} does not exist at {address.brokers}: "

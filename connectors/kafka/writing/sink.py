@@ -109,7 +109,7 @@ class KafkaSink:
         """The producer would only time out; this says at once what is wrong."""
         self._largest = self._clients.largest_record
         with closing(Link(self._clients)) as link:
-            link.layout()
+            link.topology()
             # The topic's limit applies after compression, so then only a refusal can tell.
             if not self._clients.settings.get("compression_type"):
                 with suppress(*CLIENT_ERRORS):

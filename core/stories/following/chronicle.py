@@ -14,7 +14,7 @@ from datetime import datetime
 from itertools import product
 from typing import Final, Literal, NamedTuple
 
-from nucleid.core.stories.group import Group
+from nucleid.core.stories.candidate import Candidate
 from nucleid.core.stories.member_index import MemberIndex, Members
 from nucleid.core.stories.rules import StoryRules
 
@@ -42,7 +42,7 @@ class Moment(NamedTuple):
 
 class Story(NamedTuple):
     id: int
-    group: Group
+    group: Candidate
     first_seen: datetime
     history: tuple[Moment, ...]
 
@@ -68,7 +68,7 @@ class Chronicle:
 
 
 def follow(
-    before: Chronicle, groups: Sequence[Group], rules: StoryRules, time: datetime
+    before: Chronicle, groups: Sequence[Candidate], rules: StoryRules, time: datetime
 ) -> tuple[Chronicle, list[StoryEvent]]:
     """The stories now, by id, and what happened to them since `before`."""
     heirs, mergers, splits = _match(before.stories, groups, rules.share_to_link)
@@ -125,7 +125,7 @@ def follow(
     return Chronicle(tuple(living), next_story, next_event), events
 
 
-def _matters_to(whole: Group, part: Group) -> bool:
+def _matters_to(whole: Candidate, part: Candidate) -> bool:
     """Small stories of posts keep joining and leaving large ones, and would fill their history."""
     return len(part.posts) >= _SHARE_THAT_MATTERS * len(whole.posts)
 
@@ -152,7 +152,7 @@ class _Link(NamedTuple):
     came_from: bool
 
 
-def _match(stories: Sequence[Story], groups: Sequence[Group], share: float) -> _Matching:
+def _match(stories: Sequence[Story], groups: Sequence[Candidate], share: float) -> _Matching:
     old = [story.group for story in stories]
     links = _links(_members(old), _members(groups), share) + _links_by_posts(old, groups, share)
     linked_stories, linked_groups = {link.story for link in links}, {link.group for link in links}
@@ -171,11 +171,13 @@ def _match(stories: Sequence[Story], groups: Sequence[Group], share: float) -> _
     return matching
 
 
-def _members(groups: Sequence[Group]) -> list[Members]:
+def _members(groups: Sequence[Candidate]) -> list[Members]:
     return [frozenset() if group.posts else group.members for group in groups]
 
 
-def _links_by_posts(old: Sequence[Group], new: Sequence[Group], share: float) -> list[_Link]:
+def _links_by_posts(
+    old: Sequence[Candidate], new: Sequence[Candidate], share: float
+) -> list[_Link]:
     """A post is in one group at most, so one pass counts all that is shared."""
     homes = {post: number for number, group in enumerate(new) for post in group.posts}
     moves = [Counter(map(homes.get, story.posts)) for story in old]
@@ -196,7 +198,7 @@ def _links_by_posts(old: Sequence[Group], new: Sequence[Group], share: float) ->
     return sorted(links)
 
 
-def _terms(groups: Sequence[Group], linked: set[int]) -> list[Members]:
+def _terms(groups: Sequence[Candidate], linked: set[int]) -> list[Members]:
     return [
         frozenset(group.profile.terms if group.posts and number not in linked else ())
         for number, group in enumerate(groups)

@@ -10,7 +10,7 @@ import numpy as np
 
 from nucleid.core.forests.forest import Forest, build_forest
 from nucleid.core.frozen.graph import FrozenGraph, decompose
-from nucleid.core.stories.group import Group
+from nucleid.core.stories.candidate import Candidate
 from nucleid.core.stories.groups.activity import Sightings, with_activity
 from nucleid.core.stories.groups.circles import find_circles, is_dense_throughout
 from nucleid.core.stories.groups.representatives import find_groups, refusals
@@ -29,7 +29,7 @@ _SMALLEST_NUCLEUS: Final = {1: "an edge", 2: "a triangle", 3: "four vertices tha
 
 
 class Found(NamedTuple):
-    groups: list[Group]
+    groups: list[Candidate]
     basis: str
     """`posts`, `actions`, `nuclei` or `circles`."""
     timeline: Timeline

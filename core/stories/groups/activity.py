@@ -7,7 +7,7 @@ import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.frozen.graph import FrozenGraph
-from nucleid.core.stories.group import Group
+from nucleid.core.stories.candidate import Candidate
 from nucleid.core.stories.profile import KEY_TERMS, STEPS, Profile, Timeline, freshness, steps_of
 from nucleid.core.stream.window.window import WindowState
 
@@ -25,8 +25,8 @@ class Sightings(NamedTuple):
 
 
 def with_activity(
-    groups: Sequence[Group], frozen: FrozenGraph, sightings: Sightings, timeline: Timeline
-) -> list[Group]:
+    groups: Sequence[Candidate], frozen: FrozenGraph, sightings: Sightings, timeline: Timeline
+) -> list[Candidate]:
     """A pair counts by the root of its fresh sightings, so one busy pair cannot lead the list.
 
     Each edge counts a little besides, as its sightings may be older than those that are kept.

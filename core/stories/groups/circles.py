@@ -19,7 +19,7 @@ import numpy as np
 from nucleid.core.base.arrays import Array
 from nucleid.core.base.jit import kernel
 from nucleid.core.frozen.graph import FrozenGraph
-from nucleid.core.stories.group import Group, highest_number
+from nucleid.core.stories.candidate import Candidate, highest_number
 from nucleid.core.stories.matrices import Sparse, membership, sparse
 
 RESOLUTION: Final = 1.5
@@ -33,7 +33,7 @@ _LEAST_SHARE_KEPT: Final = 0.4
 _MOST_PASSES: Final = 32
 
 
-def is_dense_throughout(frozen: FrozenGraph, groups: Sequence[Group]) -> bool:
+def is_dense_throughout(frozen: FrozenGraph, groups: Sequence[Candidate]) -> bool:
     """Whether the graph is small, most edges lie in triangles, and `groups` leave many out."""
     vertices, edges = len(frozen.names), len(frozen.edges)
     if frozen.triangles is None or vertices < _FEWEST_VERTICES:
@@ -45,7 +45,9 @@ def is_dense_throughout(frozen: FrozenGraph, groups: Sequence[Group]) -> bool:
     )
 
 
-def find_circles(frozen: FrozenGraph, min_size: int, resolution: float = RESOLUTION) -> list[Group]:
+def find_circles(
+    frozen: FrozenGraph, min_size: int, resolution: float = RESOLUTION
+) -> list[Candidate]:
     """The largest first."""
     assert frozen.triangles is not None
     (us, vs), degrees = frozen.edges.T.astype(np.int64), np.bincount(frozen.edges.ravel())
@@ -61,7 +63,7 @@ def find_circles(frozen: FrozenGraph, min_size: int, resolution: float = RESOLUT
             frozen, members, np.flatnonzero((parts[us] == part) & (parts[vs] == part))
         )
         names = frozenset(frozen.names[vertex] for vertex in members.tolist())
-        circles.append(Group(names, k, int(inner[part])))
+        circles.append(Candidate(names, k, int(inner[part])))
     return sorted(circles, key=lambda circle: -circle.edges)
 
 

@@ -19,14 +19,14 @@ from nucleid.core.base.arrays import NONE, Array
 from nucleid.core.base.jit import kernel
 from nucleid.core.forests.forest import Forest, build_forest
 from nucleid.core.frozen.graph import FrozenGraph, blocks
-from nucleid.core.stories.group import Group
+from nucleid.core.stories.candidate import Candidate
 from nucleid.core.stories.member_index import MemberIndex, Members
 from nucleid.core.stories.rules import Bar, StoryRules
 
 
 def find_groups(
     frozen: FrozenGraph, forest: Forest, rules: StoryRules, followed: Sequence[Members] = ()
-) -> list[Group]:
+) -> list[Candidate]:
     """Strongest first, and none of them mostly inside an earlier one.
 
     The lower bar is tried only near the members of `followed`, the living stories.
@@ -35,7 +35,7 @@ def find_groups(
     names = frozenset[str]().union(*followed)
     known = np.array([name in names for name in frozen.names], np.bool_)
     too_few = rules.share_to_link * min([to_last.size, *map(len, followed)])
-    found: list[Group] = []
+    found: list[Candidate] = []
     for each in (forest, _leftovers(frozen, forest, to_start)):
         strong = _representatives(frozen, each, _winners(each, to_start), to_start, {})
         found += strong.values()
@@ -110,7 +110,7 @@ def _clear_between_hubs(
 
 def _representatives(
     frozen: FrozenGraph, forest: Forest, winners: list[int], bar: Bar, known: Container[int]
-) -> dict[int, Group]:
+) -> dict[int, Candidate]:
     """The outermost winners that have enough lift, but for those that are `known` to have it.
 
     This is plain Python on purpose. Each small numpy sort drops the GIL and retakes it at once,
@@ -128,7 +128,7 @@ def _representatives(
         if edges >= bar.lift * by_chance:
             covered = forest.last_descendant[nucleus]
             members = frozenset(frozen.names[vertex] for vertex in vertices)
-            groups[nucleus] = Group(members, int(forest.k[nucleus]), edges)
+            groups[nucleus] = Candidate(members, int(forest.k[nucleus]), edges)
     return groups
 
 

@@ -18,7 +18,7 @@ from nucleid.core.base.buckets import starts_of
 from nucleid.core.base.events import NO_TIME
 from nucleid.core.forests.forest import Forest, build_forest
 from nucleid.core.frozen.graph import FrozenGraph, decompose
-from nucleid.core.stories.group import Group
+from nucleid.core.stories.candidate import Candidate
 from nucleid.core.stories.groups.activity import within_groups
 from nucleid.core.stories.groups.representatives import find_groups
 from nucleid.core.stories.member_index import MemberIndex, Members
@@ -53,10 +53,10 @@ def find_rings(
     min_count: int,
     rules: StoryRules,
     followed: Sequence[Members],
-) -> list[Group]:
+) -> list[Candidate]:
     starts = firsts(*evidence.ends.T)
     edges, shared = evidence.ends[starts], np.diff(starts, append=len(evidence.ends))
-    groups: list[Group] = []
+    groups: list[Candidate] = []
     for least in sorted({max(min_count, 2), min_count}, reverse=True):
         graph, nuclei, chosen = frozen, forest, edges[shared >= least]
         if not len(chosen):
@@ -68,7 +68,7 @@ def find_rings(
     return groups
 
 
-def _apart_from(rings: list[Group], found: list[Group], share: float) -> list[Group]:
+def _apart_from(rings: list[Candidate], found: list[Candidate], share: float) -> list[Candidate]:
     """A crowd that holds most of a ring would be listed for that ring's evidence."""
     of_rings, of_found = (MemberIndex([g.members for g in each]) for each in (rings, found))
     around = {place for ring in rings for place in of_found.holders(ring.members, share)}
@@ -80,8 +80,8 @@ def _apart_from(rings: list[Group], found: list[Group], share: float) -> list[Gr
 
 
 def with_backing(
-    groups: Sequence[Group], frozen: FrozenGraph, evidence: Evidence, timeline: Timeline
-) -> list[Group]:
+    groups: Sequence[Candidate], frozen: FrozenGraph, evidence: Evidence, timeline: Timeline
+) -> list[Candidate]:
     """The best backed first. A *seat* is a vertex in a group."""
     if not groups:
         return []

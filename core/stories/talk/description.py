@@ -11,7 +11,7 @@ from nucleid.core.base.arrays import NONE, Array, as_pairs
 from nucleid.core.base.posts import Post
 from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.graph.table import lookup_all
-from nucleid.core.stories.group import Group, highest_number
+from nucleid.core.stories.candidate import Candidate, highest_number
 from nucleid.core.stories.matrices import membership
 from nucleid.core.stories.profile import KEY_TERMS, Profile, freshness, volume_of
 from nucleid.core.stories.talk.clustering import Clusters
@@ -32,7 +32,7 @@ def describe(
     wording_of: Array,
     places: Array,
     frozen: FrozenGraph,
-) -> list[Group]:
+) -> list[Candidate]:
     """A wording adds its fit times the root of its fresh copies to the score.
 
     So a story ranks high if it is large, recent and about one thing, and copies alone cannot lead.
@@ -93,11 +93,11 @@ def _samples(candidates: list[Post], merits: list[float]) -> list[Post]:
     return chosen
 
 
-def _term_group(vertices: list[int], frozen: FrozenGraph) -> Group:
+def _term_group(vertices: list[int], frozen: FrozenGraph) -> Candidate:
     """The part of the graph behind a story: those of its terms that are joined to another."""
     pairs = as_pairs([*combinations(vertices, 2)])
     edges = lookup_all(frozen.lean.by_ends, pairs)
     joined = [*set(pairs[edges != NONE].ravel().tolist())]
     k = highest_number(frozen, np.array(joined, np.int64), edges[edges != NONE])
     members = frozenset(frozen.names[vertex] for vertex in joined)
-    return Group(members, k, int(np.count_nonzero(edges != NONE)))
+    return Candidate(members, k, int(np.count_nonzero(edges != NONE)))

@@ -19,7 +19,7 @@ from nucleid.core.base.arrays import Array
 from nucleid.core.base.posts import Post
 from nucleid.core.forests.forest import Forest, build_forest
 from nucleid.core.frozen.graph import FrozenGraph
-from nucleid.core.stories.group import Group
+from nucleid.core.stories.candidate import Candidate
 from nucleid.core.stories.matrices import Sparse
 from nucleid.core.stories.profile import Timeline
 from nucleid.core.stories.rules import StoryRules
@@ -44,7 +44,7 @@ class Method:
 
 
 class Talk(NamedTuple):
-    groups: list[Group]
+    groups: list[Candidate]
     """The highest score first."""
     funnel: dict[str, int]
     """How much was left after each step, which tells why there is no story."""
@@ -79,7 +79,7 @@ def find_talk(
     return Talk(sorted(groups, key=lambda group: -group.profile.score), funnel)
 
 
-_MEASURES: Final[dict[str, Callable[[Group], float]]] = {
+_MEASURES: Final[dict[str, Callable[[Candidate], float]]] = {
     "min_size": lambda group: len(group.members),
     "min_k": lambda group: group.k,
     "min_density": lambda group: group.density,

@@ -56,16 +56,16 @@ _ADDED, _DUPLICATE, _PENDING, _LATE, _REMOVED, _ABSENT, _SELF_LOOP, _VERTEX_REMO
 
 TIMES_KEPT: Final = 100
 
-# Beside the operations of `events` on edges, a step may have one of these.
-COUNT: Final = 3  # Only count the outcome in its tag.
-HOLD: Final = 4  # A sighting by the post whose serial is its tag.
-RELEASE: Final = 5  # Take that sighting back.
-LOOSEN: Final = 6  # Make it a plain sighting.
-PIN: Final = 7
-UNPIN: Final = 8
-ADD_EITHER_WAY: Final = 9  # An ADD whose direction is not known.
-SHARE: Final = 20  # The pair shares as many more items as its tag says, which may be negative.
-HOLD_UNCOUNTED: Final = 21  # A HOLD that is no event of its own.
+# Beside the operations of `events` on edges, a step may have one of these. No event shares a code.
+COUNT: Final = 64  # Only count the outcome in its tag.
+HOLD: Final = 65  # A sighting by the post whose serial is its tag.
+RELEASE: Final = 66  # Take that sighting back.
+LOOSEN: Final = 67  # Make it a plain sighting.
+PIN: Final = 68
+UNPIN: Final = 69
+ADD_EITHER_WAY: Final = 70  # An ADD whose direction is not known.
+SHARE: Final = 71  # The pair shares as many more items as its tag says, which may be negative.
+HOLD_UNCOUNTED: Final = 72  # A HOLD that is no event of its own.
 
 EITHER_WAY: Final = -1
 """In place of a count of falling sightings. A removal of either direction takes them all."""

@@ -41,7 +41,7 @@ class _Counts(NamedTuple):
     tally: Array
 
 
-class Changes(NamedTuple):
+class TermEdges(NamedTuple):
     """The pairs that were joined or parted."""
 
     us: list[str]
@@ -61,7 +61,7 @@ class TermGraph:
     def pair_count(self) -> int:
         return int(self._tally["pairs"])
 
-    def update(self, came: Sequence[Terms], went: Sequence[Terms] = ()) -> Changes:
+    def update(self, came: Sequence[Terms], went: Sequence[Terms] = ()) -> TermEdges:
         """Count the wordings that came, and uncount those that went, which may be among them."""
         self._count(came, 1)
         lessened = np.unique(self._count(went, -1))
@@ -70,7 +70,7 @@ class TermGraph:
         texts = self._names.texts
         us, vs = ([texts[id] or "" for id in changed[end].tolist()] for end in "ab")
         self._names.release(lessened[self._counts.terms[lessened] == 0].tolist())
-        return Changes(us, vs, changed["joined"])
+        return TermEdges(us, vs, changed["joined"])
 
     def _count(self, wordings: Sequence[Terms], step: int) -> Array:
         """Return the ids of their terms."""

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from nucleid.connectors.kafka.client import fetcher
-from nucleid.connectors.kafka.client.fetcher import Arrival, Fetcher, Leader, Place
+from nucleid.connectors.kafka.client.fetcher import Arrival, Fetcher, FetchPoint, Leader
 
 
 class Trickle:
@@ -41,5 +41,5 @@ def test_a_fetcher_rests_only_once_it_has_caught_up(monkeypatch, behind, least, 
     monkeypatch.setattr(fetcher, "fetch_request", lambda *_: None)
     asker = Fetcher(broker, "edges", {"fetch_max_wait_ms": 500, "request_timeout_ms": 1000})
     while broker.now < 101:
-        asker.fetch({0: Place(Leader(1, 0), broker.asked)}, 1000, 0.2, wait=True)
+        asker.fetch({0: FetchPoint(Leader(1, 0), broker.asked)}, 1000, 0.2, wait=True)
     assert least <= broker.asked <= most

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nucleid.core.forests.forest import build_forest
+from nucleid.core.stories.candidate import Candidate
 from nucleid.core.stories.following.chronicle import Chronicle, follow
-from nucleid.core.stories.group import Group
 from nucleid.core.stories.groups.representatives import find_groups
 from nucleid.core.stories.member_index import MemberIndex
 from nucleid.core.stories.rules import StoryRules
@@ -150,7 +150,9 @@ def test_history_is_bounded():
 
 
 def test_thousands_of_stories_around_one_hub_keep_their_ids():
-    groups = [Group(frozenset(["hub", *(f"{n}{c}" for c in "abcd")]), 2, 10) for n in range(5000)]
+    groups = [
+        Candidate(frozenset(["hub", *(f"{n}{c}" for c in "abcd")]), 2, 10) for n in range(5000)
+    ]
     first, _ = follow(Chronicle(), groups, StoryRules(), hour(0))
     assert follow(first, groups[::-1], StoryRules(), hour(1)) == (first, [])
 
@@ -170,7 +172,7 @@ def test_the_index_finds_what_trying_every_set_finds(sets, members, share):
 def test_events_alone_tell_which_stories_live(snapshots):
     chronicle, living, over, event_ids = Chronicle(), set(), set(), []
     for number, snapshot in enumerate(snapshots):
-        groups = [Group(members, 1, 3, established) for members, established in snapshot]
+        groups = [Candidate(members, 1, 3, established) for members, established in snapshot]
         chronicle, events = follow(chronicle, groups, StoryRules(), hour(number))
         for id, story, alive in events:
             assert story.id not in over

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nucleid.core.forests.forest import build_forest
+from nucleid.core.stories.candidate import Candidate
 from nucleid.core.stories.following.finding import find
-from nucleid.core.stories.group import Group
 from nucleid.core.stories.profile import Timeline
 from nucleid.core.stories.rings.evidence import find_evidence
 from nucleid.core.stories.rings.rings import with_backing
@@ -68,7 +68,7 @@ def test_evidence_equals_the_oracle(actions, within, min_count, most, casts):
     assert all({(u, item, s), (v, item, t)} <= set(actions) for u, v, item, s, t in rows)
     assert listed(*at_rest(actions[::-1], within, **rules)[1:]) == rows
 
-    groups = [Group(members, 1, 0) for members in casts if members <= set(frozen.names)]
+    groups = [Candidate(members, 1, 0) for members in casts if members <= set(frozen.names)]
     crowds = acting.crowds(actions, within)
     for group in with_backing(groups, frozen, evidence, Timeline(0, 15)):
         own = [each for each in actions if each[0] in group.members and crowds[each[1]] <= most]

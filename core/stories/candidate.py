@@ -1,4 +1,4 @@
-"""A dense group as it is found in one window, before it has a story's id."""
+"""A candidate for a story: a dense group as it is found in one window, before it has an id."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from nucleid.core.stories.member_index import Members
 from nucleid.core.stories.profile import NO_PROFILE, Profile
 
 
-class Group(NamedTuple):
+class Candidate(NamedTuple):
     members: Members
     k: int
     edges: int
