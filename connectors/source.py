@@ -1,8 +1,8 @@
 """What the daemon asks of a source of events and of a sink for records."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol, runtime_checkable
+from typing import Any, Literal, Protocol
 
 from nucleid.core.base.events import Events
 
@@ -31,39 +31,6 @@ class Batch:
     position: Position = field(default_factory=dict)
 
 
-class Source(Protocol):
-    """One thread calls `open`, `read` and `close`; any thread may call the rest."""
-
-    @property
-    def identity(self) -> str:
-        """Names the stream, without secrets. A checkpoint resumes only the same identity."""
-
-    def open(self, position: Position | None) -> None:
-        """Start just after `position`, or at the beginning. Raises `UserError` if it cannot."""
-
-    def read(self, limit: int) -> Batch | None:
-        """Return about `limit` events at most, or None at the end of the stream.
-
-        A record is never split, so the last one may pass the limit. When nothing arrives within a
-        fraction of a second the batch is empty, though its position may have moved.
-        """
-
-    def commit(self, position: Position) -> None:
-        """Note that a checkpoint holds `position`. This neither blocks nor raises."""
-
-    def lag(self, position: Position) -> dict[str, int]:
-        """Records known to lie beyond `position`, for each partition."""
-
-    def progress(self, position: Position) -> float | None:
-        """The share, from 0 to 1, of what the source held at `open` that precedes `position`."""
-
-    def trouble(self) -> str | None:
-        """Why the source cannot be read just now, while it keeps trying."""
-
-    def close(self) -> None:
-        """Finish any pending commit, within seconds, and let go."""
-
-
 Caution = Literal[
     "partial_start",
     "lost_records",
@@ -76,16 +43,65 @@ Caution = Literal[
 """The kinds of warning. Metrics, status and checkpoints all use these names."""
 
 
-@runtime_checkable
-class Cautious(Protocol):
-    """A source that can have doubts about a stream that it goes on reading."""
+class Source(Protocol):
+    """All that the daemon knows of a source. One that inherits this gets the defaults.
+
+    One thread calls `open`, `read`, `drain` and `close`; any thread may call the rest.
+    """
+
+    @property
+    def identity(self) -> str:
+        """Names the stream, without secrets. A checkpoint resumes only the same identity."""
+
+    @property
+    def resumes(self) -> bool:
+        """False for a pipe, which gives each record once and has no position."""
+        return True
+
+    def describe(self) -> str:
+        """What is being read, and how, for the log."""
+        return self.identity
+
+    def open(self, position: Position | None) -> None:
+        """Start just after `position`, or at the beginning. Raises `UserError` if it cannot."""
+
+    def origin(self, position: Position | None = None) -> Position:
+        """Where a first run began, by `position` or else by `open`. It reads everything again."""
+        return {}
+
+    def read(self, limit: int) -> Batch | None:
+        """Return about `limit` events at most, or None at the end of the stream.
+
+        A record is never split, so the last one may pass the limit. When nothing arrives within a
+        fraction of a second the batch is empty, though its position may have moved.
+        """
+
+    def drain(self, limit: int) -> Iterable[Batch]:
+        """Before a stop: the records that have been taken already, and will not come again."""
+        return ()
+
+    def commit(self, position: Position) -> None:
+        """Note that a checkpoint holds `position`. This neither blocks nor raises."""
+        return
+
+    def lag(self, position: Position) -> dict[str, int]:
+        """Records known to lie beyond `position`, for each partition."""
+        return {}
+
+    def progress(self, position: Position) -> float | None:
+        """The share, from 0 to 1, of what the source held at `open` that precedes `position`."""
+        return None
+
+    def trouble(self) -> str | None:
+        """Why the source cannot be read just now, while it keeps trying."""
+        return None
 
     def warnings(self) -> Mapping[Caution, str]:
-        """One line of cause and cure for each kind that applies. Any thread may call this."""
+        """Doubts about a stream that is still being read: a line of cause and cure for each."""
+        return {}
 
-
-def warnings_of(source: Source) -> Mapping[Caution, str]:
-    return source.warnings() if isinstance(source, Cautious) else {}
+    def close(self) -> None:
+        """Finish any pending commit, within seconds, and let go."""
 
 
 Refusal = Literal["shrunk", "dropped"]

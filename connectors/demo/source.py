@@ -7,7 +7,7 @@ from nucleid.connectors.decoding.records import DecodeOptions, Decoder
 from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.demo.script import SLOT, Feed, ScriptedPost
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.source import Batch, Position
+from nucleid.connectors.source import Batch, Position, Source
 
 SNAPSHOT_EVERY: Final = SLOT
 """Ten minutes of event time, in microseconds."""
@@ -22,7 +22,7 @@ def record_of(post: ScriptedPost, *, timed: bool = True) -> str:
     return json.dumps({"id": post.id, **time, "user": post.user, "text": post.text})
 
 
-class FeedSource:
+class FeedSource(Source):
     """Each post is applied exactly once, across restarts. With `slots` None, it never ends.
 
     A batch never spans two slots, so a reader can take a snapshot between any two.
@@ -63,18 +63,8 @@ class FeedSource:
         batch.position = {"slot": self._slot, "post": self._next_post}
         return batch
 
-    def commit(self, position: Position) -> None:
-        """The checkpoint is the only record of the feed's position."""
-
-    def lag(self, position: Position) -> dict[str, int]:
-        """Posts are written on demand, so none is ever waiting."""
-        return {}
-
     def progress(self, position: Position) -> float | None:
         return min(1.0, int(position.get("slot", 0)) / self._slots) if self._slots else None
-
-    def trouble(self) -> str | None:
-        return None
 
     def close(self) -> None:
         """The feed holds nothing to let go of."""

@@ -21,14 +21,14 @@ from nucleid.connectors.files.parts import find_parts
 from nucleid.connectors.files.reading import Interpretation
 from nucleid.connectors.files.text_reader import TextReader
 from nucleid.connectors.files.time_watch import TimeWatch
-from nucleid.connectors.source import Batch, Position
+from nucleid.connectors.source import Batch, Position, Source
 
 log = logging.getLogger(__name__)
 
 _DESCRIPTOR_PATHS: Final = ("/dev/stdin", "/dev/fd/", "/proc/self/fd/")
 
 
-class FileSource:
+class FileSource(Source):
     """Each record is applied exactly once, across restarts. A pipe behaves like standard input."""
 
     def __init__(self, path: Path, options: DecodeOptions) -> None:
@@ -45,6 +45,10 @@ class FileSource:
     def identity(self) -> str:
         path = os.path.realpath(self._path).encode(errors="backslashreplace").decode()
         return "stdin" if self._is_stream else f"file:{path}"
+
+    @property
+    def resumes(self) -> bool:
+        return not self._is_stream
 
     @property
     def reading(self) -> Interpretation | None:
@@ -79,13 +83,9 @@ class FileSource:
         return _without_position(batch) if batch and self._is_stream else batch
 
     def drain(self, limit: int) -> Iterator[Batch]:
-        """Before a stop: the records that a pipe has given up already, and will not give again."""
         if self._is_stream and isinstance(self._reader, TextReader):
             with self._explained():
                 yield from map(_without_position, self._reader.drain(limit))
-
-    def commit(self, position: Position) -> None:
-        """The checkpoint is the only record of a file's position."""
 
     def lag(self, position: Position) -> dict[str, int]:
         if self._reader is None or self._is_stream:
@@ -97,9 +97,6 @@ class FileSource:
             return None
         before, after = self._reader.extent(position)
         return before / (before + after) if after else 1.0
-
-    def trouble(self) -> str | None:
-        return None
 
     def close(self) -> None:
         if self._reader:

@@ -1,4 +1,4 @@
 """The HTTP API, through which other programs read the live numbers and the snapshots.
 
-Start at `app`. Each `*_routes` module serves one topic.
+Start at `app`. Each file of `routes` serves one topic.
 """

@@ -1,4 +1,4 @@
-"""Assemble the HTTP API. To add a topic, write a module with a `router` and list it here."""
+"""Assembles the HTTP API from its routes and its middleware."""
 
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
@@ -15,36 +15,9 @@ from nucleid.daemon.api.errors import handle_errors
 from nucleid.daemon.api.middleware import BoundBody, Measure, RequestMetrics, RequireToken
 from nucleid.daemon.api.openapi import DescribedApp
 from nucleid.daemon.api.ports import Live, Service, Snapshots
-from nucleid.daemon.api.routes import evidence as evidence_routes
-from nucleid.daemon.api.routes import explorer as explorer_routes
-from nucleid.daemon.api.routes import feed as feed_routes
-from nucleid.daemon.api.routes import groups as group_routes
-from nucleid.daemon.api.routes import history as history_routes
-from nucleid.daemon.api.routes import live as live_routes
-from nucleid.daemon.api.routes import nuclei as nuclei_routes
-from nucleid.daemon.api.routes import operations as operations_routes
-from nucleid.daemon.api.routes import snapshots as snapshot_routes
-from nucleid.daemon.api.routes import stories as story_routes
-from nucleid.daemon.api.routes import subgraphs as subgraph_routes
-from nucleid.daemon.api.routes import toolbox as toolbox_routes
 from nucleid.daemon.api.routes.context import Context
 from nucleid.daemon.api.routes.models import Problem
-
-# Routes are tried in order, so point queries come first.
-_TOPICS = (
-    live_routes,
-    operations_routes,
-    group_routes,
-    feed_routes,
-    history_routes,
-    snapshot_routes,
-    nuclei_routes,
-    story_routes,
-    evidence_routes,
-    subgraph_routes,
-    toolbox_routes,
-    explorer_routes,
-)
+from nucleid.daemon.api.routes.topics import ROUTERS
 
 # More at once would only take memory, and the GIL from ingestion.
 _WORKER_THREADS = 4
@@ -75,8 +48,8 @@ def create_app(
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.context = Context(store, service, live, token is not None, origins)
-    for topic in _TOPICS:
-        app.include_router(topic.router)
+    for router in ROUTERS:
+        app.include_router(router)
     handle_errors(app)
     app.add_middleware(BoundBody)
     if token is not None:

@@ -27,7 +27,7 @@ from nucleid.daemon.runtime.threads import on_all_cores
 from nucleid.daemon.runtime.warm_up import announce_compiling
 from nucleid.daemon.settings.reading import Reading
 from nucleid.daemon.settings.sections import Contents, Graph
-from nucleid.daemon.settings.sources import file_source, log_description
+from nucleid.daemon.settings.sources import file_source
 
 log = logging.getLogger(__name__)
 
@@ -78,6 +78,6 @@ def checked_batches(source: Source, memory: MemoryBudget) -> Iterator[Batch]:
         if time.monotonic() > reported + _REPORT_SECONDS:
             reported = time.monotonic()
             log.info("%s records read", f"{progress.records:,}")
-    log_description(source)
+    log.info("reading %s", source.describe())
     reject_log.flush()
     format_watch.check_at_end(progress.records, progress.rejected)

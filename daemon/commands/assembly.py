@@ -20,7 +20,6 @@ from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.disk import sole_writer
 from nucleid.connectors.errors import TemporaryError
 from nucleid.connectors.kafka import KafkaAddress
-from nucleid.connectors.kafka.starts import origins_in
 from nucleid.connectors.outputs.announcer import Announcer
 from nucleid.connectors.outputs.dead_letters import DeadLetters
 from nucleid.connectors.snapshots import Snapshot, SnapshotStore
@@ -40,7 +39,6 @@ from nucleid.daemon.runtime.memory import MemoryBudget, release_freed_memory, re
 from nucleid.daemon.runtime.stopping import StopRequest
 from nucleid.daemon.runtime.warm_up import announce_compiling
 from nucleid.daemon.settings.sections import Settings
-from nucleid.daemon.settings.sources import log_description
 from nucleid.daemon.settings.units import microseconds
 
 log = logging.getLogger(__name__)
@@ -108,7 +106,7 @@ class Daemon:
     def _recover(self, on_snapshot: Callable[[Snapshot], None]) -> Loop:
         settings, source, storage = self._settings, self._source, self._settings.storage
         started, checkpoints = time.monotonic(), CheckpointStore(storage.data_dir, self._copies)
-        start = recover(settings, source.identity, checkpoints, self._snapshots)
+        start = recover(settings, source, checkpoints, self._snapshots)
         publisher = self._publisher(on_snapshot)
         dead_letters = DeadLetters(
             storage.data_dir,
@@ -118,14 +116,12 @@ class Daemon:
         )
         # A mistake in the source should show at once. But opening a pipe takes its first lines,
         # which a stop during a long recovery would lose.
-        tracker = self._tracker(start, publisher) if source.identity == "stdin" else None
+        tracker = None if source.resumes else self._tracker(start, publisher)
         source.open(start.progress.position or None)
-        if (
-            not start.state.batches and not start.tail.additions
-        ):  # Where a first run begins must outlast a crash.
-            origin = origins_in(getattr(source, "position", {}))
-            start = replace(start, progress=replace(start.progress, position=origin))
-        log_description(source)
+        if not start.state.batches and not start.tail.additions:
+            # Where a first run begins must outlast a crash.
+            start = replace(start, progress=replace(start.progress, position=source.origin()))
+        log.info("reading %s", source.describe())
         tracker = tracker or self._tracker(start, publisher)
         flow, outputs = settings.flow, [dead_letters.flush, publisher.announce]
         replay = Replay(microseconds(flow.replay_step), flow.replay_speed, tracker.front.watermark)

@@ -46,14 +46,13 @@ def inspect(source: str, records: int, graph: Graph, reading: Reading, kafka: Ka
     SOURCE and the settings are those of `nucleid run`.
     """
     set_up_logs("warning", "text")
-    from nucleid.daemon.runtime.format_watch import FormatWatch, warn_of_file_flags
+    from nucleid.daemon.runtime.format_watch import FormatWatch
     from nucleid.daemon.settings.sources import stream_source
 
     flow = Flow(exit_at_end=True)
     settings = Settings(graph, flow, Storage(), Contents(), Stories(), Http(), reading, kafka)
     survey, watch, fault = _Survey(), FormatWatch(), None
     with _warnings_into(survey.doubts), closing(stream_source(source, settings)) as opened:
-        warn_of_file_flags(source, reading)
         opened.open(None)
         try:
             for batch in _batches(opened, records, survey):
@@ -128,7 +127,6 @@ def _report(
     name: str, source: "Source", survey: _Survey, graph: Graph, is_sound: bool
 ) -> Iterator[str]:
     from nucleid.connectors.files import FileSource
-    from nucleid.connectors.source import warnings_of
 
     reading = source.reading if isinstance(source, FileSource) else None
     yield source.describe() if isinstance(source, FileSource) else f"{name}: a Kafka topic"
@@ -144,7 +142,7 @@ def _report(
     extent = f"{'All' if survey.is_whole else 'The first'} {survey.records:,} records"
     yield from _section(extent, [", ".join(counts), span or "no times"])
     doubts = [doubt.removeprefix(f"{name}: ") for doubt in survey.doubts]
-    doubts += [each for each in warnings_of(source).values() if each not in doubts]
+    doubts += [each for each in source.warnings().values() if each not in doubts]
     if survey.span and graph.window and 0 <= survey.span[1] < _YEAR_1971:
         doubts.append("all times lie in 1970; unless they count seconds, give --time-format")
     yield from _section("Doubts", doubts or ["none"] * is_sound)

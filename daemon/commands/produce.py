@@ -43,7 +43,7 @@ def produce(
     set_up_logs(logs.log_level, logs.log_format)
     from nucleid.connectors.kafka import produce as send
     from nucleid.daemon.runtime.format_watch import FormatWatch
-    from nucleid.daemon.settings.sources import file_source, log_description
+    from nucleid.daemon.settings.sources import file_source
 
     source, address = file_source(file, reading.decode_options()), KafkaAddress.parse(topic)
     reject_log, reported = RejectLog(), time.monotonic()
@@ -66,7 +66,7 @@ def produce(
         on_reject=lambda reject: reject_log.add([reject]),
     )
     reject_log.flush()
-    log_description(source)
+    log.info("reading %s", source.describe())
     FormatWatch().check_at_end(tally.events + tally.rejected, tally.rejected)
     counts = (f"{count:,}" for count in (tally.events, tally.records, tally.rejected))
     log.info("sent %s events in %s records; records rejected: %s", *counts)

@@ -49,11 +49,9 @@ def run(
     from nucleid.daemon.commands.assembly import Daemon
     from nucleid.daemon.commands.story_watch import watching_stories
     from nucleid.daemon.ingest.gauges import maxima
-    from nucleid.daemon.runtime.format_watch import warn_of_file_flags
     from nucleid.daemon.settings.sources import stream_source
 
     settings = Settings(graph, flow, storage, contents, stories, http, reading, kafka)
-    warn_of_file_flags(source, reading)
     daemon = Daemon(stream_source(source, settings), settings)
     with watching_stories(daemon) if sys.stdout and sys.stdout.isatty() else nullcontext():
         loop = daemon.run(stop, lambda _: None)

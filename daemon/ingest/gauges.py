@@ -10,7 +10,7 @@ from typing import get_args
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from nucleid.connectors.source import Caution, Refusal, warnings_of
+from nucleid.connectors.source import Caution, Refusal
 from nucleid.core.base.decompositions import NAMES, published_number
 from nucleid.core.base.events import NO_TIME, SECOND
 from nucleid.core.stories.following.chronicle import Kind
@@ -41,7 +41,7 @@ class Gauges(Collector):
         yield _gauge(
             "source_up", "1 while the source can be read.", not loop.parts.source.trouble()
         )
-        warnings = warnings_of(loop.parts.source)
+        warnings = loop.parts.source.warnings()
         raised = {kind: kind in warnings for kind in get_args(Caution)}
         yield _gauge("source_warning", "1 while the source has this warning.", raised, "kind")
         meaning = "Output records that their topic could not take as they were."

@@ -12,7 +12,6 @@ from dataclasses import dataclass, field, replace
 from typing import Final
 
 from nucleid.connectors.checkpoints.progress import Progress
-from nucleid.connectors.files import FileSource
 from nucleid.connectors.outputs.dead_letters import KEPT_BYTES
 from nucleid.connectors.source import Batch, Position, Reject, Source
 from nucleid.core.base.events import ADD, Events
@@ -148,8 +147,7 @@ class Intake:
             if (batch := self._read()) is None:
                 return
             yield batch
-        if isinstance(self._source, FileSource):
-            yield from self._source.drain(_READ_SIZE)
+        yield from self._source.drain(_READ_SIZE)
 
     def _read(self) -> Batch | None:
         self.reading_since = time.monotonic()

@@ -80,7 +80,7 @@ class Loop:
         """What the window holds. `progress` follows once the first lane does."""
         self._shedder = Shedder(parts.tracker, parts.memory, self._flow.sheds)
         self._reject_log = RejectLog()
-        self._resumable = parts.source.identity != "stdin"
+        self._resumable = parts.source.resumes
         self._last_event = time.monotonic(), parts.tracker.window.watermark
         self._last_check = 0.0
         self._content_changes = parts.tracker.window.content_changes
@@ -238,7 +238,7 @@ class Loop:
 
     def _lag_of(self, progress: Progress) -> dict[str, int]:
         if not self._resumable:
-            return {"stdin": self.parts.intake.records - progress.records}
+            return {self.parts.source.identity: self.parts.intake.records - progress.records}
         return self.parts.source.lag(progress.position)
 
     def _beat(self) -> None:

@@ -9,7 +9,6 @@ from typing import Any, Final
 from prometheus_client import CollectorRegistry, ProcessCollector
 
 from nucleid.connectors.decoding.times import moment_of
-from nucleid.connectors.source import warnings_of
 from nucleid.core.base.decompositions import NAMES
 from nucleid.daemon.ingest.gauges import Gauges, maxima, refused_output
 from nucleid.daemon.ingest.loop import Loop
@@ -90,7 +89,7 @@ class Monitor:
             "snapshot": newest and newest.id,
             "snapshot_created": newest and newest.created,
             "problems": self.readiness(),
-            "warnings": warnings_of(loop.parts.source),
+            "warnings": loop.parts.source.warnings(),
             "refused_output": refused_output(loop),
         }
 

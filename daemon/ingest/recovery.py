@@ -12,8 +12,8 @@ from nucleid.connectors.checkpoints.file_format import Checkpoint
 from nucleid.connectors.checkpoints.progress import Progress
 from nucleid.connectors.checkpoints.store import CheckpointStore
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.kafka.starts import origins_in
 from nucleid.connectors.snapshots import SnapshotStore
+from nucleid.connectors.source import Source
 from nucleid.core.base.events import MOST_ACTORS
 from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
 from nucleid.core.stream.window.window import NetChanges
@@ -50,11 +50,11 @@ def meaning_of(settings: Settings) -> dict[str, Any]:
 
 
 def recover(
-    settings: Settings, source: str, checkpoints: CheckpointStore, snapshots: SnapshotStore
+    settings: Settings, source: Source, checkpoints: CheckpointStore, snapshots: SnapshotStore
 ) -> Checkpoint:
     """The checkpoint to go on from, which is an empty one for a new data directory."""
     folder, meaning = settings.storage.data_dir, meaning_of(settings)
-    saved = checkpoints.load()
+    saved, identity = checkpoints.load(), source.identity
     if saved is None and snapshots.manifests():
         raise UserError(
             f"{snapshots.location} holds snapshots but {folder} has no checkpoint to go on from: "
@@ -62,12 +62,14 @@ def recover(
         )
     # A first try that applied nothing binds nobody: it may have had the wrong flags.
     if saved is None or not any(saved.state.window.outcomes.values()):
-        origin = origins_in(saved.progress.position) if saved and saved.source == source else {}
+        origin = (
+            source.origin(saved.progress.position) if saved and saved.source == identity else {}
+        )
         empty = TrackerState(window_for(settings.graph, settings.reading))
-        return Checkpoint(source, meaning, Progress(origin), empty)
-    if saved.source != source:
+        return Checkpoint(identity, meaning, Progress(origin), empty)
+    if saved.source != identity:
         raise UserError(
-            f"{folder} holds the state of another source, {saved.source}, not {source}: "
+            f"{folder} holds the state of another source, {saved.source}, not {identity}: "
             "name that source, or give this one a new --data-dir"
         )
     for flag in sorted(saved.meaning.keys() | meaning.keys()):
@@ -79,8 +81,8 @@ def recover(
                 f"{folder} was built {then}, and would mean something else {now}: "
                 f"run it {then}, or read the source again into a new --data-dir"
             )
-    # What standard input brings now is new, however far into a read the checkpoint fell.
-    skip = 0 if source == "stdin" else saved.progress.skip
+    # What a pipe brings now is new, however far into a read the checkpoint fell.
+    skip = saved.progress.skip if source.resumes else 0
     state = replace(
         saved.state, window=window_for(settings.graph, settings.reading, saved.state.window)
     )

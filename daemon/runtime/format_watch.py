@@ -6,21 +6,12 @@ from typing import Final
 
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.source import Reject
-from nucleid.daemon.settings.reading import Reading
 
 log = logging.getLogger(__name__)
 
 _NEARLY_ALL: Final = 0.9
 _FEWEST_RECORDS: Final = 20
 _MANY_PASSED_OVER: Final = 10_000
-_FOR_FILES: Final = ("format", "encoding", "delimiter", "header", "ids", "missing", "hashtags")
-
-
-def warn_of_file_flags(source: str, reading: Reading) -> None:
-    """A topic's records are read one by one, so some settings cannot apply to them."""
-    for name in _FOR_FILES if source.startswith("kafka:") else ():
-        if getattr(reading, name) is not None:
-            log.warning("--%s is for files, and is ignored on a topic", name)
 
 
 class FormatWatch:

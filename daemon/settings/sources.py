@@ -3,6 +3,7 @@
 import logging
 import re
 from pathlib import Path
+from typing import Final
 
 from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.errors import UserError
@@ -13,6 +14,8 @@ from nucleid.daemon.settings.sections import Settings
 from nucleid.daemon.settings.topics import options_by_topic
 
 log = logging.getLogger(__name__)
+
+_FOR_FILES: Final = ("format", "encoding", "delimiter", "header", "ids", "missing", "hashtags")
 
 
 def file_source(name: str, options: DecodeOptions) -> FileSource:
@@ -39,6 +42,9 @@ def stream_source(name: str, settings: Settings) -> Source:
         return file_source(name, options)
     from nucleid.connectors.kafka import KafkaSource
 
+    for flag in _FOR_FILES:  # A topic's records are read one by one.
+        if getattr(settings.reading, flag) is not None:
+            log.warning("--%s is for files, and is ignored on a topic", flag)
     addresses = KafkaAddress.parse_all(name)
     if flow.replays:
         raise UserError("a topic has no single order to replay: drop the --replay flags")
@@ -47,7 +53,3 @@ def stream_source(name: str, settings: Settings) -> Source:
     by_topic = options_by_topic([each.topic for each in addresses], options, settings.kafka.topics)
     kafka = settings.kafka.options(window)
     return KafkaSource(addresses, kafka, options, stop_at_end=flow.exit_at_end, by_topic=by_topic)
-
-
-def log_description(source: Source) -> None:
-    log.info("reading %s", source.describe() if isinstance(source, FileSource) else source.identity)

@@ -21,9 +21,10 @@ from nucleid.connectors.kafka.reading.group import GroupOffsets
 from nucleid.connectors.kafka.reading.merge import Merge, oldest_first
 from nucleid.connectors.kafka.reading.payloads import Payloads
 from nucleid.connectors.kafka.reading.topic import Topic
+from nucleid.connectors.kafka.starts import origins_in
 from nucleid.connectors.registry.client import RegistryDown
 from nucleid.connectors.registry.framing import FramedRecords
-from nucleid.connectors.source import Batch, Caution, Position, Reject
+from nucleid.connectors.source import Batch, Caution, Position, Reject, Source
 from nucleid.core.base.events import NO_TIME
 
 log = logging.getLogger(__name__)
@@ -35,7 +36,7 @@ _FIRST_WAIT_FOR_A_REGISTRY: Final = 30.0
 """A run that is meant to end gives up on a registry that has never answered it."""
 
 
-class KafkaSource:
+class KafkaSource(Source):
     def __init__(
         self,
         address: KafkaAddress | Sequence[KafkaAddress],
@@ -76,6 +77,9 @@ class KafkaSource:
     def open(self, position: Position | None) -> None:
         for topic, part in self._parts(position or {}):
             topic.open(part)
+
+    def origin(self, position: Position | None = None) -> Position:
+        return origins_in(self.position if position is None else position)
 
     def read(self, limit: int) -> Batch | None:
         is_at_end = self._stop_at_end and all(topic.is_at_end for topic in self._topics)

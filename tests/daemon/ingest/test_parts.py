@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from prometheus_client import Histogram
 
 from nucleid.connectors.checkpoints.progress import Progress
-from nucleid.connectors.source import Batch, Reject
+from nucleid.connectors.source import Batch, Reject, Source
 from nucleid.core.base.events import ADD, NO_TIME
 from nucleid.daemon.ingest.intake import Intake
 from nucleid.daemon.ingest.monitor import Monitor
@@ -27,7 +27,7 @@ from tests.broker import wait_until
 from tests.process import run_to_end
 
 
-class Counting:
+class Counting(Source):
     """A source whose event n has time n, `per_read` at a time."""
 
     def __init__(self, start, end, per_read):

@@ -35,7 +35,7 @@ def test_a_missing_name_is_reported_before_anything_starts(monkeypatch, name, en
 def test_every_import_from_inside_the_client_is_guarded():
     imports = {
         (node.module, alias.name)
-        for file in Path(kafka.__file__).parent.glob("*.py")
+        for file in Path(kafka.__file__).parent.rglob("*.py")
         for node in ast.walk(ast.parse(file.read_text()))
         if isinstance(node, ast.ImportFrom) and node.module.startswith("kafka.")
         for alias in node.names

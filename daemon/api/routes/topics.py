@@ -1,0 +1,32 @@
+"""Every topic of the API. To add one, write a module with a `router` and list it here."""
+
+from nucleid.daemon.api.routes import (
+    evidence,
+    explorer,
+    feed,
+    groups,
+    history,
+    live,
+    nuclei,
+    operations,
+    snapshots,
+    stories,
+    subgraphs,
+    toolbox,
+)
+
+# Routes are tried in order, so point queries come first.
+ROUTERS = (
+    live.router,
+    operations.router,
+    groups.router,
+    feed.router,
+    history.router,
+    snapshots.router,
+    nuclei.router,
+    stories.router,
+    evidence.router,
+    subgraphs.router,
+    toolbox.router,
+    explorer.router,
+)
