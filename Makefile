@@ -66,6 +66,7 @@ lint: .venv/.developing .typing
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	PYTHONPATH=.typing $(BIN)/lint-imports --no-cache --no-logo
+	PYTHONPATH=.typing $(BIN)/python -m tests.import_rings nucleid.core nucleid.connectors nucleid.daemon
 
 bench: .venv/.developing compile
 	$(BIN)/python -m benchmarks $(ARGS)
