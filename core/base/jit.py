@@ -19,6 +19,13 @@ for _option in ("_nrt", "no_cfunc_wrapper", "no_cpython_wrapper", "forceinline")
     internal(f"numba.core.cpu:CPUTargetOptions.{_option}")
 
 
+# Kernels work without it, should numba change.
+try:
+    from nucleid.core.base.lean_compiler import LeanCompiler as _Compiler
+except ImportError:
+    _Compiler = numba.core.compiler.Compiler  # type: ignore[misc]
+
+
 def _widen_integers(dispatcher: Any) -> None:
     """Compile once for all integer arguments, not once for each width and each literal."""
     resolve = dispatcher.get_call_template
@@ -54,7 +61,8 @@ def _warn_of_no_cache(error: Exception) -> None:
 def _compile(function: Function, *, cached: bool, **options: bool | str) -> Function:
     if numba.config.DISABLE_JIT:
         return function
-    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher = numba.njit(pipeline_class=_Compiler, **options)(function)
     _widen_integers(dispatcher)
     if cached and not function.__closure__:  # The source does not tell what a closure holds.
         _keep_on_disk(dispatcher, function)

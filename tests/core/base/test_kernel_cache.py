@@ -80,8 +80,8 @@ class Tree:
 def original(tmp_path_factory):
     tree = Tree(tmp_path_factory.mktemp("original"))
     (tree.core / "base").mkdir(parents=True)
-    for name in ("base/jit.py", "base/kernel_cache.py", "base/numba_internals.py"):
-        shutil.copy(CORE / name, tree.core / name)
+    for name in ("jit.py", "kernel_cache.py", "lean_compiler.py", "numba_internals.py"):
+        shutil.copy(CORE / "base" / name, tree.core / "base" / name)
     for name, text in {**SOURCES, "__init__.py": "", "../__init__.py": ""}.items():
         (tree.core / name).write_text(text)
     assert tree.run() == "11 compiled"
