@@ -18,13 +18,14 @@ from nucleid.core.frozen.graph import decompose
 from nucleid.core.stream.window.window import Window
 from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.building.snapshot import StreamCopy, make_snapshot
+from nucleid.daemon.building.warm_up import warm_for_snapshot
 from nucleid.daemon.building.window_settings import window_for
+from nucleid.daemon.runtime.compiling import announce_compiling
 from nucleid.daemon.runtime.format_watch import FormatWatch
 from nucleid.daemon.runtime.limit_watch import LimitWatch
 from nucleid.daemon.runtime.logs import RejectLog
 from nucleid.daemon.runtime.memory import MemoryBudget
 from nucleid.daemon.runtime.threads import on_all_cores
-from nucleid.daemon.runtime.warm_up import announce_compiling
 from nucleid.daemon.settings.reading import Reading
 from nucleid.daemon.settings.sections import Contents, Graph
 from nucleid.daemon.settings.sources import file_source
@@ -42,8 +43,10 @@ def decompose_file(
     source = file_source(file, reading.decode_options(graph.window, within=graph.within))
     plan = SnapshotPlan(graph.maintain, contents)
     memory = MemoryBudget(graph.max_memory, graph.maintain)
-    names, window = Names(), Window(window_for(graph, reading), 0)
     with memory.explained(), closing(source):
+        source.open(None)  # First, so that a mistake in it shows at once.
+        warm_for_snapshot(graph, plan)
+        names, window = Names(), Window(window_for(graph, reading), 0)
         progress = _read_all(source, names, window, memory)
         state = window.copy().state()
         edges = state.edges()
@@ -65,8 +68,7 @@ def _read_all(source: Source, names: Names, window: Window, memory: MemoryBudget
 
 
 def checked_batches(source: Source, memory: MemoryBudget) -> Iterator[Batch]:
-    """Logs rejects and progress, and raises at the end if the format seems to be wrong."""
-    source.open(None)
+    """Of an open source. Logs rejects and progress, and raises if the format seems to be wrong."""
     progress, reject_log, format_watch = Progress(), RejectLog(), FormatWatch()
     reported = time.monotonic()
     while (batch := source.read(_READ_SIZE)) is not None:

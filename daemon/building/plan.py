@@ -9,7 +9,7 @@ from functools import partial
 
 import msgspec
 
-from nucleid.connectors.analyses.catalogue import ANALYSES
+from nucleid.connectors.analyses.catalogue import ANALYSES, Analysis
 from nucleid.connectors.analyses.draft import Draft
 from nucleid.connectors.analyses.forests import add_forests
 from nucleid.connectors.analyses.numbers import add_triangles, add_vertices_and_edges
@@ -73,6 +73,12 @@ class SnapshotPlan:
         plan.suspended = [NAMES[r] for r in self._ranks if r not in ranks]
         return plan
 
+    def steps_up_to(self, name: str) -> list[Step]:
+        """That step, after those whose results it may read."""
+        analysis = ANALYSES.get(name.partition(":")[0])
+        needed = {"numbers", "forests", "triangles", analysis and analysis.after, name}
+        return [step for each, step in self.steps.items() if each in needed]
+
     def made(self, manifest: Manifest) -> bool:
         """Whether that snapshot was filled by the same steps."""
         same_numbers = manifest.maintain == tuple(NAMES[r] for r in self._ranks)
@@ -112,7 +118,7 @@ class SnapshotPlan:
             arguments = [parse_count(number)] if colon else []
         except ValueError as error:
             raise UserError(f"--analyses {spelled} is not valid: {error}") from None
-        return lambda draft: analysis.add(draft, *arguments)
+        return partial(_analyse, analysis, arguments)
 
     def _check_stories(self) -> None:
         if self.story_rules is None:
@@ -127,3 +133,7 @@ class SnapshotPlan:
     def _require(self, ranks: tuple[int, ...], what: str) -> None:
         if missing := [NAMES[r] for r in ranks if r not in self._ranks]:
             raise UserError(f"{what} needs {' and '.join(missing)}: add it to --maintain")
+
+
+def _analyse(analysis: Analysis, arguments: list[int], draft: Draft) -> None:
+    analysis.add(draft, *arguments)

@@ -1,62 +1,50 @@
-"""Compiling the kernels of a snapshot too, so that the first one does not hold up the stream."""
+"""Which kernels each command loads or compiles at its start, so that no batch waits for one."""
 
-from datetime import UTC, datetime
-from itertools import product
+from functools import partial
 
-from nucleid.connectors.analyses.draft import Draft, StoryInputs
-from nucleid.core.base.events import ACT, NO_TIME, Events
-from nucleid.core.base.posts import Post
-from nucleid.core.forests.forest import build_forest
-from nucleid.core.stories.following.finding import find
-from nucleid.core.stories.groups.circles import find_circles
-from nucleid.core.stories.rings.evidence import find_evidence
-from nucleid.core.stories.rules import PAIRS, StoryRules
-from nucleid.core.stories.talk.talk import Method
-from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
-from nucleid.core.stream.window.action_store import ActionStore
-from nucleid.core.witnesses.lower_bounds import no_witnesses
+from nucleid.connectors.analyses.catalogue import ANALYSES
+from nucleid.core.forests.pairs import PAIRS
+from nucleid.core.stories.rules import StoryRules
+from nucleid.daemon.building import drills
 from nucleid.daemon.building.plan import SnapshotPlan
-from nucleid.daemon.runtime.warm_up import warm_tracker
-from nucleid.daemon.settings.sections import Contents
+from nucleid.daemon.runtime.compiling import Drill, run_drills
+from nucleid.daemon.runtime.memory import available_memory
+from nucleid.daemon.settings.sections import Contents, Graph
 
 
-def warm_everything(plan: SnapshotPlan | None = None) -> None:
-    """Take a small graph through a batch, and through the plan's steps, or the default ones."""
-    tracker, rules = warm_tracker(), StoryRules()
-    plan = plan or SnapshotPlan(tracker.ranks, Contents(), rules)
-    copy = tracker.copy(to_resume=False)
-    frozen, inputs = copy.freeze(), StoryInputs(plan.story_rules or rules, None, datetime.now(UTC))
-    draft = Draft(frozen, story_inputs=inputs, window=copy.window.state())
-    for step in plan.steps.values():
-        step(draft)
-    frozen.clique_vertices(3)  # For the table of triangles.
+def warm_for_stream(graph: Graph, plan: SnapshotPlan, is_served: bool) -> None:
+    _run(graph, _for_stream(graph, plan, is_served))
+
+
+def warm_for_snapshot(graph: Graph, plan: SnapshotPlan) -> None:
+    _run(graph, _for_snapshot(graph, plan))
+
+
+def warm_everything() -> None:
+    graph = Graph(within=1.0)
+    plan = SnapshotPlan(graph.maintain, Contents(tuple(PAIRS), tuple(ANALYSES)), StoryRules())
+    _run(graph, [*_for_stream(graph, plan, True), drills.library, drills.shards])
+
+
+def _run(graph: Graph, chosen: list[Drill]) -> None:
+    run_drills(chosen, graph.max_memory or available_memory())
+
+
+def _for_stream(graph: Graph, plan: SnapshotPlan, is_served: bool) -> list[Drill]:
+    return [
+        partial(drills.repairs, graph.maintain),
+        *_for_snapshot(graph, plan),
+        partial(drills.batches, graph.maintain, is_served),
+    ]
+
+
+def _for_snapshot(graph: Graph, plan: SnapshotPlan) -> list[Drill]:
+    ranks = graph.maintain
+    chosen: list[Drill] = [partial(drills.peels, ranks), drills.window]
+    for name in plan.steps:
+        chosen.append(partial(drills.snapshot, ranks, plan.steps_up_to(name), plan.story_rules))
     if "stories" in plan.steps:
-        _warm_stories(rules)
-    _warm_actions(rules)
-    tracker.adopt(draft.witnesses or no_witnesses(), frozen.live_ids[frozen.edges])
-
-
-def _warm_actions(rules: StoryRules) -> None:
-    """A ring, and a pair that is in none."""
-    tracker, events = Tracker((1, 2, 3), TrackerState()), Events()
-    for actor, item in (*product("abcde", "xy"), *product("fg", "z")):
-        events.append(ACT, actor, item, 0)
-    tracker.apply(events)
-    copy = tracker.copy(to_resume=False)
-    window, frozen = copy.window.state(), copy.freeze()
-    ActionStore(window.actions, 0)
-    evidence = find_evidence(window, frozen)
-    for r, s in PAIRS:
-        find(window, frozen, {(r, s): build_forest(frozen, r, s)}, rules, [], Method(), evidence)
-
-
-def _warm_stories(rules: StoryRules) -> None:
-    """Those of posts, and circles, which the small graph does not lead to."""
-    tracker, events = Tracker((1, 2), TrackerState()), Events()
-    for term in "wxyz":
-        events.append_post(Post("", NO_TIME, ("a", "b", "c", term)))
-    tracker.apply(events)
-    copy = tracker.copy()
-    frozen = copy.freeze()
-    find(copy.window.state(), frozen, {(2, 3): build_forest(frozen, 2, 3)}, rules, [], Method())
-    find_circles(frozen, rules.min_size)
+        chosen.append(partial(drills.stories, ranks))
+    if graph.within is not None:
+        chosen.append(partial(drills.rings, ranks))
+    return chosen

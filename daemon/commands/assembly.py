@@ -35,9 +35,9 @@ from nucleid.daemon.ingest.publisher import Publisher
 from nucleid.daemon.ingest.recovery import follow_additions, recover
 from nucleid.daemon.ingest.replay import Replay
 from nucleid.daemon.ingest.saver import Saver
+from nucleid.daemon.runtime.compiling import announce_compiling
 from nucleid.daemon.runtime.memory import MemoryBudget, release_freed_memory, return_large_blocks
 from nucleid.daemon.runtime.stopping import StopRequest
-from nucleid.daemon.runtime.warm_up import announce_compiling
 from nucleid.daemon.settings.sections import Settings
 from nucleid.daemon.settings.units import microseconds
 
@@ -170,8 +170,8 @@ class Daemon:
     def _tracker(self, start: Checkpoint, publisher: Publisher) -> Tracker:
         """With no server, nobody reads it or waits for it: it needs no views, and only one lane."""
         announce_compiling()
-        if is_served := self.url is not None:
-            publisher.warm_up()
+        is_served = self.url is not None
+        publisher.warm_up(is_served)
         tracker = Tracker(
             self._settings.graph.maintain,
             start.state,

@@ -44,7 +44,7 @@ def demo(feed: FeedSettings, http: Http) -> None:
 
     On a terminal, the explorer stays up after the feed has ended, until Ctrl-C.
     """
-    set_up_logs("warning", "text")
+    set_up_logs("info", "text")
     from nucleid.connectors.demo.source import DEMO_SLOTS, FeedSource
 
     if feed.print_events:
@@ -58,20 +58,22 @@ def demo(feed: FeedSettings, http: Http) -> None:
 def _run_daemon(source: "Source", feed: FeedSettings, http: Http, data_dir: Path) -> None:
     from nucleid.connectors.demo.source import SNAPSHOT_EVERY, WINDOW
     from nucleid.connectors.snapshots import Snapshot
-    from nucleid.daemon.building.warm_up import warm_everything
+    from nucleid.daemon.building.plan import SnapshotPlan
+    from nucleid.daemon.building.warm_up import warm_for_stream
     from nucleid.daemon.commands.assembly import Daemon
     from nucleid.daemon.commands.display import show_stories, show_story_events
-    from nucleid.daemon.runtime.warm_up import announce_compiling
 
     _check_saved(source, data_dir)
-    announce_compiling()
-    warm_everything()  # Or the first minutes of the feed would all arrive at once.
+    # The daemon would do this, but with no word of its progress, and slow to heed Ctrl-C.
+    graph, rules = sections.Graph(window=WINDOW / SECOND), sections.Stories().rules()
+    warm_for_stream(graph, SnapshotPlan(graph.maintain, sections.Contents(), rules), is_served=True)
+    set_up_logs("warning", "text")
     stays = sys.stdout.isatty()  # A person wants to look around, and a script wants an end.
-    step, window = SNAPSHOT_EVERY / SECOND, WINDOW / SECOND
+    step = SNAPSHOT_EVERY / SECOND
     daemon = Daemon(
         source,
         sections.Settings(
-            sections.Graph(window=window),
+            graph,
             sections.Flow(exit_at_end=not stays, replay_step=step, replay_speed=feed.speed),
             sections.Storage(data_dir=data_dir, keep_snapshots=120, snapshot_grace=10),
             sections.Contents(),
@@ -89,7 +91,7 @@ def _run_daemon(source: "Source", feed: FeedSettings, http: Http, data_dir: Path
             greeted = True
             click.echo(
                 f"Made-up posts at {feed.speed:g} times real time, in a window of "
-                f"{format_duration(window)}.\nThe explorer is listening on {daemon.url} "
+                f"{format_duration(WINDOW / SECOND)}.\nThe explorer is listening on {daemon.url} "
                 f"until {'you press Ctrl-C' if stays or feed.forever else 'the feed ends'}.\n"
             )
         show_story_events(snapshot)

@@ -64,7 +64,5 @@ def compile_kernels() -> None:
     """Compile the kernels now, so that no later start waits for it."""
     set_up_logs("info", "text")
     from nucleid.daemon.building.warm_up import warm_everything
-    from nucleid.daemon.runtime.warm_up import announce_compiling
 
-    announce_compiling()
     warm_everything()

@@ -47,7 +47,7 @@ def verify(location: str, snapshot: int | None) -> None:
     from nucleid.connectors.checkpoints.store import CheckpointStore
     from nucleid.connectors.snapshots import open_snapshot
     from nucleid.daemon.batch.verify import compare_with_recompute
-    from nucleid.daemon.runtime.warm_up import announce_compiling
+    from nucleid.daemon.runtime.compiling import announce_compiling
 
     announce_compiling()
     opened = open_snapshot(location, snapshot)

@@ -28,7 +28,7 @@ from nucleid.core.stream.window.digest import digest_of
 from nucleid.core.witnesses.lower_bounds import Witnesses
 from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.building.snapshot import Seconds, StreamCopy, make_snapshot
-from nucleid.daemon.building.warm_up import warm_everything
+from nucleid.daemon.building.warm_up import warm_for_stream
 from nucleid.daemon.ingest.story_ids import StoryIds
 from nucleid.daemon.runtime.memory import release_freed_memory
 from nucleid.daemon.runtime.threads import beside
@@ -51,7 +51,7 @@ class Publisher:
         on_snapshot: Callable[[Snapshot], None],
     ) -> None:
         self._storage, self._source, self._store = settings.storage, source, store
-        self._announcer, self._on_snapshot = announcer, on_snapshot
+        self._graph, self._announcer, self._on_snapshot = settings.graph, announcer, on_snapshot
         self._plan = SnapshotPlan(
             settings.graph.maintain,
             settings.contents,
@@ -114,8 +114,8 @@ class Publisher:
         make_snapshot(stream, self._plan.within(boundary.ranks), self._store, analysed, announce)
         self._prune()
 
-    def warm_up(self) -> None:
-        warm_everything(self._plan)
+    def warm_up(self, is_served: bool) -> None:
+        warm_for_stream(self._graph, self._plan, is_served)
 
     def announce(self) -> None:
         if self._announcer:

@@ -11,10 +11,13 @@ from typing import Any, TypeVar
 Result = TypeVar("Result")
 
 
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
 def on_all_cores(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
     """Like `map`, for the batch commands. In the daemon, the other cores have work already."""
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
-    with ThreadPoolExecutor(cores) as pool:
+    with ThreadPoolExecutor(core_count()) as pool:
         return list(pool.map(function, items))
 
 
