@@ -6,7 +6,9 @@ import re
 import signal
 import subprocess
 import sys
+import tempfile
 from contextlib import suppress
+from pathlib import Path
 
 import httpx
 import pytest
@@ -15,6 +17,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from nucleid.connectors.snapshots import open_snapshot
 from tests import oracle
 from tests.broker import PATIENCE, wait_until
+from tests.forked import Forked
 
 NUCLEID = [sys.executable, "-m", "nucleid.daemon"]
 COMPILE_PATIENCE = 300
@@ -26,16 +29,29 @@ def environment(**variables):
     } | variables
 
 
+def launch(command, arguments, stdout, stderr, env):
+    """Benchmarks get a fresh process, as do tests that plant a fault or name another install."""
+    arguments, variables = [*map(str, arguments)], environment(**env or {})
+    with stdout.open("ab") as output, stderr.open("ab") as errors:
+        if command == NUCLEID and "PYTEST_CURRENT_TEST" in os.environ:
+            return Forked(arguments, stdout, stderr, variables)
+        streams = {"stdin": subprocess.PIPE, "stdout": output, "stderr": errors}
+        return subprocess.Popen([*command, *arguments], env=variables, **streams)
+
+
 def nucleid(*arguments, stdin="", status=0, env=None):
     """Run a command to its end. No outcome may come with a traceback."""
-    finished = subprocess.run(
-        [*NUCLEID, *map(str, arguments)],
-        input=stdin,
-        capture_output=True,
-        text=True,
-        env=environment(**env or {}),
-        timeout=COMPILE_PATIENCE,
-    )
+    with tempfile.TemporaryDirectory() as folder:
+        stdout, stderr = Path(folder, "stdout"), Path(folder, "stderr")
+        process = launch(NUCLEID, arguments, stdout, stderr, env)
+        try:
+            with suppress(BrokenPipeError), process.stdin:
+                process.stdin.write(stdin.encode())
+            process.wait(COMPILE_PATIENCE)
+        finally:
+            process.kill()
+        outputs = stdout.read_text(), stderr.read_text()
+    finished = subprocess.CompletedProcess(arguments, process.returncode, *outputs)
     assert finished.returncode == status, finished.stderr
     assert "Traceback" not in finished.stderr, finished.stderr
     return finished
@@ -88,14 +104,8 @@ class Process:
 
     def __init__(self, log, *arguments, command=NUCLEID, env=None):
         self._log = log
-        with log.open("wb") as output:
-            self.popen = subprocess.Popen(
-                [*command, *map(str, arguments), "--listen", "127.0.0.1:0"],
-                stdin=subprocess.PIPE,
-                stdout=output,
-                stderr=output,
-                env=environment(**env or {}),
-            )
+        log.write_bytes(b"")
+        self.popen = launch(command, [*arguments, "--listen", "127.0.0.1:0"], log, log, env)
         self._client = httpx.Client(timeout=PATIENCE, trust_env=False)
 
     @property

@@ -91,6 +91,7 @@ def _stage_text(
 
     def batches() -> Iterator[Batch]:
         nonlocal position
+        source.open(None)
         for batch in checked_batches(source, memory):
             position = batch.position
             yield batch
