@@ -21,7 +21,7 @@ demo: install
 test: .venv/.developing compile
 	$(BIN)/pytest $(SIDE_BY_SIDE) -m 'not long'
 
-# The slow tests, which would take `make test` past ten minutes.
+# The slow tests, which would take `make test` past six minutes.
 test-long: .venv/.developing compile
 	$(BIN)/pytest $(SIDE_BY_SIDE) -m long
 

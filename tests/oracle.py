@@ -1,7 +1,8 @@
 """Right answers by brute force, straight from the definitions. It imports nothing from nucleid."""
 
-from collections import defaultdict
-from itertools import combinations
+from collections import Counter, defaultdict
+from functools import lru_cache
+from itertools import chain, combinations
 
 
 def neighbours_of(edges):
@@ -14,30 +15,42 @@ def neighbours_of(edges):
 
 def cliques(edges, size):
     """Every clique of `size` vertices, as a sorted tuple."""
+    return list(_cliques(_key(edges), size))
+
+
+def _key(edges):
+    """Tests ask about one graph many times, so answers are remembered, and given as copies."""
+    return frozenset(map(tuple, edges))
+
+
+@lru_cache(1024)
+def _cliques(edges, size):
     neighbours = neighbours_of(edges)
-    found = [(vertex,) for vertex in neighbours]
-    for _ in range(size - 1):
-        found = [
-            (*clique, vertex)
-            for clique in found
-            for vertex in set.intersection(*(neighbours[member] for member in clique))
-            if vertex > clique[-1]
-        ]
-    return found
+    if size == 1:
+        return sorted((vertex,) for vertex in neighbours)
+    return [
+        (*clique, vertex)
+        for clique in _cliques(edges, size - 1)
+        for vertex in set.intersection(*(neighbours[member] for member in clique))
+        if vertex > clique[-1]
+    ]
 
 
 def kappa(edges, r, s):
     """For each r-clique, the largest k for which it lies in a set of s-cliques where each r-clique
     is in at least k of them."""
+    return dict(_kappa(_key(edges), r, s))
+
+
+@lru_cache(1024)
+def _kappa(edges, r, s):
     numbers = dict.fromkeys(cliques(edges, r), 0)
     groups = [list(combinations(clique, r)) for clique in cliques(edges, s)]
     k = 1
     while groups:
-        counts = defaultdict(int)
-        for group in groups:
-            for member in group:
-                counts[member] += 1
-        kept = [group for group in groups if all(counts[member] >= k for member in group)]
+        counts = Counter(chain.from_iterable(groups))
+        short = {member for member, count in counts.items() if count < k}
+        kept = [group for group in groups if short.isdisjoint(group)]
         if len(kept) == len(groups):
             numbers.update(dict.fromkeys(counts, k))
             k += 1

@@ -110,7 +110,7 @@ def rings(ranks: Ranks) -> None:
 
 
 def library() -> None:
-    engine = Engine(_CLIQUE.astype(np.int64) << 40)
+    engine = Engine(np.arange(4096).reshape(-1, 2) << 40)  # Many ids, and far apart.
     engine.add_edges(_CLIQUE)
     engine.nucleus(0, 1, 2), engine.lambda_bounds(0, 1), engine.groups(0)
     for number, text in product(NAMES.values(), (False, True)):

@@ -17,7 +17,7 @@ spec:
       # Or each Service named nucleid-* would add NUCLEID_* variables, which are read as settings.
       enableServiceLinks: false
       automountServiceAccountToken: false
-      # Time for the batch in hand, a checkpoint and a snapshot.
+      # A stop takes under ten seconds, unless what was read from a pipe has to be saved.
       terminationGracePeriodSeconds: 300
       securityContext:
         runAsNonRoot: true
