@@ -2,9 +2,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Many tests wait for another process, so three workers keep two cores busy.
 SIDE_BY_SIDE := --numprocesses 3 --dist worksteal
+# Only the modules that are used get bytecode, at their first import: it halves the install.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo compile test test-bounds test-packaging test-spark lint bench clean
-.PHONY: test-long test-least least-kernels least-io
+.PHONY: install demo compile lint bench clean
+.PHONY: test test-long test-bounds test-least test-packaging test-spark
 
 # A .venv whose Python is too old or has gone, or that never got its pip, is made afresh.
 LEAST_PYTHON := $(shell sed -n 's/^requires-python = ">=\(.*\)"/\1/p' pyproject.toml)
@@ -30,8 +32,10 @@ compile: install
 	$(BIN)/python -m compileall -q core connectors daemon
 	$(BIN)/nucleid compile
 
-# Numba does not check indexes unless it is told to.
-BOUNDS ?= tests/core --ignore tests/core/base --ignore tests/core/stories/test_quality.py
+# Numba does not check indexes unless it is told to. Left out: tests that reach no more of the
+# kernels than the rest do, such as those of large inputs with published figures.
+BOUNDS ?= tests/core -k 'not published and not enron' --ignore tests/core/base \
+	--ignore tests/core/stories/test_quality.py --ignore tests/core/test_networkx.py
 test-bounds: .venv/.developing
 	NUMBA_BOUNDSCHECK=1 $(BIN)/nucleid compile
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest --quiet $(SIDE_BY_SIDE) $(BOUNDS)
@@ -40,17 +44,12 @@ test-bounds: .venv/.developing
 LEAST := build/least
 WITH_LEAST := PYTHONPATH="$(abspath $(LEAST))" NUMBA_CACHE_DIR="$(abspath $(LEAST))/kernels"
 # A newer version in .venv may announce a pytest plugin that the least one lacks.
-WITH_LEAST += PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 PYTEST_PLUGINS=pytest_timeout
+WITH_LEAST += PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 PYTEST_PLUGINS=pytest_timeout,xdist.plugin
 test-least: $(LEAST)/.installed
-	$(MAKE) --no-print-directory --jobs 2 --output-sync least-kernels least-io
-
-# Only the first half waits for the compiler.
-least-kernels: $(LEAST)/.installed
-	$(WITH_LEAST) $(BIN)/pytest --quiet tests/surface tests/core/order/test_labels.py \
-		tests/daemon/batch/test_decompose.py::test_decompose_gives_the_tables_that_run_gives
-
-least-io: $(LEAST)/.installed
-	$(WITH_LEAST) $(BIN)/pytest --quiet -m 'not long' tests/deploy/check_least_versions.py \
+	$(WITH_LEAST) $(BIN)/nucleid compile
+	$(WITH_LEAST) $(BIN)/pytest --quiet $(SIDE_BY_SIDE) -m 'not long' \
+		tests/deploy/check_least_versions.py tests/surface tests/core/order/test_labels.py \
+		tests/daemon/batch/test_decompose.py::test_decompose_gives_the_tables_that_run_gives \
 		tests/daemon/settings tests/connectors/decoding tests/connectors/files tests/connectors/snapshots \
 		tests/connectors/kafka/writing/test_sink.py tests/daemon/api/routes/test_routes.py \
 		tests/daemon/api/test_server.py tests/daemon/api/test_object_store.py
@@ -85,18 +84,19 @@ $(BIN)/python:
 	touch $@
 
 .venv/.developing: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test,lint,semantic]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile \
+		--editable '.[test,lint,semantic]'
 	touch $@ .venv/.installed
 
 $(LEAST)/.installed: .venv/.developing tests/deploy/least_versions.py
 	rm -rf $(LEAST) && mkdir -p $(LEAST)
 	$(BIN)/python -m tests.deploy.least_versions > $(LEAST)/pins.txt
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-warn-conflicts --target $(LEAST) \
-		--requirement $(LEAST)/pins.txt
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --no-warn-conflicts \
+		--target $(LEAST) --requirement $(LEAST)/pins.txt
 	touch $@
 
 .venv/.spark: .venv/.developing
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[spark]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable '.[spark]'
 	touch $@
 
 # mypy and editors do not follow setuptools' package-dir, so give them the installed shape.

@@ -29,7 +29,7 @@ def _context():
     return context
 
 
-def _run(arguments, stdin, stdout, stderr, variables):
+def _run(statements, arguments, stdin, stdout, stderr, variables):
     assert "tests.preloaded" in sys.modules  # The server says nothing if that import fails.
     os.environ.clear()
     os.environ.update(variables)
@@ -42,6 +42,7 @@ def _run(arguments, stdin, stdout, stderr, variables):
     sys.argv = ["nucleid", *arguments]
     atexit._clear()
     try:
+        exec(statements, {})
         runpy.run_module("nucleid.daemon", run_name="__main__")
     finally:
         atexit._run_exitfuncs()
@@ -50,10 +51,10 @@ def _run(arguments, stdin, stdout, stderr, variables):
 class Forked:
     """As much of `subprocess.Popen` as tests use. Its output goes to the files at these paths."""
 
-    def __init__(self, arguments, stdout, stderr, variables):
+    def __init__(self, statements, arguments, stdout, stderr, variables):
         theirs, ours = _context().Pipe(duplex=False)
         with theirs, ours:
-            given = (arguments, theirs, stdout, stderr, variables)
+            given = (statements, arguments, theirs, stdout, stderr, variables)
             self._process = _context().Process(target=_run, args=given)
             self._process.start()
             self.stdin = os.fdopen(os.dup(ours.fileno()), "wb")

@@ -19,8 +19,18 @@ from tests import oracle
 from tests.broker import PATIENCE, wait_until
 from tests.forked import Forked
 
-NUCLEID = [sys.executable, "-m", "nucleid.daemon"]
 COMPILE_PATIENCE = 300
+
+
+class Command(list):
+    """The real command's words. Tests fork it, unless they make a plain list of it."""
+
+    def __init__(self, *words, statements=""):
+        super().__init__([sys.executable, *words])
+        self.statements = statements
+
+
+NUCLEID = Command("-m", "nucleid.daemon")
 
 
 def environment(**variables):
@@ -30,11 +40,10 @@ def environment(**variables):
 
 
 def launch(command, arguments, stdout, stderr, env):
-    """Benchmarks get a fresh process, as do tests that plant a fault or name another install."""
     arguments, variables = [*map(str, arguments)], environment(**env or {})
     with stdout.open("ab") as output, stderr.open("ab") as errors:
-        if command == NUCLEID and "PYTEST_CURRENT_TEST" in os.environ:
-            return Forked(arguments, stdout, stderr, variables)
+        if isinstance(command, Command) and "PYTEST_CURRENT_TEST" in os.environ:  # No benchmark.
+            return Forked(command.statements, arguments, stdout, stderr, variables)
         streams = {"stdin": subprocess.PIPE, "stdout": output, "stderr": errors}
         return subprocess.Popen([*command, *arguments], env=variables, **streams)
 
@@ -59,7 +68,8 @@ def nucleid(*arguments, stdin="", status=0, env=None):
 
 def patched(statements):
     """The real command, after some statements that plant a fault in it."""
-    return [sys.executable, "-c", f"{statements}\nfrom nucleid.daemon.cli import main\nmain()"]
+    program = f"{statements}\nfrom nucleid.daemon.cli import main\nmain()"
+    return Command("-c", program, statements=statements)
 
 
 def refusal(*arguments, status=1, **options):

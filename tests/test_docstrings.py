@@ -6,9 +6,8 @@ An example goes on from those of its module and its class, which are run afresh 
 import doctest
 import inspect
 import shutil
-import subprocess
-import sys
 from collections import ChainMap
+from contextlib import chdir
 from itertools import combinations
 
 import pytest
@@ -17,7 +16,7 @@ from nucleid import core
 from nucleid.connectors import snapshots, streamdn
 from nucleid.connectors.snapshots.queries.reader import Subgraph
 from nucleid.core import toolbox
-from tests.process import COMPILE_PATIENCE, environment
+from tests.process import nucleid
 
 PUBLIC = [
     *(getattr(module, name) for module in (core, toolbox, streamdn) for name in module.__all__),
@@ -46,8 +45,8 @@ def data(tmp_path_factory):
     folder = tmp_path_factory.mktemp("docstrings")
     edges = [*combinations("abcde", 2), *combinations("defg", 2)]
     (folder / "edges.txt").write_text("".join(f"{u} {v}\n" for u, v in edges))
-    command = [sys.executable, "-m", "nucleid.daemon", "decompose", "edges.txt", "--out", "data"]
-    subprocess.run(command, cwd=folder, env=environment(), check=True, timeout=COMPILE_PATIENCE)
+    with chdir(folder):
+        nucleid("decompose", "edges.txt", "--out", "data")
     return folder / "data"
 
 

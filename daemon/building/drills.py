@@ -92,7 +92,8 @@ def stories(ranks: Ranks) -> None:
     state, frozen = _copy_after(_posts(), ranks)
     pair, rules = (min(ranks), min(ranks) + 1), StoryRules()
     find(state, frozen, {pair: build_forest(frozen, *pair)}, rules, [], Method())
-    find_circles(frozen, rules.min_size)
+    if frozen.triangles is not None:
+        find_circles(frozen, rules.min_size)
 
 
 def rings(ranks: Ranks) -> None:

@@ -61,7 +61,7 @@ def test_flags_and_variables_are_accepted(launch, settings_of):
 
 
 def test_the_demo_window_is_scaled_by_the_speed_of_its_feed(settings_of):
-    speed, daemon = settings_of("compose demo")["Feed"].speed, settings_of("compose daemon")
+    speed, daemon = settings_of("compose demo")["FeedSettings"].speed, settings_of("compose daemon")
     assert daemon["Graph"].window * speed == WINDOW / SECOND
     assert daemon["Storage"].snapshot_every * speed == SNAPSHOT_EVERY / SECOND
     assert launches()["compose daemon"][0][1] in launches()["compose produce"][0]

@@ -3,7 +3,6 @@
 `python -m tests.daemon.ingest.kills 200` is the long form of the test.
 """
 
-import os
 import random
 import signal
 import sys
@@ -49,10 +48,18 @@ def kill_while(daemon, drafts, feed_more):
             assert daemon.popen.poll() is None, daemon.log
             if drafts():
                 daemon.popen.send_signal(signal.SIGSTOP)
-                os.waitid(os.P_PID, daemon.popen.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+                while not is_frozen(daemon.popen.pid):
+                    time.sleep(0.001)
                 if drafts():
                     return
                 daemon.popen.send_signal(signal.SIGCONT)
+
+
+def is_frozen(pid):
+    with suppress(FileNotFoundError, ProcessLookupError):  # A thread ended meanwhile.
+        states = [path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/stat")]
+        return all(state.rpartition(") ")[2][0] in "TZX" for state in states)
+    return False
 
 
 def is_new(path, since):

@@ -116,7 +116,7 @@ def test_no_kernel_is_compiled_or_loaded_once_the_stream_has_begun(start, data):
         "Dispatcher.compile = noted"
     )
     flags = ["--window", "1h", "--checkpoint-every", "10ms", "--snapshot-every", "10ms"]
-    daemon = start("run", "-", "--data-dir", data, *flags, command=command).ready()
+    daemon = start("run", "-", "--data-dir", data, *flags, command=list(command)).ready()
     before, total = daemon.log.count("kernel <"), 0
     assert before > 30
     bulk = [{"u": f"v{u}", "v": f"v{v}", "ts": posting.START} for u in range(70) for v in range(u)]
