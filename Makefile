@@ -5,7 +5,7 @@ SIDE_BY_SIDE := --numprocesses 3 --dist worksteal
 # Only the modules that are used get bytecode, at their first import: it halves the install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo compile lint bench clean
+.PHONY: install demo compile ready lint bench clean
 .PHONY: test test-long test-bounds test-least test-packaging test-spark
 
 # A .venv whose Python is too old or has gone, or that never got its pip, is made afresh.
@@ -20,11 +20,15 @@ install: .venv/.installed
 demo: install
 	$(BIN)/nucleid demo
 
-test: .venv/.developing compile
+# The compiler works while pip waits for the tests' packages.
+ready: install
+	$(MAKE) --no-print-directory --jobs 2 .venv/.developing compile
+
+test: ready
 	$(BIN)/pytest $(SIDE_BY_SIDE) -m 'not long'
 
 # The slow tests, which would take `make test` past six minutes.
-test-long: .venv/.developing compile
+test-long: ready
 	$(BIN)/pytest $(SIDE_BY_SIDE) -m long
 
 # An editable install gets no bytecode from pip, and Python may be told to write none.
@@ -67,7 +71,7 @@ lint: .venv/.developing .typing
 	PYTHONPATH=.typing $(BIN)/lint-imports --no-cache --no-logo
 	PYTHONPATH=.typing $(BIN)/python -m tests.import_rings nucleid.core nucleid.connectors nucleid.daemon
 
-bench: .venv/.developing compile
+bench: ready
 	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:

@@ -80,7 +80,7 @@ def batches(ranks: Ranks, is_served: bool) -> None:
 
 
 def snapshot(ranks: Ranks, steps: Iterable[Step], rules: StoryRules | None) -> None:
-    inputs = rules and StoryInputs(rules, None, datetime.now(UTC))
+    inputs = StoryInputs(rules, None, datetime.now(UTC)) if rules else None
     draft = Draft(_frozen(ranks), story_inputs=inputs)
     for step in steps:
         step(draft)

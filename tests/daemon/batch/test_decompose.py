@@ -17,7 +17,6 @@ from tests.process import assert_exact, export, nucleid, refusal, rows, run_to_e
 from tests.streams import churn, json_lines, modelled
 
 
-@pytest.mark.long
 def test_decompose_gives_the_tables_that_run_gives(file_of, tmp_path):
     source = file_of(json_lines(events := churn(6, 1500)))
     flags = ["--window", "10m", "--analyses", "default,exact-levels"]
