@@ -36,10 +36,9 @@ compile: install
 	$(BIN)/python -m compileall -q core connectors daemon
 	$(BIN)/nucleid compile
 
-# Numba does not check indexes unless it is told to. Left out: tests that reach no more of the
-# kernels than the rest do, such as those of large inputs with published figures.
-BOUNDS ?= tests/core -k 'not published and not enron' --ignore tests/core/base \
-	--ignore tests/core/stories/test_quality.py --ignore tests/core/test_networkx.py
+# Numba does not check indexes unless it is told to. What is left out reaches no other kernel.
+BOUNDS ?= tests/core --ignore tests/core/base --ignore tests/core/test_networkx.py \
+	--ignore tests/core/stories/test_quality.py
 test-bounds: .venv/.developing
 	NUMBA_BOUNDSCHECK=1 $(BIN)/nucleid compile
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest --quiet $(SIDE_BY_SIDE) $(BOUNDS)

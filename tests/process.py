@@ -23,14 +23,18 @@ COMPILE_PATIENCE = 300
 
 
 class Command(list):
-    """The real command's words. Tests fork it, unless they make a plain list of it."""
+    """The real command's words. A test forks it, unless it is `fresh`.
 
-    def __init__(self, *words, statements=""):
+    Only a fresh one has a hash seed of its own, and heeds variables that Python or numba read.
+    """
+
+    def __init__(self, *words, statements="", fresh=False):
         super().__init__([sys.executable, *words])
-        self.statements = statements
+        self.statements, self.fresh = statements, fresh
 
 
 NUCLEID = Command("-m", "nucleid.daemon")
+FRESH = Command("-m", "nucleid.daemon", fresh=True)
 
 
 def environment(**variables):
@@ -42,17 +46,18 @@ def environment(**variables):
 def launch(command, arguments, stdout, stderr, env):
     arguments, variables = [*map(str, arguments)], environment(**env or {})
     with stdout.open("ab") as output, stderr.open("ab") as errors:
-        if isinstance(command, Command) and "PYTEST_CURRENT_TEST" in os.environ:  # No benchmark.
+        is_test = "PYTEST_CURRENT_TEST" in os.environ  # And no benchmark.
+        if is_test and isinstance(command, Command) and not command.fresh:
             return Forked(command.statements, arguments, stdout, stderr, variables)
         streams = {"stdin": subprocess.PIPE, "stdout": output, "stderr": errors}
         return subprocess.Popen([*command, *arguments], env=variables, **streams)
 
 
-def nucleid(*arguments, stdin="", status=0, env=None):
+def nucleid(*arguments, stdin="", status=0, env=None, command=NUCLEID):
     """Run a command to its end. No outcome may come with a traceback."""
     with tempfile.TemporaryDirectory() as folder:
         stdout, stderr = Path(folder, "stdout"), Path(folder, "stderr")
-        process = launch(NUCLEID, arguments, stdout, stderr, env)
+        process = launch(command, arguments, stdout, stderr, env)
         try:
             with suppress(BrokenPipeError), process.stdin:
                 process.stdin.write(stdin.encode())
@@ -66,10 +71,10 @@ def nucleid(*arguments, stdin="", status=0, env=None):
     return finished
 
 
-def patched(statements):
+def patched(statements, fresh=False):
     """The real command, after some statements that plant a fault in it."""
     program = f"{statements}\nfrom nucleid.daemon.cli import main\nmain()"
-    return Command("-c", program, statements=statements)
+    return Command("-c", program, statements=statements, fresh=fresh)
 
 
 def refusal(*arguments, status=1, **options):

@@ -8,6 +8,7 @@ that its source imports, at any depth.
 """
 
 import hashlib
+import os
 import pickle
 import re
 import sys
@@ -38,8 +39,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         source = Path(function.__code__.co_filename)
         self._name = f"{function.__module__}.{function.__qualname__}"
         self._stamp = numba.__version__.encode() + _source_stamp(source)
-        self._folders = [Path(numba.config.CACHE_DIR or source.parent / "__pycache__")]
-        self._folders += _user_folders()
+        self._folders = _folders(source)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -85,6 +85,19 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
 
     def _seal(self, content: bytes) -> bytes:
         return hashlib.sha256(self._stamp + content).hexdigest().encode()
+
+
+def can_save() -> bool:
+    for folder in _folders(Path(__file__)):
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return True
+    return False
+
+
+def _folders(source: Path) -> list[Path]:
+    return [Path(numba.config.CACHE_DIR or source.parent / "__pycache__"), *_user_folders()]
 
 
 @cache

@@ -73,10 +73,11 @@ class SnapshotPlan:
         plan.suspended = [NAMES[r] for r in self._ranks if r not in ranks]
         return plan
 
-    def steps_up_to(self, name: str) -> list[Step]:
+    def steps_for(self, name: str) -> list[Step]:
         """That step, after those whose results it may read."""
-        analysis = ANALYSES.get(name.partition(":")[0])
-        needed = {"numbers", "forests", "triangles", analysis and analysis.after, name}
+        needed = {"numbers", "forests", "triangles", name}
+        if (analysis := ANALYSES.get(name.partition(":")[0])) and analysis.after:
+            needed.add(analysis.after)
         return [step for each, step in self.steps.items() if each in needed]
 
     def made(self, manifest: Manifest) -> bool:

@@ -8,7 +8,7 @@ from nucleid.core.stories.rules import StoryRules
 from nucleid.daemon.building import drills
 from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.runtime.compiling import Drill, run_drills
-from nucleid.daemon.runtime.memory import available_memory
+from nucleid.daemon.runtime.memory import available_memory, resident_memory
 from nucleid.daemon.settings.sections import Contents, Graph
 
 
@@ -21,30 +21,26 @@ def warm_for_snapshot(graph: Graph, plan: SnapshotPlan) -> None:
 
 
 def warm_everything() -> None:
-    graph = Graph(within=1.0)
+    graph = Graph()
     plan = SnapshotPlan(graph.maintain, Contents(tuple(PAIRS), tuple(ANALYSES)), StoryRules())
     _run(graph, [*_for_stream(graph, plan, True), drills.library, drills.shards])
 
 
 def _run(graph: Graph, chosen: list[Drill]) -> None:
-    run_drills(chosen, graph.max_memory or available_memory())
+    run_drills(chosen, (graph.max_memory or available_memory()) - resident_memory())
 
 
 def _for_stream(graph: Graph, plan: SnapshotPlan, is_served: bool) -> list[Drill]:
-    return [
-        partial(drills.repairs, graph.maintain),
-        *_for_snapshot(graph, plan),
-        partial(drills.batches, graph.maintain, is_served),
-    ]
+    ranks = graph.maintain
+    chosen: list[Drill] = [partial(drills.repairs, ranks), *_for_snapshot(graph, plan)]
+    if "stories" in plan.steps:
+        chosen.append(partial(drills.stories, ranks))
+    if is_served or graph.within is not None:  # Any stream may turn out to hold actions.
+        chosen.append(partial(drills.rings, ranks))
+    return [*chosen, partial(drills.batches, ranks, is_served)]
 
 
 def _for_snapshot(graph: Graph, plan: SnapshotPlan) -> list[Drill]:
-    ranks = graph.maintain
-    chosen: list[Drill] = [partial(drills.peels, ranks), drills.window]
-    for name in plan.steps:
-        chosen.append(partial(drills.snapshot, ranks, plan.steps_up_to(name), plan.story_rules))
-    if "stories" in plan.steps:
-        chosen.append(partial(drills.stories, ranks))
-    if graph.within is not None:
-        chosen.append(partial(drills.rings, ranks))
-    return chosen
+    ranks, rules = graph.maintain, plan.story_rules
+    steps = (partial(drills.snapshot, ranks, plan.steps_for(name), rules) for name in plan.steps)
+    return [partial(drills.peels, ranks), drills.window, *steps]

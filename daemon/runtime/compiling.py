@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 Drill = Callable[[], object]
 """It must pickle, start no thread, and be harmless to break off and to repeat."""
 
-_BYTES_PER_PROCESS: Final = 700_000_000
+_BYTES_PER_HELPER: Final = 700_000_000
 _REPORT_SECONDS: Final = 5.0
 _RETRY_SECONDS: Final = 0.2
 
@@ -42,9 +42,9 @@ def announce_compiling() -> None:
 
 
 def run_drills(drills: Sequence[Drill], memory: int) -> None:
-    """Give the longest to compile first. No more processes start than fit in `memory` bytes."""
+    """Give the longest to compile first. No more helpers start than fit in `memory` bytes."""
     with ExitStack() as resources:
-        helpers = min(core_count(), len(drills), memory // _BYTES_PER_PROCESS) - 1
+        helpers = min(core_count() - 1, len(drills) - 1, memory // _BYTES_PER_HELPER)
         _Leader(drills, helpers, resources).take_all()
 
 
@@ -121,25 +121,32 @@ class _Leader(_Worker):
         super().__init__(drills, None)
         self._helpers, self._resources = helpers, resources
         self._done: set[int] = set()
-        self._reported: float | None = None
+        self._has_begun, self._reported = False, time.monotonic()
 
     def _mark_done(self, number: int) -> None:
         self._done.add(number)
 
     def _claim(self, kernel: str) -> None:
-        if self._reported is None:
-            self._reported = time.monotonic()
+        if not self._has_begun:
+            self._has_begun = True
             _announce()
-            with suppress(OSError):
+            with suppress(OSError, ImportError):
                 self._start_helpers()
-        elif time.monotonic() > self._reported + _REPORT_SECONDS:
+        self._report()
+        super()._claim(kernel)
+
+    def _report(self) -> None:
+        if time.monotonic() > self._reported + _REPORT_SECONDS:
             self._reported = time.monotonic()
             marks = b"" if self._board is None else os.pread(self._board, len(self._drills), 0)
             done = self._done.union(number for number, mark in enumerate(marks) if mark)
             log.info("compiling kernels: %d of %d parts are ready", len(done), len(self._drills))
-        super()._claim(kernel)
 
     def _start_helpers(self) -> None:
+        from nucleid.core.base.kernel_cache import can_save  # A new numba may not let it load.
+
+        if not can_save():
+            return
         board = self._resources.enter_context(tempfile.TemporaryFile()).fileno()  # noqa: SIM115
         fcntl.lockf(board, fcntl.LOCK_UN)  # This fails on a file system that has no locks.
         self._board = board

@@ -13,7 +13,7 @@ from nucleid.connectors.demo.script import Feed
 from nucleid.connectors.demo.source import DEMO_SEED, DEMO_SLOTS
 from nucleid.connectors.snapshots import open_snapshot
 from nucleid.daemon.batch.verify import compare_with_recompute
-from tests.process import assert_exact, export, nucleid, refusal, rows, run_to_end
+from tests.process import FRESH, assert_exact, export, nucleid, refusal, rows, run_to_end
 from tests.streams import churn, json_lines, modelled
 
 
@@ -21,7 +21,7 @@ def test_decompose_gives_the_tables_that_run_gives(file_of, tmp_path):
     source = file_of(json_lines(events := churn(6, 1500)))
     flags = ["--window", "10m", "--analyses", "default,exact-levels"]
     nucleid("decompose", source, "--out", tmp_path / "once", *flags)
-    run_to_end(source, tmp_path / "live", *flags, "--batch-size", 7)
+    run_to_end(source, tmp_path / "live", *flags, "--batch-size", 7, command=FRESH)
     assert_exact(tmp_path / "once", modelled(events, 600)[0])
     once, live = open_snapshot(tmp_path / "once"), open_snapshot(tmp_path / "live")
     assert {"nuclei", "members", "dn_graphs", "levels"} < once.manifest.tables.keys()

@@ -31,7 +31,7 @@ def test_compiling_everything_reaches_every_kernel(compiled):
 
 @pytest.mark.parametrize("ranks", [(1,), (2,), (3,), (1, 2), (1, 3), (2, 3)])
 def test_any_choice_of_numbers_is_compiled_by_then(ranks, compiled):
-    graph = Graph(maintain=ranks, within=1.0)
+    graph = Graph(maintain=ranks)
     with event.install_recorder("numba:compile") as compiles:
         warm_for_stream(graph, SnapshotPlan(ranks, Contents(), StoryRules()), is_served=True)
         warm_for_snapshot(graph, SnapshotPlan(ranks, Contents()))

@@ -16,7 +16,7 @@ from subprocess import TimeoutExpired
 
 from nucleid.connectors.snapshots import open_snapshot
 from tests.broker import Broker
-from tests.process import Process, assert_exact, nucleid, patched, run_to_end
+from tests.process import FRESH, Process, assert_exact, nucleid, patched, run_to_end
 from tests.streams import churn, json_lines, modelled
 
 EVENTS_A_KILL = 300
@@ -91,7 +91,8 @@ def survive_kills(broker, folder, kills, seed=1):
         feed(EVENTS_A_KILL)
         started = time.time()
         arguments = ["run", topic, "--data-dir", data, *flags]
-        daemon = Process(folder / "log", *arguments, command=patched(planted))
+        command = patched(planted, fresh=point == "start")
+        daemon = Process(folder / "log", *arguments, command=command)
         try:
             if point == "start":
                 daemon.wait(lambda daemon=daemon: daemon.url)
@@ -119,7 +120,7 @@ def survive_kills(broker, folder, kills, seed=1):
         points[point] += 1
 
     run_to_end(topic, data)
-    run_to_end(topic, folder / "unbroken", "--kafka-group", "unbroken")
+    run_to_end(topic, folder / "unbroken", "--kafka-group", "unbroken", command=FRESH)
     killed, unbroken = open_snapshot(data), open_snapshot(folder / "unbroken")
     assert killed.manifest.tables.keys() == unbroken.manifest.tables.keys()
     for table in killed.manifest.tables.keys() - HISTORICAL:

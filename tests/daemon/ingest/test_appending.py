@@ -12,7 +12,7 @@ from tests import posting
 from tests.daemon.ingest.kills import HISTORICAL
 from tests.daemon.ingest.test_recovery import checkpoints
 from tests.datasets import snap_edges
-from tests.process import assert_exact, counts, rows, run_to_end
+from tests.process import FRESH, assert_exact, counts, rows, run_to_end
 from tests.streams import churn, json_lines, modelled
 
 pytestmark = pytest.mark.long
@@ -72,7 +72,9 @@ def test_posts_come_back_from_additions_as_from_an_unbroken_run(start, tmp_path,
     assert len(posts) > 1
     assert any(post.text for post in posts) == (text == "--keep-text")
     run_to_end("-", data, *flags)
-    run_to_end("-", tmp_path / "unbroken", *flags, stdin=json_lines(made[:400] + later))
+    run_to_end(
+        "-", tmp_path / "unbroken", *flags, stdin=json_lines(made[:400] + later), command=FRESH
+    )
     killed, unbroken = open_snapshot(data), open_snapshot(tmp_path / "unbroken")
     for table in killed.manifest.tables.keys() - HISTORICAL:
         assert killed.table(table).equals(unbroken.table(table)), table

@@ -113,16 +113,18 @@ def test_no_kernel_is_compiled_or_loaded_once_the_stream_has_begun(start, data):
         "    before, made = len(self.overloads), real(self, signature)\n"
         "    if len(self.overloads) > before: print('kernel', self.py_func, file=sys.stderr)\n"
         "    return made\n"
-        "Dispatcher.compile = noted"
+        "Dispatcher.compile = noted",
+        fresh=True,
     )
     flags = ["--window", "1h", "--checkpoint-every", "10ms", "--snapshot-every", "10ms"]
-    daemon = start("run", "-", "--data-dir", data, *flags, command=list(command)).ready()
+    daemon = start("run", "-", "--data-dir", data, *flags, command=command).ready()
     before, total = daemon.log.count("kernel <"), 0
     assert before > 30
     bulk = [{"u": f"v{u}", "v": f"v{v}", "ts": posting.START} for u in range(70) for v in range(u)]
     tags = [{"entities": ["a", "b", "c"], "ts": posting.START, "id": "tags"}]
     gone = [{"op": "remove_post", "id": "tags"}, {"op": "remove_vertex", "u": "v3"}]
-    for events in (churn(1, 500), bulk, churn(2, 500), tags, posting.posts(200), gone):
+    acts = [{"actor": actor, "item": "link", "ts": posting.START} for actor in "pqrs"]
+    for events in (churn(1, 500), bulk, churn(2, 500), tags, acts, posting.posts(200), gone):
         daemon.write(json_lines(events))
         daemon.wait_for(records=(total := total + len(events)))
         assert daemon.post("/v1/snapshots", None).status_code == 200
