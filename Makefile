@@ -53,7 +53,7 @@ test-least: $(LEAST)/.installed
 	$(WITH_LEAST) $(BIN)/pytest --quiet $(SIDE_BY_SIDE) -m 'not long' \
 		tests/deploy/check_least_versions.py tests/surface tests/core/order/test_labels.py \
 		tests/daemon/batch/test_decompose.py::test_decompose_gives_the_tables_that_run_gives \
-		tests/daemon/settings tests/connectors/decoding tests/connectors/files tests/connectors/snapshots \
+		tests/daemon/settings tests/connectors/reader/records tests/connectors/reader/files tests/connectors/snapshots \
 		tests/connectors/kafka/writing/test_sink.py tests/daemon/api/routes/test_routes.py \
 		tests/daemon/api/test_server.py tests/daemon/api/test_object_store.py
 

@@ -34,8 +34,8 @@ from benchmarks.report import (
     table,
     timed,
 )
-from nucleid.connectors.decoding.options import DecodeOptions
-from nucleid.connectors.files import FileSource
+from nucleid.connectors.reader.files.sources import FileSource
+from nucleid.connectors.reader.options import DecodeOptions
 from nucleid.connectors.snapshots import open_snapshot
 from nucleid.core.base.events import SECOND, Events
 from nucleid.core.stream.lanes.tracker import Tracker, TrackerState

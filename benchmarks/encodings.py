@@ -8,8 +8,8 @@ from contextlib import closing
 from pathlib import Path
 
 from benchmarks import report
-from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.kafka import KafkaAddress, KafkaOptions, KafkaSource
+from nucleid.connectors.reader.options import DecodeOptions
 from nucleid.connectors.registry.options import RegistryOptions
 from tests.broker import Broker
 from tests.encodings import Writer, envelope, envelope_type

@@ -8,7 +8,7 @@ from unittest.mock import patch
 
 from benchmarks.labelled import Feed, Scores, feed, scored
 from benchmarks.report import row, table
-from nucleid.connectors.decoding.terms import terms_of
+from nucleid.connectors.reader.text.terms import terms_of
 from nucleid.core.base.events import SECOND, Events
 from nucleid.core.base.posts import Post, fingerprint
 from nucleid.core.forests.forest import build_forest

@@ -11,10 +11,10 @@ from typing import Final
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nucleid.connectors.decoding.options import DecodeOptions
+from nucleid.connectors.edge_spill import EdgeSpill
 from nucleid.connectors.errors import kind_of
-from nucleid.connectors.files import FileSource
-from nucleid.connectors.files.edge_spill import EdgeSpill
+from nucleid.connectors.reader.files.sources import FileSource
+from nucleid.connectors.reader.options import DecodeOptions
 from nucleid.core.iterative.sketches import SKETCH_SIZE, estimate_in_passes
 
 __all__ = ["Estimates", "stream_dn"]

@@ -80,6 +80,8 @@ class Registry(Service):
     def __init__(self, tls=None):
         super().__init__(tls)
         self.login, self.schemas, self._subjects = None, [], {}
+        self.in_context = False
+        """Whether a schema is found by its id only with its subject."""
 
     def register(self, subject, schema):
         kept = {name: schema[name] for name in ("schema", "references") if schema.get(name)}
@@ -102,7 +104,11 @@ class Registry(Service):
                 return 200, self._version(subject, 0 if version == "latest" else int(version))
             case ["schemas", "ids" | "guids" as kind, name]:
                 id = int(name) if kind == "ids" else uuid.UUID(name).int
-                if 0 < id <= len(self.schemas):
+                subject = query.get("subject")
+                is_in_sight = (
+                    id in self._subjects.get(subject, ()) if subject else not self.in_context
+                )
+                if 0 < id <= len(self.schemas) and is_in_sight:
                     return 200, self.schemas[id - 1]
                 return 404, {"error_code": 40403, "message": "Schema not found"}
         return 404, {"error_code": 40401 if path[0] == "subjects" else 404, "message": "Not found"}

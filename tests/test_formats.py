@@ -20,6 +20,10 @@
 
     nucleid run - --window 2h --within 60s --max-actors 8 --exit-at-end < events-N.jsonl
 
+`fixtures/format-6` has the same, with the details of posts and the removal of an entity:
+
+    nucleid run - --exit-at-end < events-N.jsonl
+
 `fixtures/format-1-kafka` is from commit 7527f83, after the first 300 events of `format-1`:
 
     nucleid run kafka://HOST:PORT/edges --exit-at-end
@@ -33,8 +37,8 @@ from pathlib import Path
 import pytest
 
 from nucleid.connectors.checkpoints.store import CheckpointStore
-from nucleid.connectors.decoding.options import DecodeOptions
-from nucleid.connectors.files import FileSource
+from nucleid.connectors.reader.files.sources import FileSource
+from nucleid.connectors.reader.options import DecodeOptions
 from nucleid.connectors.snapshots import open_snapshot
 from nucleid.core.stream.lanes.tracker import Tracker
 from nucleid.daemon.ingest.intake import Intake
@@ -199,3 +203,16 @@ def test_a_daemon_goes_on_from_format_5(tmp_path):
     live = [each for each in actions if each[2] > later[-1][2] - 7200]
     assert_exact(tmp_path, {("a", "b"), *acting.shared_items(live, 60, most_actors=8)})
     assert "cat" in [row["item"] for row in rows(tmp_path, "viral_items")]
+
+
+def test_a_daemon_goes_on_from_format_6(tmp_path):
+    fixture = FORMAT_1.with_name("format-6")
+    shutil.copytree(fixture / "data" / "checkpoints", tmp_path / "checkpoints")
+    assert CheckpointStore(tmp_path).load().tail.additions
+    run_to_end("-", tmp_path)
+    assert edges_in(tmp_path) == edges_in(fixture / "data")
+    assert {("a", "c"), ("a", "b")} & edges_in(tmp_path) == {("a", "c")}
+    found = rows(tmp_path, "story_posts")
+    assert len(found) == len(rows(fixture / "data", "story_posts")) > 30
+    for post in found:
+        assert (post["author"], post["links"]) == (f"by {post['post']}", ["https://example.org/a"])

@@ -8,8 +8,8 @@ from typing import Final
 
 import numpy as np
 
-from nucleid.connectors.decoding.terms import readable
 from nucleid.connectors.errors import UserError
+from nucleid.connectors.reader.text.terms import readable
 from nucleid.core.base.arrays import Array
 
 log = logging.getLogger(__name__)

@@ -15,7 +15,7 @@ from nucleid.connectors.analyses.story_rows import (
     story_row,
     table_of,
 )
-from nucleid.connectors.decoding.times import moment_of
+from nucleid.connectors.reader.times import moment_of
 from nucleid.connectors.snapshots import NotFoundError, Snapshot, SnapshotStore, UnreadableError
 from nucleid.connectors.snapshots.queries.stories import (
     ENDED_STORIES,

@@ -5,8 +5,8 @@ from typing import Any, Final
 
 import pyarrow as pa
 
-from nucleid.connectors.decoding.terms import readable
-from nucleid.connectors.decoding.times import moment_of
+from nucleid.connectors.reader.text.terms import readable
+from nucleid.connectors.reader.times import moment_of
 from nucleid.connectors.snapshots import Snapshot
 from nucleid.connectors.snapshots.queries.stories import (
     BACKING,
@@ -15,6 +15,7 @@ from nucleid.connectors.snapshots.queries.stories import (
     title_of_terms,
 )
 from nucleid.core.base.events import NO_TIME, SECOND
+from nucleid.core.base.posts import DETAILS
 from nucleid.core.stories.candidate import Candidate
 from nucleid.core.stories.following.chronicle import Moment, Story, StoryEvent
 from nucleid.core.stories.profile import NO_PROFILE, Backing
@@ -97,6 +98,7 @@ def posts_table(stories: Sequence[Story]) -> pa.Table:
             "score": fits[part],
             "time": [None if post.time == NO_TIME else post.time for post in posts[part]],
             "text": [post.text for post in posts[part]],
+            **{name: [getattr(post, name) for post in posts[part]] for name in DETAILS},
         }
         batches.append(pa.RecordBatch.from_pydict(columns, STORY_POSTS))
     return pa.Table.from_batches(batches, STORY_POSTS)

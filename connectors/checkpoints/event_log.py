@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 from typing import Final
 
 import msgspec
-from msgspec.structs import replace
 
 from nucleid.core.base.events import Events
 from nucleid.core.base.posts import Post
@@ -34,7 +33,7 @@ _DECODER: Final = msgspec.json.Decoder(_Batch | int)
 def line_of(entry: Entry, keep_text: bool) -> bytes:
     if isinstance(entry, int):
         return msgspec.json.encode(entry)
-    posts = entry.posts if keep_text else [replace(post, text=None) for post in entry.posts]
+    posts = entry.posts if keep_text else [post.without_text() for post in entry.posts]
     batch = _Batch(entry.ops, [*entry.us], [*entry.vs], entry.times, posts, entry.post_rows)
     return msgspec.json.encode(batch)
 

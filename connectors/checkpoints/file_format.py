@@ -9,7 +9,8 @@ for a newer version.
 Format 2 adds the posts, and the window's `holds`, `pinned` and `recent`. Format 3 adds the window's
 `repeats`, and lets `additions` follow. Format 4 adds its `falling`, and two operations that
 additions may hold: `REMOVE_DIRECTED` and `REMOVE_ALL`. Format 5 adds the actions, the window's
-`shares`, and the operations `ACT`, `REMOVE_ACTION` and `EXTEND_POST`.
+`shares`, and the operations `ACT`, `REMOVE_ACTION` and `EXTEND_POST`. Format 6 adds a post's
+`DETAILS`, the operations `SHRINK_POST` and `REMOVE_POSTS`, and a mapping in the source's position.
 """
 
 import hashlib
@@ -35,7 +36,7 @@ from nucleid.core.stream.window.post_store import PostsState
 from nucleid.core.stream.window.sightings import EITHER_WAY
 from nucleid.core.stream.window.window import WindowState
 
-FORMAT: Final = 5
+FORMAT: Final = 6
 
 _MAGIC: Final = b"nucleid checkpoint\n"
 _LENGTH_BYTES: Final = 8
@@ -71,6 +72,7 @@ class _PostCounts(msgspec.Struct):
     removals: int
     crowded_out: int
     association: float
+    heeds_openings: bool = False
 
 
 class _ActionRules(msgspec.Struct):
@@ -109,7 +111,7 @@ def write_checkpoint(checkpoint: Checkpoint, file: BinaryIO) -> Seal:
             watermark=state.window.watermark,
             outcomes=state.window.outcomes,
             arrays=[(name, array.dtype.str, array.shape) for name, array in arrays.items()],
-            posts=_PostCounts(posts.serial, posts.removals, posts.crowded_out, posts.association),
+            posts=_PostCounts(*(getattr(posts, name) for name in _PostCounts.__struct_fields__)),
             actions=_ActionRules(actions.within, actions.most_actors),
         )
     )

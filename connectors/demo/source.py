@@ -3,10 +3,11 @@
 import json
 from typing import Final
 
-from nucleid.connectors.decoding.records import DecodeOptions, Decoder
-from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.demo.script import SLOT, Feed, ScriptedPost
 from nucleid.connectors.errors import UserError
+from nucleid.connectors.reader.options import DecodeOptions
+from nucleid.connectors.reader.records import Decoder
+from nucleid.connectors.reader.times import moment_of
 from nucleid.connectors.source import Batch, Position, Source
 
 SNAPSHOT_EVERY: Final = SLOT

@@ -43,13 +43,24 @@ class RegistryClient:
             self._login = options.username, password
         self.has_answered = False
 
-    def schema(self, path: str) -> Schema | None:
-        """`path` is `ids/7` or `guids/...`. None if the registry has no such schema."""
-        if (found := self._get(f"schemas/{path}", (_NO_SUCH_SCHEMA,))) is None:
+    def schema(self, path: str, subject: str = "") -> Schema | None:
+        """`path` is `ids/7` or `guids/...`. None if the registry has no such schema.
+
+        The subject leads the registry to the context that holds it. A topic need not name its
+        subjects in the usual way, so the default context is asked next.
+        """
+        queries = [f"?subject={quote(subject, safe='')}"] if subject and "guids" not in path else []
+        for query in [*queries, ""]:
+            if found := self._get(f"schemas/{path}{query}", (_NO_SUCH_SCHEMA, *_NO_SUCH_VERSION)):
+                break
+        else:
             return None
         kind, options = found.get("schemaType") or "AVRO", "deleted=true"
         if kind == "PROTOBUF":  # Asked for in this form, it needs no compiler.
-            found = self._get(f"schemas/{path}?format=serialized", ()) or found
+            found = (
+                self._get(f"schemas/{path}{query}{'&' if query else '?'}format=serialized", ())
+                or found
+            )
             options += "&format=serialized"
         imports: dict[str, str] = {}
         if kind != "JSON":

@@ -11,8 +11,8 @@ from importlib import import_module
 from typing import Any, Final
 from uuid import UUID
 
-from nucleid.connectors.decoding.event_rules import RecordError, shown
 from nucleid.connectors.errors import UserError
+from nucleid.connectors.reader.faults import RecordError, shown
 from nucleid.connectors.registry.client import RegistryClient, Schema
 from nucleid.connectors.registry.options import FLAG, RegistryOptions
 
@@ -29,7 +29,8 @@ _SECONDS_TO_STAY_UNKNOWN: Final = 1.0
 class FramedRecords:
     def __init__(self, options: RegistryOptions | None) -> None:
         self._client = RegistryClient(options) if options else None
-        self._readers: dict[bytes, Read] = {}
+        self._readers: dict[tuple[bytes, str], Read] = {}
+        """By subject too, since each context of a registry numbers its schemas afresh."""
         self._unknown: tuple[bytes, float] = b"", 0.0
         """The last prefix that named no schema, and until when to believe that."""
 
@@ -37,17 +38,17 @@ class FramedRecords:
     def has_answered(self) -> bool:
         return self._client is not None and self._client.has_answered
 
-    def read(self, record: bytes) -> Any:
+    def read(self, record: bytes, subject: str = "") -> Any:
         """Raises `RecordError` for a fault of the record, and `UserError` for any other."""
         prefix = record[: _PREFIX_BYTES[record[0]]]
-        read = self._readers.get(prefix) or self._reader(prefix)
+        read = self._readers.get((prefix, subject)) or self._reader(prefix, subject)
         try:
             return read(record[len(prefix) :])
         except Exception as fault:  # Each library has several kinds for damaged data.
             cause = f"{type(fault).__name__} {shown(str(fault))}"
             raise RecordError(f"it does not fit its schema, {_id(prefix)}: {cause}") from None
 
-    def _reader(self, prefix: bytes) -> Read:
+    def _reader(self, prefix: bytes, subject: str) -> Read:
         if len(prefix) < _PREFIX_BYTES[prefix[0]]:
             raise RecordError("it is binary, and too short to name a schema in a registry")
         if self._client is None:
@@ -56,8 +57,10 @@ class FramedRecords:
                 f"give the registry's address with {FLAG} URL"
             )
         if prefix != self._unknown[0] or time.monotonic() > self._unknown[1]:
-            if schema := self._client.schema(f"{'guids' if prefix[0] else 'ids'}/{_id(prefix)}"):
-                self._readers[prefix] = read = _compiled(schema, _id(prefix))
+            if schema := self._client.schema(
+                f"{'guids' if prefix[0] else 'ids'}/{_id(prefix)}", subject
+            ):
+                self._readers[prefix, subject] = read = _compiled(schema, _id(prefix))
                 return read
             self._unknown = prefix, time.monotonic() + _SECONDS_TO_STAY_UNKNOWN
         raise RecordError(

@@ -14,10 +14,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pyarrow import fs
 
-from nucleid.connectors.decoding.options import DecodeOptions
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.files.faults import Unreadable
-from nucleid.connectors.files.table_reader import Table, TableRows, judge_table, table_faults
+from nucleid.connectors.reader.faults import Unreadable
+from nucleid.connectors.reader.files.table_reader import Table, TableRows, judge_table, table_faults
+from nucleid.connectors.reader.options import DecodeOptions
 from nucleid.connectors.snapshots import open_snapshot
 from nucleid.connectors.snapshots.location import Location
 from nucleid.connectors.snapshots.manifest import MANIFEST_FILE
@@ -90,17 +90,15 @@ def row_groups(files: list[Location], options: DecodeOptions) -> list[RowGroup]:
     groups, passed, like = [], 0, None
     for place in files:
         with _opened(place) as file:
-            reading, about = (
-                judge_table(Table(file, "parquet"), options, like),
-                pq.read_metadata(file),
-            )
+            table, about = Table(file, "parquet", options), pq.read_metadata(file)
+            reading = judge_table(table, options, like)
         sizes = [about.row_group(number).num_rows for number in range(about.num_row_groups)]
         if like is None and any(sizes):
             like = reading.layout
-            log.info("reading %s: %s", place, like.describe(options.needs_time))
+            log.info("reading %s: %s", place, like.describe(options))
             for doubt in reading.doubts:
                 log.warning("%s: %s", place, doubt)
-        columns = TableRows(reading.layout, options)
+        columns = TableRows(reading.layout, table, options)
         for number, rows in enumerate(sizes):
             groups += [RowGroup(place, columns, number, rows, passed)] if rows else []
             passed += rows

@@ -31,6 +31,10 @@ REMOVE_ACTION: Final = 13
 """Takes back every action of u on v."""
 EXTEND_POST: Final = 14
 """Gives a post one more entity. Like a post of text, it has one row with empty ends."""
+SHRINK_POST: Final = 15
+"""Takes one entity from a post."""
+REMOVE_POSTS: Final = 16
+"""Removes every post. Its own post is blank."""
 
 SECOND: Final = 1_000_000
 """Times are whole microseconds since the epoch, so that window edges compare exactly."""
@@ -58,7 +62,7 @@ class Events:
     post_rows: list[int] = field(default_factory=list)
     """The first row of each of `posts`."""
     passed_over: int = 0
-    """How many objects or table rows `--where` left out."""
+    """How many records held nothing to apply, or were left out by `--where`."""
     heavy: list[tuple[int, str]] = field(default_factory=list)
     """For each record that brought many rows: how many, and its position."""
 

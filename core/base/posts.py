@@ -1,8 +1,12 @@
 """A post as the rest of the program sees it: an id, a time, and the terms that it holds."""
 
 from hashlib import blake2b
+from typing import Final
 
 import msgspec
+
+DETAILS: Final[tuple[str, ...]] = ("author", "lang", "links", "repost_of", "reply_to")
+"""What a post may have beside its id, time and text. Every input and output uses these names."""
 
 
 class Post(msgspec.Struct, array_like=True, gc=False):
@@ -22,11 +26,21 @@ class Post(msgspec.Struct, array_like=True, gc=False):
     """Its record gave the id."""
     serial: int = 0
     """Its place in the order of arrival, from 1."""
+    author: str | None = None
+    lang: str | None = None
+    links: tuple[str, ...] = ()
+    repost_of: str | None = None
+    """The id of the post that it passes on, or `@name` if only its author is known."""
+    reply_to: str | None = None
 
     @property
     def pairs(self) -> int:
         """How many sightings it brings."""
         return len(self.terms) * (len(self.terms) - 1) // 2 if self.entities else 0
+
+    def without_text(self) -> "Post":
+        """Links are part of what was written."""
+        return msgspec.structs.replace(self, text=None, links=())
 
 
 def fingerprint(text: str) -> int:

@@ -3,23 +3,14 @@
 No library of frames is imported here: a frame is known by what it can do.
 """
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from nucleid.core.base.column_names import ends_by_name
 from nucleid.core.library.edge_batch import EdgeBatch
 from nucleid.core.library.vertex_ids import key_of
-
-_FIRST_END = frozenset(["u", "source", "src", "from", "sender"])
-_SECOND_END = frozenset(
-    ["v", "target", "dst", "dest", "destination", "to", "receiver", "recipient"]
-)
-_TWINS = (("1", "2"), ("a", "b"))
-_OPERATION = frozenset(["op", "operation"])
-# These only say that a column holds ids, so `FromNodeId` means what `from` does.
-_FILLERS = frozenset(["id", "node", "nodeid", "vertex", "user", "name"])
 
 
 def is_table(graph: Any) -> bool:
@@ -33,26 +24,18 @@ def is_table(graph: Any) -> bool:
 
 def named_ends(names: Sequence[Any]) -> tuple[int, int] | None:
     """The places of the two names that stand for an edge's ends, if no others could."""
-    meanings = [_meaning(name) for name in names]
-    for name, meaning in zip(names, meanings, strict=True):
-        if meaning in _OPERATION:
+    # A number is only a column's position.
+    texts = [name if isinstance(name, str) and not name.isdigit() else "" for name in names]
+    for name in texts:
+        if name.lower() in ("op", "operation"):
             raise ValueError(
                 f"{name!r} suggests that some rows remove edges; give just the two ends of "
                 "each edge to add_edges or to remove_edges"
             )
-    for firsts, seconds in ((_FIRST_END, _SECOND_END), *(({a}, {b}) for a, b in _TWINS)):
-        us = [place for place, meaning in enumerate(meanings) if meaning in firsts]
-        vs = [place for place, meaning in enumerate(meanings) if meaning in seconds]
-        if us and vs:
-            return (us[0], vs[0]) if len(us) == len(vs) == 1 else None
-    return None
-
-
-def _meaning(name: Any) -> str | None:
-    if not isinstance(name, str) or name.isdigit():  # A number is only a column's position.
-        return None
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\D)(?=\d)|_", " ", name).lower().split()
-    return " ".join(word for word in words if word not in _FILLERS)
+    bare = [name.lower() for name in texts]
+    if (ends := ends_by_name(texts)) or not {"a", "b"} <= {*bare}:
+        return ends
+    return bare.index("a"), bare.index("b")
 
 
 def read_table(table: Any) -> EdgeBatch:

@@ -63,7 +63,7 @@ def _read_all(source: Source, names: Names, window: Window, memory: MemoryBudget
     for batch in checked_batches(source, memory):
         names.release(window.apply(batch.events, names).unseen.tolist())
         progress = progress.after(batch.position, 0, batch.records, len(batch.rejects))
-    LimitWatch().check(window)
+    LimitWatch().check(window, is_last=True)
     return progress
 
 

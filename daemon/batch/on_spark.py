@@ -12,9 +12,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Final
 
-from nucleid.connectors.decoding.options import DecodeOptions
-from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.errors import UserError
+from nucleid.connectors.reader.options import DecodeOptions
+from nucleid.connectors.reader.times import moment_of
 from nucleid.connectors.snapshots import Facts, Snapshot, SnapshotStore
 from nucleid.connectors.snapshots.location import Location
 from nucleid.connectors.source import Batch, Position

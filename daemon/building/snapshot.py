@@ -13,7 +13,7 @@ from nucleid.connectors.analyses.numbers import triangle_rows
 from nucleid.connectors.analyses.stories import last_with_stories
 from nucleid.connectors.analyses.witnesses import begin_searches
 from nucleid.connectors.checkpoints.progress import Progress
-from nucleid.connectors.decoding.times import moment_of
+from nucleid.connectors.reader.times import moment_of
 from nucleid.connectors.snapshots import Facts, Snapshot, SnapshotStore
 from nucleid.connectors.snapshots.store.writing import Encoded, encoded
 from nucleid.core.base.decompositions import NAMES

@@ -1,5 +1,6 @@
 """`nucleid inspect`, which shows how a source would be read, and changes nothing."""
 
+import json
 import logging
 import shlex
 import time
@@ -126,14 +127,17 @@ def _warnings_into(doubts: list[str]) -> Iterator[None]:
 def _report(
     name: str, source: "Source", survey: _Survey, graph: Graph, is_sound: bool
 ) -> Iterator[str]:
-    from nucleid.connectors.files import FileSource
+    from nucleid.connectors.reader.mapping import stored
 
-    reading = source.reading if isinstance(source, FileSource) else None
-    yield source.describe() if isinstance(source, FileSource) else f"{name}: a Kafka topic"
+    reading, kind = getattr(source, "reading", None), source.identity.partition(":")[0]
+    yield f"{name}: a Kafka topic" if kind == "kafka" else source.describe()
     roles = [*reading.roles()] if reading else []
     shown = [row for at, row in enumerate(roles) if row[1] != "unused" or at < _MOST_COLUMNS]
     width = min(30, max((len(column) for column, _, _ in shown), default=0))
     yield from _section("Columns", [f"{c:<{width}}  {role:<8}  {why}" for c, role, why in shown])
+    if reading:
+        mapping = json.dumps(stored(reading.layout.mapping), ensure_ascii=False)
+        yield from _section("Mapping", [mapping])
     yield from _section("First events", survey.first)
     counts = [f"{count:,} {_word(op)}" for op, count in sorted(survey.operations.items())]
     counts += [f"{survey.rejected:,} rejected"]
@@ -164,19 +168,21 @@ def _event(events: "Events", row: int) -> str:
     if not events.us[row] and row in events.post_rows:
         post = events.posts[events.post_rows.index(row)]
         what = f"{post.id!r}  {(post.text or ', '.join(post.terms))[:60]!r}"
+        what += f"  by {post.author!r}" if post.author else ""
     return f"{_word(events.ops[row]):<6}  {what}  {_time(events.times[row])}".rstrip()
 
 
 def _word(op: int) -> str:
-    from nucleid.connectors.decoding.options import OPERATIONS
-    from nucleid.core.base.events import ACT, EXTEND_POST, REMOVE_ACTION
+    from nucleid.connectors.reader.options import OPERATIONS
+    from nucleid.core.base.events import ACT, EXTEND_POST, REMOVE_ACTION, SHRINK_POST
 
     words = {**OPERATIONS, "action": ACT, "remove action": REMOVE_ACTION, "entity": EXTEND_POST}
+    words["remove entity"] = SHRINK_POST
     return next((word for word, code in words.items() if code == op), "post")
 
 
 def _time(microseconds: int) -> str:
-    from nucleid.connectors.decoding.times import moment_of
+    from nucleid.connectors.reader.times import moment_of
 
     moment = moment_of(microseconds)
     return moment.isoformat().replace("+00:00", "Z") if moment else ""

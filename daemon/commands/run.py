@@ -41,8 +41,8 @@ def run(
 ) -> None:
     """Keep the numbers exact on a stream of edges.
 
-    SOURCE is kafka://HOST:PORT/TOPIC, a file, a folder or a pattern of parts, or - for standard
-    input. `nucleid inspect` shows how it would be read.
+    SOURCE is kafka://HOST:PORT/TOPIC, a Jetstream as wss://HOST/subscribe, a file, a folder or a
+    pattern of parts, or - for standard input. `nucleid inspect` shows how it would be read.
     """
     stop = StopRequest()
     set_up_logs(logs.log_level, logs.log_format)

@@ -5,7 +5,7 @@ from typing import Any, Final, Literal
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nucleid.connectors.decoding.terms import terms_of
+from nucleid.connectors.reader.text.terms import terms_of
 from nucleid.connectors.snapshots import Snapshot
 from nucleid.connectors.snapshots.queries.stories import (
     find_ended,

@@ -314,6 +314,8 @@ class Loop:
 
     def _finish(self, at_end: bool) -> None:
         """The last commit. The checkpoint comes as early as it can, as time may run out."""
+        self._limit_watch.check(self.parts.tracker.window, is_last=True)
+
         # 1. With --publish, the snapshot goes first: a checkpoint must not pass output that is
         #    owed. A crash here reads the last events again, and may announce them twice.
         if self._storage.publish:

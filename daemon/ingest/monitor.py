@@ -8,7 +8,7 @@ from typing import Any, Final
 
 from prometheus_client import CollectorRegistry, ProcessCollector
 
-from nucleid.connectors.decoding.times import moment_of
+from nucleid.connectors.reader.times import moment_of
 from nucleid.core.base.decompositions import NAMES
 from nucleid.daemon.ingest.gauges import Gauges, maxima, refused_output
 from nucleid.daemon.ingest.loop import Loop

@@ -12,8 +12,8 @@ from typing import Final
 
 from nucleid.connectors.analyses.draft import Draft
 from nucleid.connectors.checkpoints.progress import Progress
-from nucleid.connectors.decoding.times import moment_of
 from nucleid.connectors.outputs.announcer import Announcer
+from nucleid.connectors.reader.times import moment_of
 from nucleid.connectors.snapshots import (
     Manifest,
     NotFoundError,

@@ -50,7 +50,7 @@ class FormatWatch:
 
     def _doubt_filter(self) -> None:
         log.warning(
-            "--where has passed over all %s records: check its path and its value",
+            "all %s records were passed over: check any --where, and the field of the items",
             f"{self._passed_over:,}",
         )
 

@@ -1,4 +1,4 @@
-"""Says once in the log that the window has met one of its limits, and so leaves something out."""
+"""Says in the log that the window has met one of its limits, and so leaves something out."""
 
 import logging
 
@@ -10,8 +10,18 @@ log = logging.getLogger(__name__)
 class LimitWatch:
     def __init__(self) -> None:
         self._told: set[str] = set()
+        self._overwritten = 0
 
-    def check(self, window: Window) -> None:
+    def check(self, window: Window, is_last: bool = False) -> None:
+        # Said again at each tenfold, and at the end, so that the log has the count.
+        if (lost := window.posts.overwritten) > self._overwritten * (1 if is_last else 10):
+            self._overwritten = lost
+            log.warning(
+                "posts lost to an unrelated post with the same id, such as %r: %s so far; if ids "
+                "are unique only within a channel, name both, as in --field id=channel,id",
+                window.posts.overwritten_id,
+                f"{lost:,}",
+            )
         if window.posts.crowded_out:
             self._tell(
                 "there are more than %s posts, so stories now come from the latest alone, and "

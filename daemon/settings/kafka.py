@@ -23,7 +23,10 @@ def _start(text: str) -> Start:
     word = {"earliest": "oldest", "latest": "newest"}.get(text.lower(), text.lower())
     if word in ("oldest", "newest", "window"):
         return Start(word)
-    from nucleid.connectors.decoding.times import MILLISECOND, parse_time  # It brings numpy.
+    from nucleid.connectors.reader.times import (
+        MILLISECOND,  # It brings numpy.
+        parse_time,  # It brings numpy.
+    )
 
     try:
         if text.isdecimal() and len(text) < 9:  # An offset or a year, but hardly a time.

@@ -15,7 +15,7 @@ from nucleid.daemon.settings.units import (
 )
 
 if TYPE_CHECKING:
-    from nucleid.connectors.decoding.records import DecodeOptions
+    from nucleid.connectors.reader.options import DecodeOptions
 
 
 def _values_for(name: str, assignments: tuple[tuple[str, str], ...]) -> tuple[str, ...]:
@@ -45,7 +45,7 @@ class Reading:
     field: tuple[tuple[str, str], ...] = setting(
         parse_assignment,
         "OURS=THEIRS",
-        "Read u, v, ts, op, entities, entity, text, id, actor or item from another field.",
+        "Read a role, such as u, v, ts, op, text, id, author or item, from another field.",
         many=True,
     )
     where: tuple[tuple[str, str], ...] = setting(
@@ -103,7 +103,7 @@ class Reading:
         stamp_untimed: bool = False,
         within: float | None = None,
     ) -> "DecodeOptions":
-        from nucleid.connectors.decoding.records import DecodeOptions
+        from nucleid.connectors.reader.options import DecodeOptions
 
         # One early event should cost the window at most half of its content.
         tolerance = min(max(window / 2, 60), 86400) if window else 86400

@@ -5,17 +5,17 @@ import re
 from pathlib import Path
 from typing import Final
 
-from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.errors import UserError
-from nucleid.connectors.files import FileSource, StdinSource
 from nucleid.connectors.kafka import KafkaAddress
+from nucleid.connectors.reader.files.sources import FileSource, StdinSource
+from nucleid.connectors.reader.options import DecodeOptions
 from nucleid.connectors.source import Source
 from nucleid.daemon.settings.sections import Settings
 from nucleid.daemon.settings.topics import options_by_topic
 
 log = logging.getLogger(__name__)
 
-_FOR_FILES: Final = ("format", "encoding", "delimiter", "header", "ids", "missing", "hashtags")
+_FOR_FILES: Final = ("format", "encoding", "delimiter", "header", "hashtags")
 
 
 def file_source(name: str, options: DecodeOptions) -> FileSource:
@@ -39,7 +39,12 @@ def stream_source(name: str, settings: Settings) -> Source:
     if not name.startswith("kafka:"):
         if settings.kafka.start_from.kind != "oldest":
             raise UserError("--start-from is for topics: a file is read from its first line")
-        return file_source(name, options)
+        if not name.startswith(("ws://", "wss://")):
+            return file_source(name, options)
+        from nucleid.connectors.jetstream import JetstreamSource
+
+        accept_loss = settings.kafka.accept_data_loss
+        return JetstreamSource(name, options, stop_at_end=flow.exit_at_end, accept_loss=accept_loss)
     from nucleid.connectors.kafka import KafkaSource
 
     for flag in _FOR_FILES:  # A topic's records are read one by one.

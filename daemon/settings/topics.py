@@ -8,7 +8,7 @@ from nucleid.connectors.errors import UserError
 from nucleid.daemon.settings.units import parse_assignment
 
 if TYPE_CHECKING:
-    from nucleid.connectors.decoding.records import DecodeOptions
+    from nucleid.connectors.reader.options import DecodeOptions
 
 Pairs = tuple[tuple[str, str], ...]
 

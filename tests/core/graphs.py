@@ -7,7 +7,7 @@ from itertools import combinations
 from nucleid.core.base.names import Names
 from nucleid.core.engine import Engine, frozen_graph
 from nucleid.core.frozen.graph import decompose
-from tests.connectors.files.reading import batches, joined
+from tests.connectors.reader.files.reading import batches, joined
 from tests.datasets import dataset
 
 

@@ -5,7 +5,7 @@ import random
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from nucleid.connectors.decoding.options import DecodeOptions
+from nucleid.connectors.reader.options import DecodeOptions
 from nucleid.connectors.spark.parquet_input import parquet_files, row_groups, stage_on_executors
 from nucleid.connectors.spark.presence import present_edges
 from nucleid.core.base.events import SECOND

@@ -5,7 +5,7 @@ from itertools import combinations, pairwise
 
 import pytest
 
-from nucleid.connectors.files import FileSource
+from nucleid.connectors.reader.files.sources import FileSource
 from nucleid.connectors.snapshots import Facts, SnapshotStore
 from nucleid.connectors.spark.decomposition import Plan, decompose_staged
 from nucleid.connectors.spark.rounds import Sizes, solve

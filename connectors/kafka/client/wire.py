@@ -7,21 +7,22 @@ from typing import Any
 
 import msgspec
 
-from nucleid.connectors.decoding.options import OPERATIONS
-from nucleid.connectors.decoding.records import RecordError
-from nucleid.connectors.decoding.times import MILLISECONDS_FROM
+from nucleid.connectors.reader.faults import RecordError
+from nucleid.connectors.reader.options import OPERATIONS
+from nucleid.connectors.reader.times import MILLISECONDS_FROM
 from nucleid.core.base.events import (
     ACT,
+    ADD,
     EXTEND_POST,
     NO_TIME,
     REMOVE_ACTION,
     REMOVE_ALL,
-    REMOVE_POST,
     REMOVE_VERTEX,
     SECOND,
+    SHRINK_POST,
     Events,
 )
-from nucleid.core.base.posts import Post
+from nucleid.core.base.posts import DETAILS, Post
 
 _WORDS = {op: word for word, op in OPERATIONS.items()}
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -59,13 +60,15 @@ def _action_record(op: int, actor: str, item: str, time: int) -> tuple[bytes, by
 
 
 def _post_record(op: int, post: Post) -> tuple[bytes, bytes]:
+    is_part = op in (EXTEND_POST, SHRINK_POST)
     event = {
-        "op": _WORDS[op] if op == REMOVE_POST else None,
+        "op": "remove" if op == SHRINK_POST else None if op == ADD else _WORDS.get(op),
         "id": post.id if post.named else None,
         "ts": None if post.time == NO_TIME else _exact(post.time),
         "text": post.text,
-        "entities": post.terms if post.entities and op != EXTEND_POST else None,
-        "entity": post.terms[0] if op == EXTEND_POST else None,
+        "entities": post.terms if post.entities and not is_part else None,
+        "entity": post.terms[0] if is_part else None,
+        **{name: getattr(post, name) or None for name in DETAILS},
     }
     value = msgspec.json.encode({name: each for name, each in event.items() if each is not None})
     return msgspec.json.encode({"post": post.id}) if post.named else value, value

@@ -13,7 +13,8 @@ These keys are there only where they apply, and a position without them still re
     "complete_at": 1766188800000         all that a compacted topic held at this time (ms) was read
     "flaws": ["partial_start"]           lasting reasons to doubt the graph
     "origin": {"from": "newest", ...}    where a first run began, unless at the oldest record
-    "debezium": "deletes"                what its changes have shown; see `ChangeDecoder.shown`
+    "debezium": "deletes"                what its changes have shown; see `Changes.shown`
+    "mapping": {"u": "payer", ...}       what its records mean; empty until they have shown it
 """
 
 import logging
@@ -22,12 +23,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from nucleid.connectors.decoding.changes import Shown
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka.client.batches import Record
 from nucleid.connectors.kafka.client.epochs import Epoch, EpochEnd, History, agreed_until, before
 from nucleid.connectors.kafka.client.survey import Survey
 from nucleid.connectors.kafka.starts import Origin
+from nucleid.connectors.reader.apply.changes import Shown
 from nucleid.connectors.source import Caution, Position
 
 log = logging.getLogger(__name__)
@@ -68,6 +69,7 @@ class Cursor:
     flaws: set[Caution] = field(default_factory=set)
     origin: Origin | None = None
     debezium: Shown = None
+    mapping: Position | None = None
 
     @classmethod
     def at(cls, position: Position) -> "Cursor":
@@ -84,6 +86,7 @@ class Cursor:
             set(position.get("flaws", ())),
             position.get("origin"),
             position.get("debezium"),
+            position.get("mapping"),
         )
 
     def position(self) -> Position:
@@ -98,6 +101,7 @@ class Cursor:
         }
         return {
             **{name: value for name, value in optional.items() if value},
+            **({} if self.mapping is None else {"mapping": self.mapping}),
             "offsets": {str(partition): offset for partition, offset in self.offsets.items()},
             "marks": {str(partition): list(mark) for partition, mark in self.marks.items()},
         }

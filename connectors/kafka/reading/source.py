@@ -8,9 +8,6 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Final
 
-from nucleid.connectors.decoding.event_rules import SKIPPED, reason_for
-from nucleid.connectors.decoding.records import DecodeOptions, RecordError
-from nucleid.connectors.decoding.times import MILLISECOND
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka.client.clients import Clients
 from nucleid.connectors.kafka.client.failures import FIRST_DELAY, LONGEST_DELAY
@@ -22,6 +19,11 @@ from nucleid.connectors.kafka.reading.merge import Merge, oldest_first
 from nucleid.connectors.kafka.reading.payloads import Payloads
 from nucleid.connectors.kafka.reading.topic import Topic
 from nucleid.connectors.kafka.starts import origins_in
+from nucleid.connectors.reader.apply.time_watch import TimeWatch
+from nucleid.connectors.reader.faults import SKIPPED, RecordError, reason_for
+from nucleid.connectors.reader.infer.verdict import Interpretation
+from nucleid.connectors.reader.options import DecodeOptions
+from nucleid.connectors.reader.times import MILLISECOND
 from nucleid.connectors.registry.client import RegistryDown
 from nucleid.connectors.registry.framing import FramedRecords
 from nucleid.connectors.source import Batch, Caution, Position, Reject, Source
@@ -55,10 +57,11 @@ class KafkaSource(Source):
         self._topics: list[Topic] = []
         for each in addresses:
             reading = (by_topic or {}).get(each.topic, decode_options)
-            payloads = Payloads(reading, self._framed)
+            payloads = Payloads(reading, self._framed, each.topic)
             payloads.changes.shares_graph = self._is_several
             topic = Topic(self._clients.about(each), options, reading, payloads, stop_at_end)
             self._topics.append(topic)
+        self._times = TimeWatch(decode_options.window, decode_options.needs_time)
         self._unvouched = False
         self._outage: str | None = None
         self._outage_began = self._retry_at = 0.0
@@ -74,6 +77,10 @@ class KafkaSource(Source):
             return {"topics": {topic.name: topic.position() for topic in self._topics}}
         return self._topics[0].position()
 
+    @property
+    def reading(self) -> Interpretation | None:
+        return self._topics[0].decoder.reading
+
     def open(self, position: Position | None) -> None:
         for topic, part in self._parts(position or {}):
             topic.open(part)
@@ -87,6 +94,7 @@ class KafkaSource(Source):
         # Having found nothing new is worth saving too, on a compacted topic.
         moves = [topic.note_progress() for topic in self._topics]
         batch.position = self.position
+        self._times.see(batch.events, None)
         return None if is_at_end and not any(moves) else batch
 
     def commit(self, position: Position) -> None:

@@ -1,12 +1,14 @@
 """Keeps one topic's records coming, through every fault that can pass."""
 
+import heapq
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import islice
+from operator import itemgetter
 
 from kafka.errors import OffsetOutOfRangeError
 
-from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.kafka.client.clients import Clients
 from nucleid.connectors.kafka.client.failures import (
     CLIENT_ERRORS,
@@ -25,6 +27,8 @@ from nucleid.connectors.kafka.reading.first_offsets import first_offsets
 from nucleid.connectors.kafka.reading.merge import Merge
 from nucleid.connectors.kafka.reading.payloads import Payloads
 from nucleid.connectors.kafka.reading.session import Session, TopicChanged
+from nucleid.connectors.reader.infer.profile import SAMPLE_ROWS
+from nucleid.connectors.reader.options import DecodeOptions
 from nucleid.connectors.source import Caution, Position
 
 log = logging.getLogger(__name__)
@@ -43,6 +47,7 @@ class Topic:
         self._accept_loss, self._start = options.accept_data_loss, options.start
         self._payloads, self._stop_at_end = payloads, stop_at_end
         self.name, self.skip, self.decode = clients.address.topic, reading.skip, payloads.decode
+        self.decoder, payloads.on_hand = payloads.decoder, self._values_on_hand
         # A topic is never replayed, so only a window makes times necessary.
         self._has_window = reading.needs_time
         self._cursor = Cursor()
@@ -79,6 +84,7 @@ class Topic:
             self._starts_late = cursor.origin == earlier
         self._payloads.has_had_values = bool(cursor.marks)
         self._payloads.changes.shown = cursor.debezium
+        self.decoder.resume(cursor.mapping if cursor.marks or cursor.mapping else {})
         self._compaction = CompactionWatch(cursor, self.name, self._accept_loss)
         try:
             self._connect()
@@ -105,7 +111,10 @@ class Topic:
     def note_progress(self) -> bool:
         """Call it after decoding. Returns whether the position has moved with no record."""
         changes, cursor = self._payloads.changes, self._cursor
-        cursor.debezium = changes.shown
+        cursor.debezium, cursor.mapping = (
+            changes.shown,
+            self.decoder.stored if cursor.marks else None,
+        )
         if self.spreads_edges and not self._has_warned_of_order:
             self._has_warned_of_order = True
             log.warning(
@@ -134,6 +143,12 @@ class Topic:
         if self._link is not None:
             self._link.close()
             self._link = None
+
+    def _values_on_hand(self) -> Iterator[bytes | None]:
+        queues = [buffer.queue for buffer in self.merge.buffers.values()] if self.merge else []
+        return (
+            record[-1] for record in islice(heapq.merge(*queues, key=itemgetter(0)), SAMPLE_ROWS)
+        )
 
     def _attempt(self, step: Callable[[], bool]) -> bool:
         try:

@@ -65,6 +65,11 @@ STORY_POSTS = pa.schema(
         "score": pa.float64(),
         "time": _TIME,
         "text": pa.string(),
+        "author": pa.string(),
+        "lang": pa.string(),
+        "links": pa.list_(pa.string()),
+        "repost_of": pa.string(),
+        "reply_to": pa.string(),
     }
 )
 ENDED_STORIES = pa.schema(

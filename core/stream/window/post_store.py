@@ -17,7 +17,14 @@ import numpy as np
 from msgspec.structs import replace
 
 from nucleid.core.base.arrays import Array
-from nucleid.core.base.events import EXTEND_POST, NO_TIME, REMOVE_POST, Events
+from nucleid.core.base.events import (
+    EXTEND_POST,
+    NO_TIME,
+    REMOVE_POST,
+    REMOVE_POSTS,
+    SHRINK_POST,
+    Events,
+)
 from nucleid.core.base.names import Names
 from nucleid.core.base.posts import Post, fingerprint
 from nucleid.core.stream.window.sightings import (
@@ -56,6 +63,8 @@ class PostsState:
     crowded_out: int = 0
     """How many left early, because of `most`."""
     association: float = ASSOCIATION
+    heeds_openings: bool = True
+    """False from a checkpoint whose edges took all posts that start alike for copies."""
     most: int = 500_000
     keep_text: bool = True
     most_entities: int = 256
@@ -75,6 +84,8 @@ class PostStore:
         self._association, self._most_entities = state.association, state.most_entities
         self.entities_left_out = 0
         """Since this start, for `most_entities`."""
+        self.overwritten, self.overwritten_id = 0, ""
+        """How many posts since this start an unrelated one has replaced, and the last such id."""
         self.changes = 0
         """Rises whenever a post comes or goes."""
         self._serial, self.removals = state.serial, state.removals
@@ -85,15 +96,14 @@ class PostStore:
         self._posts: OrderedDict[str, Post] = OrderedDict()
         self._due: list[tuple[int, str]] = []
         """A heap by time. It may list posts that have gone."""
-        self._came: list[Terms] = []
-        self._went: list[Terms] = []
         self._moves: dict[tuple[int, int], _Move] = {}
         """By the post's serial and the operation, in the order in which they were made."""
         self._may_cancel = False
         for post in state.posts:
             self._enter(post)
-        self.term_graph.update(self._came, self._went)  # The window has these edges already.
-        self._came, self._went = [], []
+        self._heeds_openings = state.heeds_openings
+        # The window has these edges already.
+        self.term_graph.update(*self._wordings.changes(state.heeds_openings))
 
     def __len__(self) -> int:
         return len(self._posts)
@@ -110,6 +120,7 @@ class PostStore:
             list(self._removed),
             self.crowded_out,
             self._association,
+            self._heeds_openings,
             self._most,
             self._keep_text,
             self._most_entities,
@@ -126,6 +137,12 @@ class PostStore:
             self._expire(watermarks, row + 1)
             if events.ops[row] == REMOVE_POST:
                 outcome = self._remove(post.id, row)
+            elif events.ops[row] == REMOVE_POSTS:
+                outcome = "post_removed" if self._posts else "absent"
+                for id in list(self._posts):
+                    self._remove(id, row)
+            elif events.ops[row] == SHRINK_POST:
+                outcome = self._shrink(post, row)
             elif self._width and post.time <= watermarks[row + 1] - self._width:
                 outcome = "late"
             elif events.ops[row] == EXTEND_POST:
@@ -147,15 +164,23 @@ class PostStore:
             self.entities_left_out += len(terms) > self._most_entities
             kept = tuple(terms[: self._most_entities])
             time, text = max(old.time, part.time), max(old.text or "", part.text or "") or None
-            part = replace(
-                part, terms=kept, wording=wording_of_entities(kept), time=time, text=text
-            )
-            self._leave(old, row, RELEASE)
-        self._add(part, row)
-        if part.pairs:
-            post = self._posts[part.id]
+            part = replace(part, time=time, text=text)
+            return self._regroup(old, part, kept, row)
+        return self._add(part, row)
+
+    def _shrink(self, part: Post, row: int) -> str:
+        old = self._posts.get(part.id)
+        if not (old and old.entities and part.terms[0] in old.terms):
+            return "absent"
+        kept = tuple(term for term in old.terms if term != part.terms[0])
+        return self._regroup(old, old, kept, row) if kept else self._remove(old.id, row)
+
+    def _regroup(self, old: Post, new: Post, entities: Terms, row: int) -> str:
+        self._leave(old, row, RELEASE)
+        self._add(replace(new, terms=entities, wording=wording_of_entities(entities)), row)
+        if (post := self._posts[new.id]).pairs:
             self._moves[post.serial, HOLD_UNCOUNTED] = _Move(row, HOLD_UNCOUNTED, post)
-        return "post_replaced" if old else "posted"
+        return "post_replaced"
 
     def _add(self, post: Post, row: int) -> str:
         self._serial += 1
@@ -164,6 +189,8 @@ class PostStore:
             self._leave(old, row, RELEASE)
             if old.terms != post.terms or old.text not in (None, post.text):
                 self._note_removal(post.id)
+            if _are_unrelated(old, post):
+                self.overwritten, self.overwritten_id = self.overwritten + 1, post.id
         self._enter(post)
         while len(self._posts) > self._most:
             self._leave(next(iter(self._posts.values())), row, LOOSEN)
@@ -192,12 +219,12 @@ class PostStore:
                 self._leave(post, max(passed - 1, 0), RELEASE)
 
     def _enter(self, post: Post) -> None:
-        if post.text is not None and not self._keep_text:
-            post = replace(post, text=None)
+        if not self._keep_text:
+            post = post.without_text()
         self._posts[post.id] = post
         self._account(post, 1)
         if post.terms and not post.entities:
-            self._respell(*self._wordings.add(post.wording, post.terms))
+            self._wordings.add(post.wording, post.terms)
         if self._width:
             heapq.heappush(self._due, (post.time, post.id))
             if len(self._due) > 2 * len(self._posts) + 1024:
@@ -213,20 +240,15 @@ class PostStore:
             else:
                 self._moves[post.serial, op] = _Move(row, op, post)
         elif post.terms and not post.entities:
-            self._respell(*self._wordings.drop(post.wording, post.terms))
+            self._wordings.drop(post.wording, post.terms)
 
     def _account(self, post: Post, sign: int) -> None:
         self._weight += sign * (
             _BYTES_A_POST
             + _BYTES_A_TERM * len(post.terms)
-            + 4 * (len(post.id) + len(post.text or ""))
+            + 4 * (len(post.id) + len(post.text or "") + sum(map(len, post.links)))
         )
         self.changes += 1
-
-    def _respell(self, before: Terms, now: Terms) -> None:
-        if before != now:
-            self._went += [before] if before else []
-            self._came += [now] if now else []
 
     def _with_moves(self, steps: Steps, names: Names) -> Steps:
         moves, self._moves = self._moves.values(), {}
@@ -242,10 +264,20 @@ class PostStore:
         return steps.with_rows(rows, Steps(ops, us, vs, times, tags))
 
     def _with_term_edges(self, steps: Steps, names: Names) -> Steps:
-        came, went, self._came, self._went = self._came, self._went, [], []
+        (came, went), self._heeds_openings = self._wordings.changes(), True
         if not came and not went:
             return steps
         us, vs, joined = self.term_graph.update(came, went)
         ops, nothing = np.where(joined, PIN, UNPIN), np.full(len(us), NO_TIME)
         pins = Steps(ops, names.intern(us), names.intern(vs), nothing, nothing)
         return steps.with_rows(np.full(len(us), len(steps.ops)), pins)
+
+
+def _are_unrelated(old: Post, new: Post) -> bool:
+    """An edit keeps its author, and its time or most of its words."""
+    if old.entities or new.entities or not (old.terms and new.terms):
+        return False
+    if old.author and new.author and old.author != new.author:
+        return True
+    is_retold = 2 * len({*old.terms} & {*new.terms}) > min(len(old.terms), len(new.terms))
+    return not (is_retold or old.time == new.time != NO_TIME)

@@ -69,6 +69,11 @@ class Sample(BaseModel):
 class StoryPost(Sample):
     story: int
     score: float = Field(description="How typical of the story it is, from 0 to 1.")
+    author: str | None = None
+    lang: str | None = None
+    links: list[str] = []
+    repost_of: str | None = Field(None, description="A post's id, or `@name` for its author.")
+    reply_to: str | None = None
 
 
 class Story(Backed):

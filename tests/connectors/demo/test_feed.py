@@ -4,7 +4,6 @@ from collections import Counter
 
 import pytest
 
-from nucleid.connectors.decoding.records import DecodeOptions, Decoder
 from nucleid.connectors.demo.script import START, Feed
 from nucleid.connectors.demo.source import (
     DEMO_SEED,
@@ -15,6 +14,8 @@ from nucleid.connectors.demo.source import (
 )
 from nucleid.connectors.demo.words import handles
 from nucleid.connectors.errors import UserError
+from nucleid.connectors.reader.options import DecodeOptions
+from nucleid.connectors.reader.records import Decoder
 from nucleid.core.base.events import Events
 
 

@@ -2,8 +2,8 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.kafka import KafkaAddress, KafkaOptions, KafkaSource
+from nucleid.connectors.reader.options import DecodeOptions
 from tests.broker import broker  # noqa: F401
 from tests.connectors.kafka.cluster import Cluster
 from tests.connectors.kafka.read_back import Reader

@@ -11,9 +11,10 @@ from decimal import Decimal
 import pytest
 from confluent_kafka.schema_registry import Schema, SchemaReference
 
-from nucleid.connectors.decoding.records import DecodeOptions, RecordError
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka.reading.payloads import Payloads
+from nucleid.connectors.reader.faults import RecordError
+from nucleid.connectors.reader.options import DecodeOptions
 from nucleid.connectors.registry.client import RegistryDown
 from nucleid.connectors.registry.framing import FramedRecords
 from nucleid.connectors.registry.options import RegistryOptions
@@ -225,3 +226,13 @@ def test_a_bad_address_is_refused_without_being_repeated(url):
     with pytest.raises(UserError, match="--schema-registry") as refusal:
         RegistryOptions((url,))
     assert "hunter2" not in str(refusal.value)
+
+
+def test_a_schema_in_a_context_is_found_by_its_subject(registry):
+    record = Writer(registry).of("avro", EDGE)(AB)
+    [subject] = registry._subjects
+    assert framed(registry).read(record, "another-value") == framed(registry).read(record)
+    registry.in_context = True
+    assert framed(registry).read(record, subject)["u"] == AB["u"]
+    with pytest.raises(RecordError, match="no schema"):
+        framed(registry).read(record)

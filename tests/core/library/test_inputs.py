@@ -93,7 +93,7 @@ def test_the_ends_are_found_by_name_among_other_columns(table, names, ends):
     [
         ({"id": US, "x": US, "y": VS}, ValueError, "select just those"),
         ({"0": US, "1": US, "2": VS}, ValueError, "select just those"),
-        ({"u": US, "source": US, "v": VS}, ValueError, "select just those"),
+        ({"a1": US, "a2": VS, "b1": US, "b2": VS}, ValueError, "select just those"),
         ({"u": US}, ValueError, "select just those"),
         ({"u": US, "v": VS, "op": ["remove"] * 7}, ValueError, "some rows remove edges"),
         ({"u": US, "v": WEIGHTS}, TypeError, "column 'v' holds double"),

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 from nucleid.connectors.errors import UserError
 from nucleid.daemon.commands import inspect
-from tests.connectors.files.trying import batch_at
+from tests.connectors.reader.files.trying import batch_at
 
 CALLS = "call_id,caller,callee,day,event\n1,kim,lou,28.02.2024,link\n2,kim,lou,01.03.2024,unlink\n"
 
@@ -40,6 +40,7 @@ def test_it_shows_roles_events_times_and_a_command_that_reads_the_same(inspected
         "event": "op",
     }
     assert "their names make a pair" in lines[4]
+    assert lines[lines.index("Mapping") + 1].startswith('{"u": 1, "v": 2, "ts": 3, "op": 4,')
     assert "remove 'kim' 'lou' 2024-03-01T00:00:00Z" in lines
     assert "times from 2024-02-28T00:00:00Z to 2024-03-01T00:00:00Z" in lines
     _, _, name, *flags = shlex.split(lines[-1])

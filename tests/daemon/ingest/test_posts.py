@@ -2,7 +2,6 @@
 
 import json
 import random
-import re
 import shlex
 import signal
 from pathlib import Path
@@ -65,15 +64,19 @@ def jetstream(post, operation="create", collection="app.bsky.feed.post"):
     }
 
 
-def test_the_manuals_recipe_reads_jetstream(tmp_path):
-    [recipe] = re.findall(r"\| *\\?\s*nucleid run - (.*?)```", MANUAL.read_text(), re.DOTALL)
+def test_flags_of_ones_own_read_jetstream(tmp_path):
+    recipe = (
+        "--window 30m --where commit.collection=app.bsky.feed.post "
+        "--field text=commit.record.text --field id=did,commit.rkey --field ts=time_us "
+        "--field op=commit.operation --op create=add --op update=add --op delete=remove_post"
+    )
     made = posts(200)
     records = [jetstream(post) for post in made]
     records += [jetstream(post, collection="app.bsky.feed.like") for post in made]
     records += [jetstream(post, "delete", "app.bsky.feed.like") for post in made]
     records += [jetstream(post, "delete") for post in made[:50]] + [jetstream(made[99], "update")]
     records += [{"did": "did:plc:a", "time_us": START * 10**6, "kind": "identity", "identity": {}}]
-    run_to_end("-", tmp_path, *shlex.split(recipe.replace("\\\n", " ")), stdin=json_lines(records))
+    run_to_end("-", tmp_path, *shlex.split(recipe), stdin=json_lines(records))
     assert stories_in(tmp_path) == [
         {f"did:plc:a/{id}" for id in ids} for ids in by_topic(made[50:])
     ]
@@ -95,7 +98,7 @@ def test_posts_from_a_pipe_keep_apart_across_restarts_and_can_lose_their_text(tm
 
 def test_a_filter_that_lets_nothing_through_is_doubted(tmp_path):
     log = run_to_end("-", tmp_path, "--where", "kind=pots", stdin=json_lines(posts(30))).stderr
-    assert "--where has passed over all 30 records" in log
+    assert "all 30 records were passed over: check any --where" in log
 
 
 def test_kills_change_no_posts_presence_and_reuse_no_id(start, broker, tmp_path):
@@ -138,3 +141,31 @@ def test_a_model_that_cannot_be_had_is_refused_at_the_start(tmp_path, model, rea
     assert reason in refusal(
         "run", "-", "--data-dir", tmp_path, "--story-model", model, "--exit-at-end"
     )
+
+
+def test_the_details_of_posts_last_through_a_restart(start, data):
+    details = {
+        "author": "ida",
+        "lang": "en",
+        "links": ["https://e.org/a"],
+        "repost_of": "1",
+        "reply_to": "2",
+    }
+    run_to_end("-", data, stdin=json_lines(post | details for post in posts(60)))
+    daemon = start("run", "-", "--data-dir", data).ready()
+    daemon.write("a b\n")
+    daemon.wait_for(records=61)
+    daemon.post("/v1/snapshots", None)
+    story = rows(data, "story_posts")[0]["story"]
+    for post in (
+        *rows(data, "story_posts"),
+        *daemon.get(f"/v1/stories/{story}/posts").json()["items"],
+    ):
+        assert details.items() <= post.items()
+
+
+def test_posts_that_are_lost_to_one_id_are_counted(data):
+    posts = [{"id": 1, "ts": n, "text": f"alpha{n} beta{n} gamma{n}"} for n in range(25)]
+    edit = posts[-1] | {"text": "All new words"}
+    log = run_to_end("-", data, "--batch-size", 4, stdin=json_lines([*posts, edit])).stderr
+    assert "such as '1': 24 so far" in log

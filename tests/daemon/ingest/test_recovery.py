@@ -189,7 +189,7 @@ def test_a_full_disk_keeps_what_was_saved_shows_itself_and_heals(small_disk, sta
     [
         "daemon.ingest.saver.Saver.save",
         "daemon.ingest.publisher.Publisher.publish",
-        "connectors.files.sources.FileSource.read",
+        "connectors.reader.files.sources.FileSource.read",
     ],
 )
 def test_a_thread_that_dies_stops_the_daemon_aloud(victim, start, file_of, data):

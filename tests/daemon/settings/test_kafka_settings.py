@@ -2,10 +2,10 @@ import tomllib
 
 import pytest
 
-from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka import KafkaAddress
 from nucleid.connectors.kafka.starts import Start
+from nucleid.connectors.reader.options import DecodeOptions
 from nucleid.daemon.settings.sections import Kafka, Storage
 from nucleid.daemon.settings.topics import options_by_topic, parse_topics
 from tests.daemon.settings.test_settings import resolve

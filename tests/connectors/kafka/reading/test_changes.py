@@ -5,8 +5,9 @@ import json
 import pytest
 from confluent_kafka.schema_registry import header_schema_id_serializer
 
-from nucleid.connectors.decoding.records import DecodeOptions, RecordError
 from nucleid.connectors.kafka.reading.payloads import Payloads
+from nucleid.connectors.reader.faults import RecordError
+from nucleid.connectors.reader.options import DecodeOptions
 from nucleid.connectors.registry.framing import FramedRecords
 from nucleid.connectors.registry.options import RegistryOptions
 from nucleid.core.base.events import ADD, NO_TIME, REMOVE_DIRECTED, REMOVE_POST, Events

@@ -3,11 +3,11 @@ from functools import partial
 
 import pytest
 
-from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka.client.survey import Survey
 from nucleid.connectors.kafka.reading import session
 from nucleid.connectors.kafka.reading.cursor import Cursor
+from nucleid.connectors.reader.options import DecodeOptions
 from tests.broker import free_port, topic_of
 from tests.clock import ScriptedClock
 from tests.connectors.kafka.read_back import path

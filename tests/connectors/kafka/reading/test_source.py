@@ -1,8 +1,8 @@
 import pytest
 from kafka import TopicPartition
 
-from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.kafka.reading import merge
+from nucleid.connectors.reader.options import DecodeOptions
 from nucleid.core.base.events import ADD, REMOVE
 from tests.broker import topic_of, wait_until
 from tests.clock import ScriptedClock
@@ -42,6 +42,7 @@ def test_position_keeps_its_format(broker, reader):
     if broker.external:  # The test broker gives neither.
         read.position.pop("topic_id", None)
         read.position.pop("epochs", None)
+    assert read.position.pop("mapping") == {}
     assert read.position == {"offsets": {"0": 0, "1": 1}, "marks": {"1": [0, 4175404862]}}
 
 

@@ -6,8 +6,8 @@ import time
 
 import pytest
 
-from nucleid.connectors.decoding.records import DecodeOptions
 from nucleid.connectors.kafka.starts import Start, origins_in
+from nucleid.connectors.reader.options import DecodeOptions
 from tests.broker import topic_of
 from tests.connectors.kafka.read_back import path
 from tests.encodings import envelope

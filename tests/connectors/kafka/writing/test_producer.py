@@ -6,10 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nucleid.connectors.decoding.records import DecodeOptions, Decoder
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka import KafkaAddress, KafkaOptions, Produced, produce
 from nucleid.connectors.kafka.client.wire import key_of, removal_for, value_of
+from nucleid.connectors.reader.options import DecodeOptions
+from nucleid.connectors.reader.records import Decoder
 from nucleid.connectors.source import Reject
 from nucleid.core.base.events import ADD, NO_TIME, REMOVE, REMOVE_VERTEX, SECOND, Events
 from tests.connectors.kafka.read_back import stored

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from nucleid.connectors.checkpoints.progress import Progress
-from nucleid.connectors.decoding.records import DecodeOptions, Decoder
+from nucleid.connectors.reader.options import DecodeOptions
+from nucleid.connectors.reader.records import Decoder
 from nucleid.connectors.snapshots import SnapshotStore
 from nucleid.core.base.events import SECOND, Events
 from nucleid.core.stream.lanes.tracker import Tracker, TrackerState

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nucleid.connectors.files.edge_spill import EdgeSpill
+from nucleid.connectors.edge_spill import EdgeSpill
 from nucleid.core.base.events import (
     ADD,
     REMOVE,

@@ -1,0 +1,1 @@
+"""Reads files and pipes in batches, and resumes them. Start at `sources`."""

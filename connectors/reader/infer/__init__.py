@@ -1,0 +1,1 @@
+"""From a sample of records to a `Mapping`, or to a question. Start at `roles` and `objects`."""

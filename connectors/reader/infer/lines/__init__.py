@@ -1,0 +1,1 @@
+"""How a text is cut into records: its format, delimiter and header. Start at `settling`."""

@@ -1,0 +1,1 @@
+"""Containers and framing: from bytes to whole records, with no thought of what they mean."""

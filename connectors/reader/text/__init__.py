@@ -1,0 +1,1 @@
+"""What is made of the text of a post: its words without markup, and its terms."""
