@@ -26,10 +26,15 @@ USUAL = {
     "groups": "freshness:groups",
     "feeds": "feeds:main",
     "sensitivity": "sensitivity:main",
+    "breaking": "breaking:main",
+    "stretched": "breaking:stretched",
+    "alerts": "breaking:latency",
+    "chatter": "breaking:rate",
     "posts": "post_scale:main",
     "actions": "actions:main",
 }
 ON_REQUEST = {name: f"{name}:main" for name in ("soak", "toolbox", "stories", "spark")}
+ON_REQUEST["thresholds"] = "breaking:sensitivity"
 ON_REQUEST["model"] = "feeds:with_model"
 
 

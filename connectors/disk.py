@@ -21,8 +21,8 @@ def sync(path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Each folder has one draft, so the next write reclaims what a killed one left."""
-    draft = path.with_name(".draft")
+    """Numbered files share one draft, so the next write reclaims what a killed one left."""
+    draft = path.with_name(".draft" if path.stem.isdecimal() else f".{path.stem}.draft")
     try:
         with draft.open("wb") as file:
             yield file

@@ -1,4 +1,4 @@
-"""Asks an HTTP service for a JSON object: a schema from a registry, or a token."""
+"""Talks JSON to an HTTP service: a schema registry, a source of tokens, or a webhook."""
 
 import ssl
 from base64 import b64encode
@@ -10,12 +10,13 @@ import msgspec
 from nucleid.connectors.errors import UserError
 
 _SECONDS_TO_ANSWER: Final = 4.0
+_SECONDS_FOR_A_WEBHOOK: Final = 15.0
 _LARGEST_ANSWER: Final = 32 * 1024 * 1024
 
 
 def check_url(url: str, flag: str, cure: str) -> None:
     """No message repeats the URL, as it may hold a password. `cure` says where one belongs."""
-    if "@" in url:
+    if "@" in url.partition("://")[2].partition("/")[0] or ("@" in url and "://" not in url):
         raise UserError(f"{flag} takes no credentials: {cure}")
     try:
         parts = urlsplit(url)
@@ -58,3 +59,19 @@ def ask(
         return status, msgspec.json.decode(content, type=dict[str, Any])
     except (msgspec.DecodeError, ValueError, RecursionError):
         return status, {}
+
+
+def post(url: str, tls: ssl.SSLContext, body: bytes, headers: dict[str, str]) -> int:
+    """Return the status, or raise `OSError`. A redirect is not followed: it would drop the body."""
+    from http.client import HTTPException
+    from urllib.request import HTTPHandler, HTTPSHandler, OpenerDirector, ProxyHandler, Request
+
+    opener = OpenerDirector()
+    for handler in (ProxyHandler(), HTTPHandler(), HTTPSHandler(context=tls)):
+        opener.add_handler(handler)
+    headers = headers | {"Content-Type": "application/json", "User-Agent": "nucleid"}
+    try:
+        with opener.open(Request(url, body, headers), timeout=_SECONDS_FOR_A_WEBHOOK) as response:
+            return int(response.status)
+    except (OSError, HTTPException) as error:
+        raise ConnectionError(str(getattr(error, "reason", type(error).__name__))) from None

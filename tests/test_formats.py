@@ -24,6 +24,10 @@
 
     nucleid run - --exit-at-end < events-N.jsonl
 
+`fixtures/format-7` has the same, with a burst in each part:
+
+    nucleid run - --window 10m --exit-at-end < events-N.jsonl
+
 `fixtures/format-1-kafka` is from commit 7527f83, after the first 300 events of `format-1`:
 
     nucleid run kafka://HOST:PORT/edges --exit-at-end
@@ -43,7 +47,7 @@ from nucleid.connectors.snapshots import open_snapshot
 from nucleid.core.stream.lanes.tracker import Tracker
 from nucleid.daemon.ingest.intake import Intake
 from nucleid.daemon.ingest.replay import Replay
-from tests import acting
+from tests import acting, breaking
 from tests.broker import broker
 from tests.core.order.certificate import check_certificate
 from tests.posting import START, by_story, by_topic, posts
@@ -216,3 +220,18 @@ def test_a_daemon_goes_on_from_format_6(tmp_path):
     assert len(found) == len(rows(fixture / "data", "story_posts")) > 30
     for post in found:
         assert (post["author"], post["links"]) == (f"by {post['post']}", ["https://example.org/a"])
+
+
+def test_a_daemon_goes_on_from_format_7(tmp_path):
+    shutil.copytree(FORMAT_1.with_name("format-7") / "checkpoints", tmp_path / "checkpoints")
+    assert CheckpointStore(tmp_path).load().tail.additions
+    more = breaking.event(breaking.QUAKE, start=440, gap=1)
+    run_to_end("-", tmp_path, "--window", "10m", stdin=json_lines(more))
+    events = [story for story in rows(tmp_path, "stories") if story["kind"] == "event"]
+    assert [(each["terms"][0], each["posts"]) for each in events] == [
+        ("earthquake", 32),
+        ("ferry", 12),
+    ]
+    assert [(alert["id"], alert["terms"][0]) for alert in rows(tmp_path, "alerts")] == [
+        (2, "ferry")
+    ]

@@ -71,7 +71,7 @@ class Draft:
         """A column whose row i names `vertices[starts[i] : starts[i + 1]]`."""
         return pa.LargeListArray.from_arrays(starts.astype(np.int64), self.ids(vertices))
 
-    def put_column(self, table: str, name: str, values: Array) -> None:
+    def put_column(self, table: str, name: str, values: Array | pa.ChunkedArray) -> None:
         """Add a column, or replace it, in a table whose rows are still in the order of the ids."""
         rows = self.tables[table]
         others = [column for column in rows.column_names if column != name]

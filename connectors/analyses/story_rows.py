@@ -1,29 +1,30 @@
 """Stories as rows of a snapshot's tables, and back again for the next snapshot to go on from."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, Final
 
 import pyarrow as pa
 
-from nucleid.connectors.reader.text.terms import readable
+from nucleid.connectors.reader.text.terms import words_in
 from nucleid.connectors.reader.times import moment_of
 from nucleid.connectors.snapshots import Snapshot
 from nucleid.connectors.snapshots.queries.stories import (
     BACKING,
     ROWS_AT_ONCE,
     STORY_POSTS,
-    title_of_terms,
 )
+from nucleid.connectors.titles import title_of
 from nucleid.core.base.events import NO_TIME, SECOND
-from nucleid.core.base.posts import DETAILS
+from nucleid.core.base.posts import DETAILS, Post
 from nucleid.core.stories.candidate import Candidate
 from nucleid.core.stories.following.chronicle import Moment, Story, StoryEvent
-from nucleid.core.stories.profile import NO_PROFILE, Backing
+from nucleid.core.stories.profile import NO_PROFILE, Backing, Crowd
 
 Row = dict[str, Any]
 
 _POSTS_AT_ONCE: Final = 4096
-_LONGEST_TITLE: Final = 200
+_SAMPLES: Final = 5
 
 
 def table_of(rows: list[Row], schema: pa.Schema) -> pa.Table:
@@ -36,9 +37,9 @@ def table_of(rows: list[Row], schema: pa.Schema) -> pa.Table:
 
 def story_row(story: Story) -> Row:
     group, profile = story.group, story.group.profile
-    title = readable(profile.samples[0].text or "") if profile.samples else ""
-    if len(title) > _LONGEST_TITLE:
-        title = title[:_LONGEST_TITLE].rsplit(" ", 1)[0][: _LONGEST_TITLE - 1] + "…"
+    title = title_of(profile.posts, profile.terms or sorted(group.members))
+    quoted = [title.post] if title.post else []
+    others = (post for post in profile.samples if post.terms not in (q.terms for q in quoted))
     return {
         "id": story.id,
         "size": len(group.members),
@@ -48,7 +49,8 @@ def story_row(story: Story) -> Row:
         "first_seen": story.first_seen,
         "members": sorted(group.members),
         "history": [moment._asdict() for moment in story.history],
-        "title": title or title_of_terms(profile.terms or sorted(group.members)),
+        "title": title.text,
+        "title_post": title.post and title.post.id,
         "terms": profile.terms,
         "posts": len(group.posts),
         "volume": profile.volume,
@@ -56,8 +58,11 @@ def story_row(story: Story) -> Row:
         "score": profile.score,
         "samples": [
             {"post": post.id, "time": moment_of(post.time), "text": post.text}
-            for post in profile.samples
+            for post in [*quoted, *others][:_SAMPLES]
         ],
+        "basis": group.basis,
+        "started": moment_of(profile.started),
+        **(profile.crowd._asdict() if profile.crowd else dict.fromkeys(Crowd._fields)),
         **(_backing_columns(profile.backing) if profile.backing else {}),
     }
 
@@ -81,7 +86,7 @@ def event_row(event: StoryEvent, latest: Row) -> Row:
         "alive": event.alive,
         "first_seen": story.first_seen,
         "members": sorted(story.group.members),
-        **{name: latest.get(name) for name in ("title", *BACKING)},
+        **{name: latest.get(name) for name in ("title", "kind", "score", "trend", *BACKING)},
     }
 
 
@@ -99,9 +104,18 @@ def posts_table(stories: Sequence[Story]) -> pa.Table:
             "time": [None if post.time == NO_TIME else post.time for post in posts[part]],
             "text": [post.text for post in posts[part]],
             **{name: [getattr(post, name) for post in posts[part]] for name in DETAILS},
+            "terms": [_searchable(post) for post in posts[part]],
         }
         batches.append(pa.RecordBatch.from_pydict(columns, STORY_POSTS))
     return pa.Table.from_batches(batches, STORY_POSTS)
+
+
+def _searchable(post: Post) -> Sequence[str]:
+    """Entities are as they were given, and a search is folded."""
+    return sorted(set().union(*map(_folded, post.terms))) if post.entities else post.terms
+
+
+_folded = lru_cache(1 << 14)(words_in)
 
 
 def stories_of(snapshot: Snapshot, rows: Sequence[Row]) -> tuple[Story, ...]:
@@ -119,7 +133,10 @@ def stories_of(snapshot: Snapshot, rows: Sequence[Row]) -> tuple[Story, ...]:
                 row["k"],
                 row["edges"],
                 posts=posts[row["id"]],
-                profile=NO_PROFILE._replace(terms=row.get("terms", ())),
+                profile=NO_PROFILE._replace(
+                    terms=row.get("terms", ()),
+                    crowd=Crowd(row["kind"]) if row.get("kind") else None,
+                ),
             ),
             row["first_seen"],
             tuple(Moment(**moment) for moment in row["history"]),

@@ -11,6 +11,7 @@ Format 2 adds the posts, and the window's `holds`, `pinned` and `recent`. Format
 additions may hold: `REMOVE_DIRECTED` and `REMOVE_ALL`. Format 5 adds the actions, the window's
 `shares`, and the operations `ACT`, `REMOVE_ACTION` and `EXTEND_POST`. Format 6 adds a post's
 `DETAILS`, the operations `SHRINK_POST` and `REMOVE_POSTS`, and a mapping in the source's position.
+Format 7 adds the lookout: the usual rates, the voices and the bursts.
 """
 
 import hashlib
@@ -30,13 +31,16 @@ from nucleid.core.base.decompositions import NAMES
 from nucleid.core.base.posts import Post
 from nucleid.core.order.sequence import Peeling
 from nucleid.core.order.state import GraphState
+from nucleid.core.stream.bursts.burst import LIFE, Burst
+from nucleid.core.stream.bursts.lookout import LookoutState
+from nucleid.core.stream.bursts.voices import VOICE
 from nucleid.core.stream.lanes.tracker import TrackerState
 from nucleid.core.stream.window.action_store import ActionsState
 from nucleid.core.stream.window.post_store import PostsState
 from nucleid.core.stream.window.sightings import EITHER_WAY
 from nucleid.core.stream.window.window import WindowState
 
-FORMAT: Final = 6
+FORMAT: Final = 7
 
 _MAGIC: Final = b"nucleid checkpoint\n"
 _LENGTH_BYTES: Final = 8
@@ -80,6 +84,12 @@ class _ActionRules(msgspec.Struct):
     most_actors: int
 
 
+class _LookoutCounts(msgspec.Struct):
+    tick: int
+    outbreaks: int
+    learnt: int
+
+
 class _Header(_Version):
     source: str
     meaning: dict[str, Any]
@@ -93,11 +103,12 @@ class _Header(_Version):
     arrays: list[tuple[str, str, tuple[int, ...]]]
     posts: _PostCounts | None = None
     actions: _ActionRules | None = None
+    lookout: _LookoutCounts | None = None
 
 
 def write_checkpoint(checkpoint: Checkpoint, file: BinaryIO) -> Seal:
     state, arrays = checkpoint.state, _arrays(checkpoint.state)
-    posts, actions = state.window.posts, state.window.actions
+    posts, actions, lookout = state.window.posts, state.window.actions, state.window.posts.lookout
     header = msgspec.json.encode(
         _Header(
             format=FORMAT,
@@ -113,6 +124,7 @@ def write_checkpoint(checkpoint: Checkpoint, file: BinaryIO) -> Seal:
             arrays=[(name, array.dtype.str, array.shape) for name, array in arrays.items()],
             posts=_PostCounts(*(getattr(posts, name) for name in _PostCounts.__struct_fields__)),
             actions=_ActionRules(actions.within, actions.most_actors),
+            lookout=_LookoutCounts(lookout.tick, lookout.outbreaks, lookout.learnt),
         )
     )
     digest = hashlib.sha256()
@@ -172,6 +184,10 @@ def _arrays(state: TrackerState) -> dict[str, Array]:
         "names": _as_json(state.texts),
         "posts": _as_json(state.window.posts.posts),
         "posts.removed": np.array(state.window.posts.removed, np.int64),
+        "lookout.usual": state.window.posts.lookout.usual,
+        "lookout.voices": state.window.posts.lookout.voices.view(np.uint8),
+        "lookout.lives": state.window.posts.lookout.lives.view(np.uint8),
+        "lookout.bursts": _as_json(state.window.posts.lookout.bursts),
         "window.holds": state.window.holds,
         "window.pinned": state.window.pinned,
         "window.recent": state.window.recent,
@@ -230,7 +246,20 @@ def _since_format_2(header: _Header, arrays: dict[str, Array]) -> dict[str, Any]
         post.terms = tuple(map(shared.setdefault, post.terms, post.terms))
     counts, removed = msgspec.structs.asdict(header.posts), arrays["posts.removed"].tolist()
     parts = {name: arrays[f"window.{name}"] for name in ("holds", "pinned", "recent")}
-    return parts | {"posts": PostsState(posts, removed=removed, **counts)}
+    lookout = _since_format_7(header, arrays)
+    return parts | {"posts": PostsState(posts, removed=removed, lookout=lookout, **counts)}
+
+
+def _since_format_7(header: _Header, arrays: dict[str, Array]) -> LookoutState:
+    if header.lookout is None:
+        return LookoutState()
+    return LookoutState(
+        **msgspec.structs.asdict(header.lookout),
+        usual=arrays["lookout.usual"],
+        voices=arrays["lookout.voices"].view(VOICE),
+        lives=arrays["lookout.lives"].view(LIFE),
+        bursts=msgspec.json.decode(arrays["lookout.bursts"].data, type=list[Burst]),
+    )
 
 
 def _since_format_5(header: _Header, arrays: dict[str, Array]) -> dict[str, Any]:

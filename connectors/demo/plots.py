@@ -217,6 +217,12 @@ CHATTER: Final = (
     "Should I (try|get into) {a}? My {who} (has|did)",
 )
 """Little words around everyday things. A catchphrase that many used would itself be a story."""
+ADVERTS: Final = (
+    "(Win|Claim|Grab) (free|bonus) Glimmercoin (tokens|rewards) (tonight|instantly), {a} fans",
+    "Glimmercoin (giveaway|airdrop): {a} lovers (win|claim) (free|bonus) tokens",
+    "Forget {a}, (buy|collect) Glimmercoin tokens before the (giveaway|airdrop) (ends|closes)",
+)
+"""What two accounts flood the feed with."""
 COMPANY: Final = """
 aunt barber boss brother cousin dad daughter dentist flatmate godson gran grandad husband landlord
 lodger mum nephew niece partner postman sister son stepdad teacher tutor twin uncle wife

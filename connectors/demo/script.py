@@ -1,4 +1,4 @@
-"""A seeded feed of posts: stories that start, swell and fade amid chatter, and the truth of them.
+"""A seeded feed of posts: stories that start, swell and fade amid chatter and floods.
 
 Time passes in *slots*. A slot follows from the seed and its own number alone, so a feed of any age
 resumes at once and takes constant memory.
@@ -18,6 +18,7 @@ from nucleid.core.base.events import SECOND
 START: Final = 1_748_851_200 * SECOND
 """2025-06-02T08:00:00Z"""
 SLOT: Final = 600 * SECOND
+FLOOD: Final = "flood"
 
 _SPACING: Final = 2
 """Slots from the start of one story to that of the next. No plot comes twice in six hours."""
@@ -28,6 +29,8 @@ _PEAK: Final = (14, 70)
 """Posts in a story's busiest slot."""
 _CHATTER: Final = 30
 _ACCOUNTS: Final = 1200
+_FLOOD_EVERY, _FLOOD_LASTS, _FLOOD_POSTS = 15, 3, 40
+_FLOODERS: Final = ("glimmer_deals", "glimmer_deals2")
 _RETWEETED, _TAGGED, _LINKED, _IN_LOWER_CASE = 0.3, 0.35, 0.15, 0.06
 _REMARKED: Final = 0.12
 _CHOICE: Final = re.compile(r"\(([^()]*)\)")
@@ -39,7 +42,7 @@ class ScriptedPost(NamedTuple):
     user: str
     text: str
     story: str | None
-    """The name of the planted story that it is about."""
+    """The name of the planted story that it is about, or `FLOOD`."""
 
 
 class Planted(NamedTuple):
@@ -68,16 +71,21 @@ class Feed:
         """In order of time, each strictly inside the slot, at a whole second."""
         random = self._random("posts", slot)
         said: list[tuple[float, str, str | None]] = [
-            (random.random(), _chatter(random), None) for _ in range(_CHATTER)
+            (random.random(), _idle(random, plots.CHATTER), None) for _ in range(_CHATTER)
         ]
         for arc in self._arcs(slot):
             said += [(at, text, arc.truth.name) for at, text in self._talk(random, arc, slot)]
+        if slot % _FLOOD_EVERY >= _FLOOD_EVERY - _FLOOD_LASTS:
+            flood = self._random("flood", slot)
+            said += [
+                (flood.random(), _idle(flood, plots.ADVERTS), FLOOD) for _ in range(_FLOOD_POSTS)
+            ]
         said.sort(key=lambda each: each[0])
         return [
             ScriptedPost(
                 START + slot * SLOT + (1 + int(at * (SLOT // SECOND - 1))) * SECOND,
                 f"p{self.seed}-{slot}-{number}",
-                random.choice(self._accounts),
+                random.choice(_FLOODERS if story == FLOOD else self._accounts),
                 text,
                 story,
             )
@@ -146,9 +154,9 @@ def _news(random: Random, arc: _Arc, age: float) -> str:
     return text
 
 
-def _chatter(random: Random) -> str:
+def _idle(random: Random, lines: tuple[str, ...]) -> str:
     a, b = random.sample(plots.THINGS.split(), 2)
-    line = _worded(random, random.choice(plots.CHATTER))
+    line = _worded(random, random.choice(lines))
     return line.format(a=a, b=b, who=random.choice(plots.COMPANY.split()))
 
 

@@ -56,6 +56,10 @@ class Announcer:
             ) from None
 
     @property
+    def stream(self) -> str:
+        return self._marker.stream
+
+    @property
     def oldest_needed(self) -> int:
         return self._marker.base or self._marker.next
 

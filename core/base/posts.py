@@ -43,6 +43,11 @@ class Post(msgspec.Struct, array_like=True, gc=False):
         return msgspec.structs.replace(self, text=None, links=())
 
 
+def account_of(post: Post) -> str | int:
+    """A post with no author stands for an account of its own."""
+    return post.author or post.serial
+
+
 def fingerprint(text: str) -> int:
     """63 bits that are the same in every process, and never 0."""
     return int.from_bytes(blake2b(text.encode(), digest_size=8).digest()) >> 1 or 1

@@ -18,6 +18,13 @@ class Candidate(NamedTuple):
     posts: Sequence[str] = ()
     """The ids of its posts, the most typical first, if it is a story of posts."""
     profile: Profile = NO_PROFILE
+    basis: str = ""
+    """`posts`, `actions`, `nuclei` or `circles`."""
+
+    @property
+    def is_event(self) -> bool | None:
+        """None if it has no kind."""
+        return self.profile.crowd and self.profile.crowd.kind == "event"
 
     @property
     def density(self) -> float:

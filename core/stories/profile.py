@@ -1,7 +1,7 @@
 """What a reader wants to know of a story at a glance: what it is about, how large, and where to."""
 
 from collections.abc import Sequence
-from typing import Final, NamedTuple
+from typing import Final, Literal, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,18 @@ from nucleid.core.base.posts import Post
 STEPS: Final = 12
 KEY_TERMS: Final = 10
 _RECENT_STEPS: Final = STEPS // 4
+
+
+Kind = Literal["event", "chatter", "flood"]
+
+
+class Crowd(NamedTuple):
+    """Who wrote a story of posts. The counts are None if its posts name nobody."""
+
+    kind: Kind
+    authors: int | None = None
+    top_share: float | None = None
+    """Of its posts, those that its three busiest accounts wrote."""
 
 
 class SharedItem(NamedTuple):
@@ -40,11 +52,13 @@ class Profile(NamedTuple):
     """Posts, or else actions or sightings, in each step of the `Timeline`."""
     score: float
     samples: Sequence[Post] = ()
-    """The first gives the title."""
     fits: Sequence[float] = ()
     """How typical each of the group's posts is, from 0 to 1."""
     posts: Sequence[Post] = ()
     backing: Backing | None = None
+    crowd: Crowd | None = None
+    started: int = NO_TIME
+    """The time of its first posts."""
 
     @property
     def trend(self) -> float:

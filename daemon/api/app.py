@@ -14,7 +14,7 @@ from nucleid.connectors.errors import UserError
 from nucleid.daemon.api.errors import handle_errors
 from nucleid.daemon.api.middleware import BoundBody, Measure, RequestMetrics, RequireToken
 from nucleid.daemon.api.openapi import DescribedApp
-from nucleid.daemon.api.ports import Live, Service, Snapshots
+from nucleid.daemon.api.ports import Desk, Live, Service, Snapshots
 from nucleid.daemon.api.routes.context import Context
 from nucleid.daemon.api.routes.models import Problem
 from nucleid.daemon.api.routes.topics import ROUTERS
@@ -29,6 +29,7 @@ def create_app(
     live: Live | None = None,
     token: str | None = None,
     origins: Sequence[str] = (),
+    desk: Desk | None = None,
 ) -> FastAPI:
     """Without `live`, point queries answer 404. With `token`, all but `OPEN_PATHS` need it.
 
@@ -47,7 +48,7 @@ def create_app(
         responses={"4XX": {"model": Problem}, "5XX": {"model": Problem}},
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.context = Context(store, service, live, token is not None, origins)
+    app.state.context = Context(store, service, live, token is not None, origins, desk)
     for router in ROUTERS:
         app.include_router(router)
     handle_errors(app)
@@ -58,7 +59,7 @@ def create_app(
         app.add_middleware(
             CORSMiddleware,
             allow_origins=origins,
-            allow_methods=("GET", "HEAD", "POST"),
+            allow_methods=("GET", "HEAD", "POST", "DELETE"),
             allow_headers=("Authorization", "Last-Event-ID"),
             expose_headers=("Content-Disposition", "Nucleid-Snapshot"),
         )

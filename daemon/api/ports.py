@@ -12,16 +12,19 @@ from typing import Any, Literal, NamedTuple, Protocol
 from prometheus_client import CollectorRegistry
 
 from nucleid.connectors.snapshots import Manifest, Snapshot
+from nucleid.connectors.snapshots.queries.mutes import Mute, Mutes, Screen
 from nucleid.connectors.snapshots.queries.rows import Edge, Triangle, Vertex
 from nucleid.connectors.snapshots.store.store import Clock
 
 __all__ = [
     "Answers",
     "AsOf",
+    "Desk",
     "Edge",
     "Live",
     "LiveNeighbour",
     "LocalGroup",
+    "MuteKeeper",
     "Ranking",
     "Service",
     "Snapshots",
@@ -61,6 +64,25 @@ class Snapshots(Protocol):
     def at(self, time: datetime, by: Clock = "created") -> Snapshot: ...
 
     def manifests(self) -> list[Manifest]: ...
+
+
+class MuteKeeper(Protocol):
+    now: Mutes
+    screen: Screen
+
+    def add(self, wish: Mute) -> Mute: ...
+
+    def lift(self, id: int) -> Mute: ...
+
+
+class Desk(Protocol):
+    """A daemon's alerts and mutes, which are fresher than its snapshots. Writes may wait."""
+
+    @property
+    def mutes(self) -> MuteKeeper: ...
+
+    def alerts_after(self, id: int, as_news: bool = False) -> list[dict[str, Any]]:
+        """Those that are not muted, the oldest first."""
 
 
 @dataclass(frozen=True)

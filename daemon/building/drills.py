@@ -52,7 +52,7 @@ def window() -> None:
     names, seen = Names(), Window(WindowState(), 0)
     for events in (*_edge_batches(), _posts()):
         seen.apply(events, names)
-    seen.copy().state()
+    Window(seen.copy().state(), len(names.texts))
 
 
 def batches(ranks: Ranks, is_served: bool) -> None:
@@ -139,8 +139,11 @@ def _edge_batches() -> Iterator[Events]:
 
 
 def _posts() -> Events:
+    """Chatter, and then an event."""
     events = Events()
-    for term in "wxyz":
+    for number in range(300):
+        events.append_post(Post("", NO_TIME, (f"{number}",)))
+    for term in "stuvwxyz":
         events.append_post(Post("", NO_TIME, ("a", "b", "c", term)))
     return events
 

@@ -14,9 +14,12 @@ from typing import Final
 
 from prometheus_client import Gauge
 
+from nucleid.connectors.alerts.courier import Deliver
+from nucleid.connectors.alerts.outputs import AlertTopic, Webhook, key_of, own_secret
 from nucleid.connectors.checkpoints.copies import Copies
 from nucleid.connectors.checkpoints.file_format import Checkpoint
 from nucleid.connectors.checkpoints.store import CheckpointStore
+from nucleid.connectors.credentials import read_secret
 from nucleid.connectors.disk import sole_writer
 from nucleid.connectors.errors import TemporaryError
 from nucleid.connectors.kafka import KafkaAddress
@@ -27,6 +30,7 @@ from nucleid.connectors.source import Sink, Source
 from nucleid.core.stream.lanes.tracker import Tracker
 from nucleid.daemon.api.live_queries import LiveQueries
 from nucleid.daemon.ingest.deadline import Deadline
+from nucleid.daemon.ingest.desk import Desk
 from nucleid.daemon.ingest.intake import Intake
 from nucleid.daemon.ingest.loop import Loop, Parts
 from nucleid.daemon.ingest.meters import Meters
@@ -45,6 +49,8 @@ log = logging.getLogger(__name__)
 
 _SECONDS_TO_LEVEL: Final = 1.5
 """A start waits this long for nucleus numbers. After a crash they may need longer to catch up."""
+_SECONDS_FOR_ALERTS: Final = 10.0
+_SECONDS_FOR_ALERTS_AT_A_STOP: Final = 1.0
 
 
 class Daemon:
@@ -71,6 +77,7 @@ class Daemon:
         return_large_blocks()
         with self._resources, self._memory.explained("; the last checkpoint is intact"):
             self._resources.enter_context(sole_writer(self._settings.storage.data_dir))
+            self._desk = Desk(self._settings.storage.data_dir)
             self._listen()
             self._watch_copies(stop)
             loop = self.loop = self._recover(on_snapshot)
@@ -81,6 +88,14 @@ class Daemon:
             self._live.loop = loop
             self._monitor.watch(loop)
             loop.run(lambda: self._should_stop(stop))
+            self._desk.close(
+                _SECONDS_FOR_ALERTS_AT_A_STOP if stop.requested else _SECONDS_FOR_ALERTS
+            )
+            if not stop.requested and (late := [each for each in self._desk.couriers if each.owed]):
+                raise TemporaryError(
+                    f"{len(late[0].owed):,} alerts have not reached the {late[0].name}: "
+                    "see the log above, and run again to deliver them"
+                )
             return loop
 
     def _listen(self) -> None:
@@ -91,7 +106,7 @@ class Daemon:
         from nucleid.daemon.api.server import Server
 
         access = http.token(), http.allowed_origin
-        app = create_app(self._snapshots, self._monitor, self._live, *access)
+        app = create_app(self._snapshots, self._monitor, self._live, *access, self._desk)
         server = self._resources.enter_context(Server(app, *http.address, http.allowed_host))
         self.url, self._threads_alive["HTTP"] = server.url, lambda: server.alive
         log.info("listening on %s", server.url)
@@ -107,7 +122,7 @@ class Daemon:
         settings, source, storage = self._settings, self._source, self._settings.storage
         started, checkpoints = time.monotonic(), CheckpointStore(storage.data_dir, self._copies)
         start = recover(settings, source, checkpoints, self._snapshots)
-        publisher = self._publisher(on_snapshot)
+        publisher = self._publisher(on_snapshot, start)
         dead_letters = DeadLetters(
             storage.data_dir,
             source.identity,
@@ -123,7 +138,11 @@ class Daemon:
             start = replace(start, progress=replace(start.progress, position=source.origin()))
         log.info("reading %s", source.describe())
         tracker = tracker or self._tracker(start, publisher)
-        flow, outputs = settings.flow, [dead_letters.flush, publisher.announce]
+        self._desk.enter(tracker.window.posts.lookout.take_outbreaks())
+        flow, outputs = (
+            settings.flow,
+            [dead_letters.flush, self._desk.book.save, publisher.announce],
+        )
         replay = Replay(microseconds(flow.replay_step), flow.replay_speed, tracker.front.watermark)
         parts = Parts(
             source=source,
@@ -134,6 +153,7 @@ class Daemon:
             saver=Saver(checkpoints, source, start, tracker, outputs),
             publisher=publisher,
             meters=Meters(self._monitor.registry, settings.graph.maintain),
+            desk=self._desk,
             sinks=self._sinks,
         )
         loop = Loop(settings, parts, start.progress, start.progress_of_state or start.progress)
@@ -149,12 +169,26 @@ class Daemon:
             checkpoints.save(start)  # From now on, snapshots with no checkpoint mean a loss.
         return loop
 
-    def _publisher(self, on_snapshot: Callable[[Snapshot], None]) -> Publisher:
-        storage, announcer = self._settings.storage, None
+    def _publisher(self, on_snapshot: Callable[[Snapshot], None], start: Checkpoint) -> Publisher:
+        storage, announcer, desk = self._settings.storage, None, self._desk
+        outputs: dict[str, Deliver] = {"webhook": self._webhook()} if storage.webhook else {}
         if sink := self._sink(storage.publish):
             announcer = Announcer(storage.data_dir, self._snapshots, sink, storage.publish_changes)
+            # A sink of their own, so that alerts do not queue behind a snapshot's records.
+            if storage.publish_alerts and (own := self._sink(storage.publish)):
+                outputs["topic"] = AlertTopic(own, announcer.stream)
+        desk.resume(start.state.window.posts.lookout.outbreaks, self._snapshots, outputs)
+        self._resources.callback(desk.close, 0)
+        self._threads_alive |= {each.name: each.thread.is_alive for each in desk.couriers}
         identity = self._source.identity
-        return Publisher(self._settings, identity, self._snapshots, announcer, on_snapshot)
+        return Publisher(self._settings, identity, self._snapshots, announcer, on_snapshot, desk)
+
+    def _webhook(self) -> Webhook:
+        storage, made = self._settings.storage, self._desk.folder / "webhook-secret"
+        if not (secret := read_secret(storage.webhook_secret_file, "--webhook-secret-file")):
+            secret = own_secret(made)
+            log.info("the webhook's requests are signed with the secret in %s", made)
+        return Webhook(storage.webhook or "", key_of(secret))
 
     def _sink(self, address: KafkaAddress | None) -> Sink | None:
         if address is None:

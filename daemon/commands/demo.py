@@ -61,7 +61,7 @@ def _run_daemon(source: "Source", feed: FeedSettings, http: Http, data_dir: Path
     from nucleid.daemon.building.plan import SnapshotPlan
     from nucleid.daemon.building.warm_up import warm_for_stream
     from nucleid.daemon.commands.assembly import Daemon
-    from nucleid.daemon.commands.display import show_stories, show_story_events
+    from nucleid.daemon.commands.display import show_alerts, show_stories, show_story_events
 
     _check_saved(source, data_dir)
     # The daemon would do this, but with no word of its progress, and slow to heed Ctrl-C.
@@ -94,6 +94,7 @@ def _run_daemon(source: "Source", feed: FeedSettings, http: Http, data_dir: Path
                 f"{format_duration(WINDOW / SECOND)}.\nThe explorer is listening on {daemon.url} "
                 f"until {'you press Ctrl-C' if stays or feed.forever else 'the feed ends'}.\n"
             )
+        show_alerts(snapshot)
         show_story_events(snapshot)
         if source.progress(snapshot.manifest.position) == 1:
             click.echo()

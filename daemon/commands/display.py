@@ -9,8 +9,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from nucleid.connectors.reader.text.terms import title_of_terms
 from nucleid.connectors.snapshots import Snapshot
-from nucleid.connectors.snapshots.queries.stories import find_stories, title_of_terms
+from nucleid.connectors.snapshots.queries.stories import find_stories
 from nucleid.daemon.runtime.logs import printable
 
 _GROUPS_SHOWN: Final = 10
@@ -52,7 +53,8 @@ def show_stories(snapshot: Snapshot) -> None:
     backing = ("items", "delay") if has_items else ()
     for heading in ("", "posts" if has_posts else "members", *backing):
         table.add_column(heading, justify="right", no_wrap=True)
-    for heading in ("volume", "trend") if has_room else ("trend",):
+    has_kinds = has_room and any(story.get("kind") for story in stories)
+    for heading in ["kind"] * has_kinds + ["volume"] * has_room + ["trend"]:
         table.add_column(heading, no_wrap=True)
     # Last, so that a right-to-left title has no figures after it to reorder.
     table.add_column("story", overflow="fold")
@@ -60,10 +62,23 @@ def show_stories(snapshot: Snapshot) -> None:
         amount = f"{story['posts'] if has_posts else story['size']:,}"
         volume = [Text(_trend_line(story.get("volume", []), bars), "cyan")] if has_room else []
         figures = [amount, *(_backing(story) if has_items else ())]
+        figures += [story.get("kind") or ""] * has_kinds
         table.add_row(str(rank), *figures, *volume, _trend(story), _title(story, console))
     console.print(table)
+    if (history := manifest.analyses.get("history")) and not history["enough"]:
+        posts = f"{history['posts']:,} different posts of the {history['needed']:,} that it takes"
+        console.print(Text(f"Too little history to tell events from chatter: {posts}.", "dim"))
     if has_items:
         console.print(Text("Acting together is not proof of bad intent.", "dim"))
+
+
+def show_alerts(snapshot: Snapshot) -> None:
+    console = Console(highlight=False)
+    for alert in snapshot.table("alerts").to_pylist():
+        when, backing = f"{alert['time']:%H:%M}  ", f" {alert['authors']:>9} accounts  "
+        _show_line(
+            Text.assemble((when, "dim"), ("ALERT", "bold red"), (backing, "dim")), alert, console
+        )
 
 
 def show_story_events(snapshot: Snapshot) -> None:
@@ -76,12 +91,17 @@ def show_story_events(snapshot: Snapshot) -> None:
             f"#{event['story']:<3}",
             (f" {event['event']:<7}", _EVENT_STYLES.get(event["event"], "")),
             (f"{event['posts']:>4} posts  ", "dim"),
+            f"{event['kind'] or '':<8}",
             f"({others}) " if others else "",
-            _title(event, console),
         )
-        if console.is_terminal:
-            line.truncate(console.width, overflow="ellipsis")
-        console.print(line, soft_wrap=True)
+        _show_line(line, event, console)
+
+
+def _show_line(start: Text, story: dict[str, Any], console: Console) -> None:
+    line = start + _title(story, console)
+    if console.is_terminal:
+        line.truncate(console.width, overflow="ellipsis")
+    console.print(line, soft_wrap=True)
 
 
 def _title(story: dict[str, Any], console: Console) -> Text:

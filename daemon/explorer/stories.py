@@ -5,7 +5,7 @@ from typing import Any, Final, Literal
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nucleid.connectors.reader.text.terms import terms_of
+from nucleid.connectors.reader.text.terms import terms_of, title_of_terms
 from nucleid.connectors.snapshots import Snapshot
 from nucleid.connectors.snapshots.queries.stories import (
     find_ended,
@@ -13,7 +13,7 @@ from nucleid.connectors.snapshots.queries.stories import (
     find_stories,
     find_story,
     rows_of,
-    title_of_terms,
+    search_ended,
     with_truss,
 )
 from nucleid.daemon.explorer.evidence import evidence_summary, strongest_pairs
@@ -42,7 +42,7 @@ def story_list(snapshot: Snapshot) -> Json:
         "evidence": evidence_summary(snapshot),
         "total": living.num_rows,
         "items": [with_truss(row, snapshot.manifest) for row in _entries(living, _OF_THE_LIVING)],
-        "ended": _entries(find_ended(snapshot), _OF_THE_ENDED),
+        "ended": _entries(search_ended(snapshot), _OF_THE_ENDED),
         "born": events.filter(pc.field("event") == "born")["story"].to_pylist(),
     }
 
@@ -97,7 +97,7 @@ def _wordings_by_story(_: Snapshot) -> dict[int, pa.Table]:
 
 def _wordings(posts: pa.Table) -> pa.Table:
     """The first post of each wording, as its copies and retweets would fill every page."""
-    posts = posts.sort_by("time")
+    posts = posts.select([name for name in posts.column_names if name != "terms"]).sort_by("time")
     texts = posts["text"].to_pylist()
     wording_of = {text: terms_of(text)[1] for text in set(texts) if text}
     rows: dict[str | int, list[int]] = {}

@@ -13,7 +13,7 @@ from prometheus_client.registry import Collector
 from nucleid.connectors.source import Caution, Refusal
 from nucleid.core.base.decompositions import NAMES, published_number
 from nucleid.core.base.events import NO_TIME, SECOND
-from nucleid.core.stories.following.chronicle import Kind
+from nucleid.core.stories.following.chronicle import Change
 from nucleid.daemon.ingest.loop import Loop
 from nucleid.daemon.ingest.shedding import suspended
 
@@ -25,6 +25,7 @@ class Gauges(Collector):
     def collect(self) -> Iterator[Metric]:
         yield from self._stream()
         yield from self._graph()
+        yield from self._alerts()
         yield from self._storage()
         yield from self._snapshot()
 
@@ -78,6 +79,13 @@ class Gauges(Collector):
             parts.memory.estimate(boundary.triangles),
         )
 
+    def _alerts(self) -> Iterator[Metric]:
+        desk, lookout = self._loop.parts.desk, self._loop.parts.tracker.window.posts.lookout
+        yield _counter("alerts", "Alerts raised, muted ones included.", desk.book.last_id)
+        owed = {"webhook": 0, "topic": 0} | {each.name: len(each.owed) for each in desk.couriers}
+        yield _gauge("alerts_owed", "Alerts that this output has not taken.", owed, "output")
+        yield _gauge("history_posts", "Posts that the usual rates rest on.", lookout.history.posts)
+
     def _storage(self) -> Iterator[Metric]:
         loop, saver = self._loop, self._loop.parts.saver
         for job in (loop.checkpoints, loop.snapshots):
@@ -114,7 +122,7 @@ class Gauges(Collector):
             yield _gauge("stories", "Stories alive in the newest snapshot.", stories["count"])
         meaning = "What has happened to stories."
         # Each kind starts at 0, or its first occurrence would be in no rate.
-        told = {kind: publisher.story_events[kind] for kind in get_args(Kind)}
+        told = {kind: publisher.story_events[kind] for kind in get_args(Change)}
         yield _counter("story_events", meaning, told, "event")
         rows = {name: table.rows for name, table in newest.tables.items()}
         yield _gauge("snapshot_rows", "Rows in the newest snapshot.", rows, "table")

@@ -17,6 +17,7 @@ from nucleid.connectors.source import Sink, Source
 from nucleid.core.base.events import Events
 from nucleid.core.stream.lanes.tracker import Tracker
 from nucleid.core.stream.window.window import NetChanges
+from nucleid.daemon.ingest.desk import Desk
 from nucleid.daemon.ingest.intake import Delivery, Intake
 from nucleid.daemon.ingest.jobs import Jobs
 from nucleid.daemon.ingest.meters import Meters
@@ -49,6 +50,7 @@ class Parts:
     saver: Saver
     publisher: Publisher
     meters: Meters
+    desk: Desk
     sinks: Sequence[Sink] = ()
 
 
@@ -84,7 +86,7 @@ class Loop:
         self._last_event = time.monotonic(), parts.tracker.window.watermark
         self._last_check = 0.0
         self._content_changes = parts.tracker.window.content_changes
-        self._limit_watch = LimitWatch()
+        self._limit_watch, self._mutes = LimitWatch(), parts.desk.mutes.now
         self._caught_up = self._ended = self._is_snapshot_asked = False
 
     @property
@@ -138,6 +140,7 @@ class Loop:
         while not parts.intake.exhausted:
             self._admit()
         parts.dead_letters.flush_file()
+        parts.desk.book.save()
         parts.saver.save_last(parts.tracker.state_without_numbers(), self._admitted)
 
     def _run(self, should_stop: Callable[[], bool]) -> None:
@@ -172,7 +175,10 @@ class Loop:
 
     def _enter(self, events: Events) -> NetChanges:
         self.parts.saver.note(events)
-        return self.parts.tracker.admit(events)
+        changes = self.parts.tracker.admit(events)
+        # Alerts need no number, so they do not wait for a lane.
+        self.parts.desk.enter(self.parts.tracker.window.posts.lookout.take_outbreaks())
+        return changes
 
     def _apply_next(self) -> None:
         if not (admitted := self._admit()):
@@ -220,8 +226,8 @@ class Loop:
             self._notice_quiet(now)
             self._shedder.try_to_resume()
         self._report_shedding()
-        if self._is_snapshot_asked:
-            self._is_snapshot_asked = False
+        if self._is_snapshot_asked or self._mutes is not self.parts.desk.mutes.now:
+            self._is_snapshot_asked, self._mutes = False, self.parts.desk.mutes.now
             self._publish_soon()
 
         # 3. Start a checkpoint, a snapshot and a leg of the slow lane, as far as they are due.

@@ -29,6 +29,7 @@ from nucleid.core.witnesses.lower_bounds import Witnesses
 from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.building.snapshot import Seconds, StreamCopy, make_snapshot
 from nucleid.daemon.building.warm_up import warm_for_stream
+from nucleid.daemon.ingest.desk import Desk
 from nucleid.daemon.ingest.story_ids import StoryIds
 from nucleid.daemon.runtime.memory import release_freed_memory
 from nucleid.daemon.runtime.threads import beside
@@ -49,7 +50,9 @@ class Publisher:
         store: SnapshotStore,
         announcer: Announcer | None,
         on_snapshot: Callable[[Snapshot], None],
+        desk: Desk,
     ) -> None:
+        self._desk = desk
         self._storage, self._source, self._store = settings.storage, source, store
         self._graph, self._announcer, self._on_snapshot = settings.graph, announcer, on_snapshot
         self._plan = SnapshotPlan(
@@ -79,6 +82,7 @@ class Publisher:
             and newest.watermark == moment_of(window.watermark)
             and self._plan.within(ranks).made(newest)
             and newest.analyses.get("digest") == digest_of(mark.texts, window)
+            and self._desk.is_shown_by(newest)
             and self._is_whole(newest)
         )
 
@@ -96,13 +100,17 @@ class Publisher:
         freezing = [beside(copy.freeze, "freezing")]  # Popped, so that the graph can be freed.
         window = copy.window.state()
 
+        settling: list[Callable[[], None]] = []
+
         def analysed(draft: Draft) -> None:
+            settling.append(self._desk.add_to(draft, self.newest))
             self._keep_witnesses(draft)
             self._story_ids.claim(draft.facts)
 
         def announce(snapshot: Snapshot, seconds: Seconds) -> None:
             self.newest, self.seconds = snapshot.manifest, seconds
             self.story_events.update(self.newest.analyses.get("stories", {}).get("events"))
+            settling.pop()()
             self._report(snapshot, boundary, time.monotonic() - started)
             self._on_snapshot(snapshot)
             self.announce()

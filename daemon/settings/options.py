@@ -23,6 +23,7 @@ _TRUTHS = dict.fromkeys(("1", "true", "yes", "on"), True)
 _TRUTHS |= dict.fromkeys(("0", "false", "no", "off"), False)
 _SECRETS = {
     "token": "NUCLEID_TOKEN or --token-file",
+    "webhook-secret": "NUCLEID_WEBHOOK_SECRET or --webhook-secret-file",
     "kafka-password": "NUCLEID_KAFKA_PASSWORD or --kafka-password-file",
     "output-kafka-password": "NUCLEID_OUTPUT_KAFKA_PASSWORD or --output-kafka-password-file",
     "schema-registry-password": (

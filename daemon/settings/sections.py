@@ -11,6 +11,7 @@ from typing import Any, Final
 
 from nucleid.connectors.errors import UserError
 from nucleid.connectors.kafka import KafkaAddress
+from nucleid.connectors.web import check_url
 from nucleid.core.base.decompositions import ranks_of
 from nucleid.core.base.events import MOST_ACTORS
 from nucleid.core.stories.rules import StoryRules
@@ -141,16 +142,24 @@ class Storage(OutputKafka):
         KafkaAddress.parse, "kafka://HOST:PORT/TOPIC", "Announce snapshots and stories here."
     )
     publish_changes: bool = switch("Also send the vertices and edges whose numbers changed.")
+    publish_alerts: bool = switch("Also send each alert, at once.")
+    webhook: str | None = setting(str, "URL", "POST each alert here, signed.")
+    webhook_secret_file: Path | None = setting(
+        _path, "FILE", "Sign with this, or NUCLEID_WEBHOOK_SECRET. Default: one that is made."
+    )
     dead_letter_topic: KafkaAddress | None = setting(
         KafkaAddress.parse, "kafka://HOST:PORT/TOPIC", "Also send rejected records here."
     )
     dead_letter_bytes: int = setting(parse_size, "SIZE", "Disk for rejected records.", "64MB")
 
     def __post_init__(self) -> None:
-        if self.publish_changes and not self.publish:
-            raise UserError(
-                "--publish-changes needs a topic: add --publish kafka://HOST:PORT/TOPIC"
-            )
+        for name, is_asked in (("changes", self.publish_changes), ("alerts", self.publish_alerts)):
+            if is_asked and not self.publish:
+                raise UserError(
+                    f"--publish-{name} needs a topic: add --publish kafka://HOST:PORT/TOPIC"
+                )
+        if self.webhook is not None:
+            check_url(self.webhook, "--webhook", "its requests are signed instead")
 
     @property
     def copies_url(self) -> str | None:

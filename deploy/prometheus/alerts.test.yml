@@ -465,3 +465,19 @@ tests:
             exp_annotations:
               summary: ill fails 10% of its queries.
               cure: Read its log and /readyz, and check that its snapshots can be read.
+
+  - name: AlertsUndelivered, where a short wait does not count
+    interval: 1m
+    input_series:
+      - series: nucleid_alerts_owed{job="nucleid", instance="ill", output="webhook"}
+        values: "0 1x20"
+      - series: nucleid_alerts_owed{job="nucleid", instance="well", output="webhook"}
+        values: "0x8 1 1 1"
+    alert_rule_test:
+      - alertname: NucleidAlertsUndelivered
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: nucleid, instance: ill, output: webhook}
+            exp_annotations:
+              summary: ill cannot deliver breaking news to its webhook.
+              cure: Mend the receiver that alert_problems in /v1/status names; it tries again by itself.

@@ -71,6 +71,14 @@ groups:
           summary: "{{ $labels.instance }} has {{ $labels.outcome }} records that an output topic cannot take."
           cure: Raise the topic's max.message.bytes, or mend what the log names.
 
+      - alert: NucleidAlertsUndelivered
+        expr: nucleid_alerts_owed > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot deliver breaking news to its {{ $labels.output }}."
+          cure: Mend the receiver that alert_problems in /v1/status names; it tries again by itself.
+
       - alert: NucleidFallingBehind
         expr: |
           sum without (partition) (nucleid_lag_records) > 100000

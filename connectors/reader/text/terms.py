@@ -7,9 +7,10 @@
 import html
 import re
 import unicodedata
-from functools import cache, lru_cache
-from itertools import chain
-from typing import Final
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache, partial
+from itertools import accumulate, chain, pairwise
+from typing import Any, Final
 
 import regex
 
@@ -18,9 +19,19 @@ from nucleid.connectors.reader.text.stop_words import StopWords
 LONGEST_TEXT: Final = 1000
 """Characters that are read and kept. An article says what it is about at its start."""
 
+Token = tuple[str, int, int]
+"""A word, folded as terms are, with its start and its end in the text."""
+
 _MOST_TERMS: Final = 48
+_TERMS_IN_A_TITLE: Final = 6
 _LONGEST_TERM: Final = 64
 _TERMS_OF_A_WORDING: Final = 6  # As in `wordings`, which a replica must not load.
+
+
+def _matcher(method: str, pattern: str) -> Callable[..., Any]:
+    """`regex` would let go of the GIL at each call, and a busy thread is slow to give it back."""
+    return partial(getattr(regex.compile(pattern), method), concurrent=False)
+
 
 # `re` is several times quicker than `regex`, which is needed only for classes of characters.
 _LINK: Final = re.compile(r"(?:[Hh]ttps?:/|HTTPS?:/|www\.)[!-~]*…?")
@@ -31,15 +42,18 @@ _CUT_SHORT: Final = re.compile(r"\s[!-~]{1,20}…\s*$")
 _RETWEET: Final = re.compile(rf"\b[RM]T +{_HANDLE.pattern}:?", re.ASCII)
 _ADDRESS: Final = re.compile(rf"^(?:\s*(?:[RM]T +)?{_HANDLE.pattern}:?)+", re.ASCII)
 _ASCII_WORD: Final = re.compile(r"\d+(?:[.,]\d+)+|#?[A-Za-z\d]+")
-_WORD: Final = regex.compile(r"\d+(?:[.,]\d+)+|#?[\p{L}\p{N}][\p{L}\p{N}\p{Mn}\p{Mc}]*")
-_PART_OF_TAG: Final = regex.compile(r"\p{Lu}+(?!\p{Ll})|\p{Lu}?[\p{Ll}\p{M}]+|\d+")
-_UNSPACED: Final = regex.compile(
-    r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}\p{Tibetan}]"
+_ASCII_TOKEN: Final = re.compile(r"\d+(?:[.,]\d+)+|[A-Za-z\d]+")
+_WORD: Final = r"\d+(?:[.,]\d+)+|#?[\p{L}\p{N}][\p{L}\p{N}\p{Mn}\p{Mc}]*"
+_all_words: Final = _matcher("findall", _WORD)
+_each_word: Final = _matcher("finditer", _WORD)
+_parts_of_tag: Final = _matcher("findall", r"\p{Lu}+(?!\p{Ll})|\p{Lu}?[\p{Ll}\p{M}]+|\d+")
+_is_unspaced: Final = _matcher(
+    "search", r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}\p{Tibetan}]"
 )
-_SHORT_BUT_A_WORD: Final = regex.compile(r"\p{Han}")
-_GRAMMAR: Final = regex.compile(r"\p{Hiragana}{1,3}")
-_ACCENTS: Final = regex.compile(r"(?<=[\p{Latin}\p{Greek}\p{Arabic}\p{Hebrew}]\p{Mn}*)\p{Mn}")
-_INVISIBLE: Final = regex.compile(r"[\xad\u0640\u200c-\u200f\u2060\ufe00-\ufe0f\ufeff]")
+_is_short_word: Final = _matcher("fullmatch", r"\p{Han}")
+_is_grammar: Final = _matcher("fullmatch", r"\p{Hiragana}{1,3}")
+_accents_to: Final = _matcher("sub", r"(?<=[\p{Latin}\p{Greek}\p{Arabic}\p{Hebrew}]\p{Mn}*)\p{Mn}")
+_invisible_to: Final = _matcher("sub", r"[\xad\u0640\u200c-\u200f\u2060\ufe00-\ufe0f\ufeff]")
 
 
 def terms_of(text: str) -> tuple[tuple[str, ...], str]:
@@ -74,12 +88,46 @@ def readable(text: str) -> str:
     return " ".join(_ADDRESS.sub("", text).split()).rstrip(" :-–|")
 
 
+def tokens_of(text: str) -> list[Token]:
+    """Every word, stop words too."""
+    if text.isascii():
+        return [(word[0].lower(), *word.span()) for word in _ASCII_TOKEN.finditer(text)]
+    return [
+        (word, found.start() + start, found.start() + end)
+        for found in _each_word(text)
+        for word, start, end in _tokens(found[0])
+    ]
+
+
+@lru_cache(1 << 15)
+def _tokens(written: str) -> tuple[Token, ...]:
+    word = written.removeprefix("#")
+    parts = _cut(word) if _is_unspaced(word) else [word]
+    places = accumulate(map(len, parts), initial=len(written) - len(word))
+    return tuple((_fold(part), *span) for part, span in zip(parts, pairwise(places), strict=True))
+
+
+def words_in(text: str) -> set[str]:
+    """All that a search may find in it."""
+    return {*terms_of(text)[0], *(word for word, _, _ in tokens_of(_plain(_without_links(text))))}
+
+
+def sought_terms(text: str) -> list[str]:
+    """What a search for the text looks for. Stop words count only if it has nothing else."""
+    text = _plain(text).replace("#", " ")
+    return [*terms_of(text)[0]] or [word for word, _, _ in tokens_of(text)]
+
+
+def title_of_terms(terms: Sequence[str]) -> str:
+    return ", ".join(terms[:_TERMS_IN_A_TITLE])
+
+
 def _plain(text: str) -> str:
     text = html.unescape(text) if "&" in text else text
     if text.isascii():
         return text
     # NFKC would spell an ellipsis as three dots, and it marks a word that was cut short.
-    parts = _INVISIBLE.sub("", text).split("…")
+    parts = _invisible_to("", text).split("…")
     return "…".join(map(_composed, parts))
 
 
@@ -97,7 +145,7 @@ def _terms(text: str) -> list[str]:
     text = _HANDLE.sub(" ", _without_links(text))
     if "…" in text:
         text = _CUT_SHORT.sub("", text)
-    tokens = (_ASCII_WORD if text.isascii() else _WORD).findall(text)
+    tokens = _ASCII_WORD.findall(text) if text.isascii() else _all_words(text)
     words = [*chain.from_iterable(map(_words, tokens))]
     mask = _stop_words().mask([ballot for _, ballot in words if ballot])
     return [term for term, ballot in words if term and not ballot & mask]
@@ -109,29 +157,31 @@ def _words(token: str) -> tuple[tuple[str, int], ...]:
     words = []
     for word in map(_fold, _parts(token)):
         # A whole hashtag still has its sign, so it is never taken for a stop word.
-        is_term = (1 < len(word) <= _LONGEST_TERM and word != "rt") or _SHORT_BUT_A_WORD.fullmatch(
-            word
-        )
+        is_term = (1 < len(word) <= _LONGEST_TERM and word != "rt") or _is_short_word(word)
         words.append((word.removeprefix("#") if is_term else "", _stop_words().ballot(word)))
     return tuple(words)
 
 
 def _parts(token: str) -> list[str]:
     bare = token.removeprefix("#")
-    if not bare.isascii() and _UNSPACED.search(bare):
-        from icu4py.breakers import WordBreaker
-
-        return [part for part in WordBreaker(bare, "und") if not _GRAMMAR.fullmatch(part)]
+    if not bare.isascii() and _is_unspaced(bare):
+        return [part for part in _cut(bare) if not _is_grammar(part)]
     if bare == token or len(bare) == 1:
         return [bare]
-    parts = _PART_OF_TAG.findall(bare)
+    parts = _parts_of_tag(bare)
     return [token, *parts] if len(parts) > 1 else [token]
+
+
+def _cut(unspaced: str) -> list[str]:
+    from icu4py.breakers import WordBreaker
+
+    return [*WordBreaker(unspaced, "und")]
 
 
 def _fold(word: str) -> str:
     if word.isascii():
         return word.lower()
-    bare = _ACCENTS.sub("", unicodedata.normalize("NFKD", word).casefold().replace("ı", "i"))
+    bare = _accents_to("", unicodedata.normalize("NFKD", word).casefold().replace("ı", "i"))
     return _composed(bare)
 
 

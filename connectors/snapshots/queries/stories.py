@@ -1,6 +1,6 @@
 """The stories of a snapshot, and what happened to them at it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any, Literal
 
 import pyarrow as pa
@@ -8,7 +8,9 @@ import pyarrow.compute as pc
 
 from nucleid.connectors.snapshots.errors import NotFoundError
 from nucleid.connectors.snapshots.manifest import Manifest
+from nucleid.connectors.snapshots.queries.mutes import Screen, mutes_of
 from nucleid.connectors.snapshots.queries.reader import Snapshot
+from nucleid.connectors.snapshots.queries.searching import holding, saying, written_in
 
 _TIME = pa.timestamp("us", "UTC")
 _MEMBERS = pa.list_(pa.string())
@@ -38,6 +40,20 @@ BACKING = {
 }
 """The evidence for a story of actions. Other stories have nulls."""
 
+_SAMPLES = pa.list_(pa.struct({"post": pa.string(), "time": _TIME, "text": pa.string()}))
+PEAK = {
+    "title": pa.string(),
+    "title_post": pa.string(),
+    "terms": _MEMBERS,
+    "posts": pa.int64(),
+    "authors": pa.int64(),
+    "peaked": _TIME,
+    "volume": pa.list_(pa.int64()),
+    "volume_from": _TIME,
+    "samples": _SAMPLES,
+}
+"""An event at the snapshot where it had the most posts."""
+
 STORIES = pa.schema(
     {
         "id": pa.int64(),
@@ -54,8 +70,15 @@ STORIES = pa.schema(
         "volume": pa.list_(pa.int64()),
         "trend": pa.float64(),
         "score": pa.float64(),
-        "samples": pa.list_(pa.struct({"post": pa.string(), "time": _TIME, "text": pa.string()})),
+        "samples": _SAMPLES,
         **BACKING,
+        "basis": pa.string(),
+        "kind": pa.string(),
+        "authors": pa.int64(),
+        "top_share": pa.float64(),
+        "started": _TIME,
+        "title_post": pa.string(),
+        "peak": pa.struct(PEAK),
     }
 )
 STORY_POSTS = pa.schema(
@@ -70,6 +93,7 @@ STORY_POSTS = pa.schema(
         "links": pa.list_(pa.string()),
         "repost_of": pa.string(),
         "reply_to": pa.string(),
+        "terms": _MEMBERS,
     }
 )
 ENDED_STORIES = pa.schema(
@@ -84,6 +108,11 @@ ENDED_STORIES = pa.schema(
         "members": _MEMBERS,
         "history": pa.list_(pa.struct(_MOMENT)),
         **BACKING,
+        **PEAK,
+        "basis": pa.string(),
+        "kind": pa.string(),
+        "started": _TIME,
+        "words": _MEMBERS,
     }
 )
 STORY_EVENTS = pa.schema(
@@ -97,9 +126,13 @@ STORY_EVENTS = pa.schema(
         "title": pa.string(),
         "posts": pa.int64(),
         **BACKING,
+        "kind": pa.string(),
+        "score": pa.float64(),
+        "trend": pa.float64(),
     }
 )
 
+StoryKind = Literal["event", "chatter", "flood"]
 StoryOrder = Literal[
     "id",
     "-id",
@@ -122,7 +155,6 @@ StoryOrder = Literal[
 
 ROWS_AT_ONCE = 64
 """Arrow holds the GIL while it converts rows, and queries wait for that."""
-_TERMS_IN_A_TITLE = 6
 
 
 def rows_of(table: pa.Table) -> Iterator[dict[str, Any]]:
@@ -142,10 +174,6 @@ def with_truss(row: dict[str, Any], manifest: Manifest) -> dict[str, Any]:
     return row | added
 
 
-def title_of_terms(terms: Sequence[str]) -> str:
-    return ", ".join(terms[:_TERMS_IN_A_TITLE])
-
-
 def find_stories(
     snapshot: Snapshot,
     *,
@@ -154,9 +182,24 @@ def find_stories(
     min_size: int = 0,
     min_density: float = 0,
     sort: StoryOrder = "-score",
+    q: str | None = None,
+    post: str | None = None,
+    kind: StoryKind | None = None,
+    lang: str | None = None,
+    min_posts: int = 0,
+    screen: Screen | None = None,
 ) -> pa.Table:
-    """A minus in `sort` means highest first. Ties go to the larger story, then by id."""
-    stories = _holding(snapshot.table("stories"), vertex).filter(
+    """A minus in `sort` means highest first. Ties go to the larger story, then by id.
+
+    Muted stories are left out: those of `screen`, or else of the snapshot's own mutes.
+    """
+    stories, posts = snapshot.table("stories"), _optional(snapshot, "story_posts", STORY_POSTS)
+    if post is not None:
+        stories = _among(stories, posts["story"].filter(pc.equal(posts["post"], post)).to_pylist())
+    if lang is not None:
+        stories = _among(stories, written_in(lang, posts))
+    screen = screen or Screen(mutes_of(snapshot.manifest))
+    stories = _holding(_chosen(stories, posts, q, kind, min_posts, screen), vertex).filter(
         (pc.field("k") >= min_k)
         & (pc.field("size") >= min_size)
         & (pc.field("density") >= min_density)
@@ -174,8 +217,45 @@ def find_posts(snapshot: Snapshot, story: int) -> pa.Table:
 
 
 def find_ended(snapshot: Snapshot) -> pa.Table:
-    """The latest to end first."""
+    """The latest to end first, muted or not."""
     return _optional(snapshot, "ended_stories", ENDED_STORIES)
+
+
+def search_ended(
+    snapshot: Snapshot,
+    *,
+    q: str | None = None,
+    kind: StoryKind | None = None,
+    min_posts: int = 0,
+    screen: Screen | None = None,
+) -> pa.Table:
+    screen = screen or Screen(mutes_of(snapshot.manifest))
+    posts = STORY_POSTS.empty_table().select(["story", "terms"])
+    return _chosen(find_ended(snapshot), posts, q, kind, min_posts, screen)
+
+
+def _chosen(
+    stories: pa.Table,
+    posts: pa.Table,
+    q: str | None,
+    kind: StoryKind | None,
+    min_posts: int,
+    screen: Screen,
+) -> pa.Table:
+    """A snapshot of an earlier release may lack a column, and then has no such story."""
+    for column, wanted, test in (("kind", kind, pc.equal), ("posts", min_posts, pc.greater_equal)):
+        if wanted:
+            is_there = column in stories.column_names
+            stories = stories.filter(test(stories[column], wanted)) if is_there else stories[:0]
+    if q is not None and q.strip():
+        stories = _among(stories, saying(q, stories, posts))
+    if hidden := screen.hidden(stories, posts):
+        stories = stories.filter(~pc.field("id").isin(hidden))
+    return stories
+
+
+def _among(stories: pa.Table, ids: Iterable[int]) -> pa.Table:
+    return stories.filter(pc.is_in(stories["id"], pa.array([*ids], pa.int64())))
 
 
 def _optional(snapshot: Snapshot, name: str, schema: pa.Schema) -> pa.Table:
@@ -208,7 +288,4 @@ def find_events(
 
 
 def _holding(table: pa.Table, vertex: str | None) -> pa.Table:
-    if vertex is None:
-        return table
-    members = table["members"].combine_chunks()
-    return table.take(members.value_parent_indices().filter(pc.equal(members.flatten(), vertex)))
+    return table if vertex is None else holding(table, "members", vertex)

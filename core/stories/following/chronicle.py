@@ -4,7 +4,8 @@ A story and a group are *linked* if either holds most of the other. Links are ta
 and hand each story on to one group. What is left over has merged, split, ended or been born.
 
 Stories of posts are compared by the posts that are in a story at both snapshots. Where that links
-nothing, as when the window has moved past all of them, they are compared by their key terms.
+nothing, as when the window has moved past all of them, they are compared by their key terms. An
+event and a story of another kind never hand an id to each other.
 """
 
 from collections import Counter, defaultdict
@@ -18,7 +19,7 @@ from nucleid.core.stories.candidate import Candidate
 from nucleid.core.stories.member_index import MemberIndex, Members
 from nucleid.core.stories.rules import StoryRules
 
-Kind = Literal["born", "grew", "shrank", "merged", "split", "ended"]
+Change = Literal["born", "grew", "shrank", "merged", "split", "ended"]
 
 _SHARE_OF_TERMS: Final = 0.3
 _SHARE_THAT_MATTERS: Final = 0.25
@@ -31,7 +32,7 @@ class Moment(NamedTuple):
     """An entry in a story's history."""
 
     time: datetime
-    event: Kind
+    event: Change
     size: int
     k: int
     density: float
@@ -86,7 +87,7 @@ def follow(
 
     events: list[StoryEvent] = []
 
-    def tell(story: Story, event: Kind, others: Sequence[int] = (), alive: bool = True) -> Story:
+    def tell(story: Story, event: Change, others: Sequence[int] = (), alive: bool = True) -> Story:
         group = story.group
         moment = Moment(
             time,
@@ -154,20 +155,27 @@ class _Link(NamedTuple):
 
 def _match(stories: Sequence[Story], groups: Sequence[Candidate], share: float) -> _Matching:
     old = [story.group for story in stories]
+
+    def is_of_one_kind(link: _Link) -> bool:
+        return {old[link.story].is_event, groups[link.group].is_event} != {True, False}
+
     links = _links(_members(old), _members(groups), share) + _links_by_posts(old, groups, share)
-    linked_stories, linked_groups = {link.story for link in links}, {link.group for link in links}
+    kin = [*filter(is_of_one_kind, links)]
+    linked_stories, linked_groups = {link.story for link in kin}, {link.group for link in kin}
     by_terms = _links(_terms(old, linked_stories), _terms(groups, linked_groups), _SHARE_OF_TERMS)
     matching, inherited = _Matching({}, {}, {}), set()
-    for link in links + by_terms:
+    for link in [*kin, *filter(is_of_one_kind, by_terms)]:
         if stories[link.story].id not in matching.heirs and link.group not in inherited:
             matching.heirs[stories[link.story].id] = link.group
             inherited.add(link.group)
     for link in links:
         id = stories[link.story].id
-        if id not in matching.heirs and link.went_into:
+        has_faded = old[link.story].is_event and not is_of_one_kind(link)
+        if id not in matching.heirs and link.went_into and not has_faded:
             matching.mergers.setdefault(id, link.group)
+    for link in kin:
         if link.group not in inherited and link.came_from:
-            matching.splits.setdefault(link.group, id)
+            matching.splits.setdefault(link.group, stories[link.story].id)
     return matching
 
 
@@ -230,7 +238,7 @@ def _links(old: list[Members], new: list[Members], share: float) -> list[_Link]:
     )
 
 
-def _change_in_size(story: Story, rules: StoryRules) -> Kind | None:
+def _change_in_size(story: Story, rules: StoryRules) -> Change | None:
     """Measured from the last event, so that slow drift adds up and is reported too."""
     last, group = story.history[-1], story.group
     told, size = (last.posts, len(group.posts)) if group.posts else (last.size, len(group.members))

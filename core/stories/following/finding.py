@@ -56,11 +56,11 @@ def find(
     groups, basis, reason = [], "actions", ""
     if evidence is not None:
         rings = find_rings(frozen, forests[r, s], evidence, window.min_count, rules, followed)
-        groups += with_backing(rings, frozen, evidence, timeline)
+        groups += _based(with_backing(rings, frozen, evidence, timeline), "actions")
         reason = _why_no_ring(window, frozen, forests[r, s], rules)
     if posts:
         talk = find_talk(window, frozen, forests, rules, timeline, method)
-        groups += talk.groups
+        groups += _based(talk.groups, "posts")
         basis, reason = "posts", _why_no_talk(talk.funnel, window.min_count)
     edges = window.pairs[window.plain_sightings() >= window.min_count]
     if len(sightings.times) and len(edges):
@@ -86,8 +86,12 @@ def _in_graph(
     may_be_circles = _MINIMUMS.isdisjoint(rules.given) and is_dense_throughout(frozen, established)
     if may_be_circles and (circles := find_circles(frozen, rules.min_size)):
         groups, basis = circles, "circles"
-    groups = with_activity(groups, frozen, sightings, timeline)
+    groups = _based(with_activity(groups, frozen, sightings, timeline), basis)
     return Found(groups, basis, timeline, _why_no_nucleus(frozen, forest, rules))
+
+
+def _based(groups: list[Candidate], basis: str) -> list[Candidate]:
+    return [group._replace(basis=basis) for group in groups]
 
 
 def _why_no_talk(funnel: dict[str, int], min_count: int) -> str:
@@ -96,7 +100,10 @@ def _why_no_talk(funnel: dict[str, int], min_count: int) -> str:
         least = max(min_count, FEWEST_WORDINGS)
         return f"{posts}, and no two terms go together in {least} or more of them."
     if not funnel["clusters"]:
-        return f"{posts}, and no {FEWEST_WORDINGS_OF_A_STORY} of them are about one thing."
+        return (
+            f"{posts}, and no {FEWEST_WORDINGS_OF_A_STORY} of them are about one thing, "
+            "or all such are from one account."
+        )
     rule = next((rule for rule, left in funnel.items() if not left), "")
     return f"{_flag(rule)} removed the last of {funnel['clusters']:,} candidates."
 

@@ -4,9 +4,10 @@
     2. Take the dense groups of the term graph as seeds (`seeds`).
     3. Let the wordings join the seeds, and fold those that are alike (`clustering`).
     4. With a model, fold and join once more by meaning (`meaning`).
-    5. Describe each cluster that has enough wordings (`description`).
+    5. Give each burst that is news a cluster of its own (`events`).
+    6. Describe each cluster that has enough wordings (`description`, `standing`).
 
-All of it follows from the window's content alone, so it does not depend on batches or restarts.
+All of it follows from the stream so far, so it does not depend on batches or restarts.
 """
 
 from collections.abc import Callable, Sequence
@@ -25,6 +26,7 @@ from nucleid.core.stories.profile import Timeline
 from nucleid.core.stories.rules import StoryRules
 from nucleid.core.stories.talk.clustering import Clusters, Likeness, cluster, kept
 from nucleid.core.stories.talk.description import describe
+from nucleid.core.stories.talk.events import Belonging, with_events
 from nucleid.core.stories.talk.meaning import Embedder, Nearness, cluster_by_meaning
 from nucleid.core.stories.talk.seeds import seeds_of, term_graph_of
 from nucleid.core.stories.talk.vectors import STEM, TermSpace
@@ -39,6 +41,7 @@ FEWEST_WORDINGS_OF_A_STORY: Final = 3
 class Method:
     likeness: Likeness = field(default_factory=Likeness)
     nearness: Nearness = field(default_factory=Nearness)
+    belonging: Belonging = field(default_factory=Belonging)
     stem: int = STEM
     embedder: Embedder | None = None
 
@@ -68,9 +71,29 @@ def find_talk(
     stem = None if all(post.entities for post in speakers) else method.stem
     space = TermSpace([post.terms for post in speakers], stem)
     clusters = _clusters(space.vectors, space.vectors_of(seeds), speakers, method)
+    events = window.posts.lookout.events(window.watermark)
+    clusters = kept(*clusters, FEWEST_WORDINGS_OF_A_STORY)
+    clusters = with_events(
+        clusters, [burst for burst, _ in events], space, speakers, method.belonging
+    )
+    sizes = np.bincount(clusters.labels + 1)[1:]
+    onsets = [
+        events[label][1] if label < len(events) else None
+        for label in np.flatnonzero(sizes >= FEWEST_WORDINGS_OF_A_STORY)
+    ]
     clusters = kept(*clusters, FEWEST_WORDINGS_OF_A_STORY)
     places = timeline.places(np.array([post.time for post in posts]))
-    groups = describe(clusters, space, speakers, posts, np.array(wording_of), places, frozen)
+    groups = describe(
+        clusters,
+        onsets,
+        space,
+        speakers,
+        posts,
+        np.array(wording_of),
+        places,
+        frozen,
+        window.posts.lookout,
+    )
     funnel["clusters"] = len(groups)
     for rule, measure in _MEASURES.items():
         if rule in rules.given:

@@ -27,6 +27,7 @@ from nucleid.core.base.events import (
 )
 from nucleid.core.base.names import Names
 from nucleid.core.base.posts import Post, fingerprint
+from nucleid.core.stream.bursts.lookout import Lookout, LookoutState
 from nucleid.core.stream.window.sightings import (
     COUNT,
     HOLD,
@@ -65,6 +66,7 @@ class PostsState:
     association: float = ASSOCIATION
     heeds_openings: bool = True
     """False from a checkpoint whose edges took all posts that start alike for copies."""
+    lookout: LookoutState = field(default_factory=LookoutState)
     most: int = 500_000
     keep_text: bool = True
     most_entities: int = 256
@@ -99,8 +101,10 @@ class PostStore:
         self._moves: dict[tuple[int, int], _Move] = {}
         """By the post's serial and the operation, in the order in which they were made."""
         self._may_cancel = False
+        self._now = NO_TIME
         for post in state.posts:
             self._enter(post)
+        self.lookout = Lookout(state.lookout, width, self._posts.values())
         self._heeds_openings = state.heeds_openings
         # The window has these edges already.
         self.term_graph.update(*self._wordings.changes(state.heeds_openings))
@@ -110,7 +114,7 @@ class PostStore:
 
     @property
     def peak_bytes(self) -> int:
-        return self._weight + _BYTES_A_PAIR * self.term_graph.pair_count
+        return self._weight + _BYTES_A_PAIR * self.term_graph.pair_count + self.lookout.peak_bytes
 
     def state(self) -> PostsState:
         return PostsState(
@@ -121,6 +125,7 @@ class PostStore:
             self.crowded_out,
             self._association,
             self._heeds_openings,
+            self.lookout.state(),
             self._most,
             self._keep_text,
             self._most_entities,
@@ -135,6 +140,7 @@ class PostStore:
         self._may_cancel = bool((steps.ops == EXTEND_POST).all())
         for row, post in zip(events.post_rows, events.posts, strict=True):
             self._expire(watermarks, row + 1)
+            self._now = int(watermarks[row + 1])
             if events.ops[row] == REMOVE_POST:
                 outcome = self._remove(post.id, row)
             elif events.ops[row] == REMOVE_POSTS:
@@ -155,6 +161,7 @@ class PostStore:
                 steps.ops[row : row + post.pairs] = HOLD
                 steps.tags[row : row + post.pairs] = self._serial
         self._expire(watermarks, len(events))
+        self.lookout.catch_up()
         return self._with_term_edges(self._with_moves(steps, names), names)
 
     def _extend(self, part: Post, row: int) -> str:
@@ -185,15 +192,21 @@ class PostStore:
     def _add(self, post: Post, row: int) -> str:
         self._serial += 1
         post = replace(post, id=post.id or f"post {self._serial}", serial=self._serial)
-        if old := self._posts.get(post.id):
+        old = self._posts.get(post.id)
+        # What is sent again is no fresh evidence, so it keeps its voice, or its lack of one.
+        is_resent = bool(old and (old.author, old.terms) == (post.author, post.terms))
+        if old:
+            if is_resent:
+                self.lookout.carry_over(old.serial, post.serial)
             self._leave(old, row, RELEASE)
             if old.terms != post.terms or old.text not in (None, post.text):
                 self._note_removal(post.id)
             if _are_unrelated(old, post):
                 self.overwritten, self.overwritten_id = self.overwritten + 1, post.id
-        self._enter(post)
+        post = self._enter(post)
+        self.lookout.watch(post, self._now, is_resent)
         while len(self._posts) > self._most:
-            self._leave(next(iter(self._posts.values())), row, LOOSEN)
+            self._leave(next(iter(self._posts.values())), row, LOOSEN, is_erased=False)
             self.crowded_out += 1
         return "post_replaced" if old else "posted"
 
@@ -216,9 +229,9 @@ class PostStore:
             time, id = heapq.heappop(self._due)
             if (post := self._posts.get(id)) and post.time == time:
                 passed = int(watermarks.searchsorted(time + self._width)) if post.pairs else 0
-                self._leave(post, max(passed - 1, 0), RELEASE)
+                self._leave(post, max(passed - 1, 0), RELEASE, is_erased=False)
 
-    def _enter(self, post: Post) -> None:
+    def _enter(self, post: Post) -> Post:
         if not self._keep_text:
             post = post.without_text()
         self._posts[post.id] = post
@@ -229,9 +242,11 @@ class PostStore:
             heapq.heappush(self._due, (post.time, post.id))
             if len(self._due) > 2 * len(self._posts) + 1024:
                 self._due = sorted((each.time, each.id) for each in self._posts.values())
+        return post
 
-    def _leave(self, post: Post, row: int, op: int) -> None:
+    def _leave(self, post: Post, row: int, op: int, is_erased: bool = True) -> None:
         del self._posts[post.id]
+        self.lookout.forget(post.serial, is_erased)
         self._account(post, -1)
         if post.pairs:
             held = post.serial, HOLD_UNCOUNTED

@@ -2,6 +2,7 @@
 
 The snapshots are the only buffer. A client's id names a place in them, so it can resume after any
 break, on a daemon or a replica, and a slow one costs no more than the rows that are being sent.
+Alerts come on request, as they are raised. Ids then also name the last alert, after a `~`.
 """
 
 import json
@@ -17,6 +18,7 @@ from starlette.concurrency import iterate_in_threadpool, run_in_threadpool
 
 from nucleid.connectors.snapshots import Manifest, UnreadableError
 from nucleid.connectors.snapshots.errors import GoneError, UnreachableError
+from nucleid.connectors.snapshots.queries.alerts import last_alert
 from nucleid.connectors.snapshots.queries.history import kept, published_after
 from nucleid.connectors.snapshots.queries.stories import ROWS_AT_ONCE, with_truss
 from nucleid.daemon.api.ports import Snapshots
@@ -24,7 +26,7 @@ from nucleid.daemon.api.routes.context import SECONDS_BETWEEN_LOOKS, Context, co
 
 router = APIRouter(prefix="/v1", tags=["feed"])
 
-_ID: Final = r"[0-9]{1,18}(\.[0-9]{1,18})?"
+_ID: Final = r"[0-9]{1,18}(\.(-1|[0-9]{1,18}))?(~[0-9]{1,18})?"
 _SECONDS_BETWEEN_SIGNS_OF_LIFE: Final = 15
 _HEADERS: Final = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
 
@@ -34,9 +36,11 @@ class _Place(NamedTuple):
 
     snapshot: int
     row: int | None = None
+    alert: int | None = None
 
     def __str__(self) -> str:
-        return str(self.snapshot) if self.row is None else f"{self.snapshot}.{self.row}"
+        row, alert = ("" if n is None else f"{m}{n}" for m, n in zip(".~", self[1:], strict=True))
+        return f"{self.snapshot}{row}{alert}"
 
 
 @router.get(
@@ -50,11 +54,18 @@ def feed(
         str | None, Query(pattern=f"^({_ID}|oldest)$", description="An event's id, or `oldest`.")
     ] = None,
     last_event_id: Annotated[str | None, Header(pattern=f"^({_ID})?$")] = None,
+    alerts: Annotated[bool, Query(description="Also send each alert at once.")] = False,
 ) -> StreamingResponse:
     """Story events and snapshots as they are published. It is 410 if the id has been pruned."""
     store = context(request).store
-    place = _start(store, last_event_id or after)
+    id, _, alert = (last_event_id or after or "").partition("~")
+    place = _start(store, id or None)
     _owed(store, place)
+    if alerts:
+        # An alert is in the first snapshot after it, so a client has seen none of a later one.
+        passed = [each for each in store.manifests() if each.id <= place.snapshot]
+        seen = last_alert(passed[-1]) if passed and id != "oldest" else 0
+        place = place._replace(alert=int(alert or seen))
     stream = _stream(context(request), place)
     return StreamingResponse(stream, media_type="text/event-stream", headers=_HEADERS)
 
@@ -77,15 +88,20 @@ def _owed(store: Snapshots, place: _Place) -> list[Manifest]:
 
 
 async def _stream(context: Context, place: _Place) -> AsyncIterator[str]:
-    yield "retry: 1000\n" + ("id: 0\n\n" if place == _Place(0) else "\n")
+    yield "retry: 1000\n" + (f"id: {place}\n\n" if place[:2] == (0, None) else "\n")
     newest, spoke = -1, monotonic()
     try:
         while not context.closing.is_set():
-            if newest != (newest := context.newest_id()):
+            is_new = newest != (newest := context.newest_id())
+            if place.alert is not None and (is_new or context.desk):
+                for alert in await run_in_threadpool(context.alerts_after, place.alert, True):
+                    place = place._replace(alert=alert["id"])
+                    yield _event("alert", alert, place)
+            if is_new:
                 while owed := await run_in_threadpool(_owed, context.store, place):
                     async for text in iterate_in_threadpool(_events(context.store, owed[0], place)):
                         yield text
-                    place = _Place(owed[0].id)
+                    place = _Place(owed[0].id, None, place.alert)
             if monotonic() - spoke > _SECONDS_BETWEEN_SIGNS_OF_LIFE:
                 spoke = monotonic()
                 yield ":\n\n"
@@ -100,22 +116,24 @@ def _events(store: Snapshots, manifest: Manifest, place: _Place) -> Iterator[str
     first = place.row + 1 if place.snapshot == manifest.id and place.row is not None else 0
     name, facts = {"snapshot": manifest.id}, msgspec.to_builtins(manifest)
     try:
-        yield from _story_events(store, manifest, first)
+        yield from _story_events(store, manifest, first, place.alert)
     except UnreachableError:
         raise
     except UnreadableError as error:  # It will never be readable, and would stop all the rest.
         facts["damaged"] = str(error)
-    yield _event("snapshot", name | facts, _Place(manifest.id))
+    yield _event("snapshot", name | facts, _Place(manifest.id, None, place.alert))
 
 
-def _story_events(store: Snapshots, manifest: Manifest, first: int) -> Iterator[str]:
+def _story_events(
+    store: Snapshots, manifest: Manifest, first: int, alert: int | None
+) -> Iterator[str]:
     if "story_events" not in manifest.tables or first >= manifest.tables["story_events"].rows:
         return
     events, name = kept(store, manifest.id).table("story_events"), {"snapshot": manifest.id}
     for start in range(first, len(events), ROWS_AT_ONCE):
         rows = enumerate(events[start : start + ROWS_AT_ONCE].to_pylist(), start)
         yield "".join(
-            _event("story", name | with_truss(row, manifest), _Place(manifest.id, number))
+            _event("story", name | with_truss(row, manifest), _Place(manifest.id, number, alert))
             for number, row in rows
         )
 

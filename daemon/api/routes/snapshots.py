@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import anyio
 import msgspec
-from fastapi import APIRouter, HTTPException, Path, Query, Request
+from fastapi import APIRouter, Path, Query, Request
 from fastapi.responses import JSONResponse, StreamingResponse
 from starlette.concurrency import run_in_threadpool
 
@@ -16,6 +16,7 @@ from nucleid.daemon.api.routes.context import (
     ChosenSnapshot,
     context,
     live,
+    refuse_foreign_pages,
 )
 from nucleid.daemon.api.routes.models import Listing, Manifest, Probe
 from nucleid.daemon.api.routes.paging import DEFAULT_LIMIT, Json, Limit, newest_first
@@ -46,20 +47,13 @@ async def make_snapshot(
     wait: Annotated[float, Query(ge=0, le=3600, description="Seconds, before a 202.")] = 60,
 ) -> Any:
     """Publish a snapshot of all that has been applied, and answer with its manifest."""
-    if (origin := request.headers.get("origin")) and not _is_welcome(request, origin):
-        raise HTTPException(403, f"a page of {origin!r} may not ask: list it with --allowed-origin")
+    refuse_foreign_pages(request)
     is_published, end = live(request).ask_for_snapshot(), monotonic() + wait
     while not is_published():
         if monotonic() >= end or context(request).closing.is_set():
             return JSONResponse({"status": "asked"}, 202)
         await anyio.sleep(SECONDS_BETWEEN_LOOKS)
     return msgspec.to_builtins((await run_in_threadpool(context(request).store.manifests))[-1])
-
-
-def _is_welcome(request: Request, origin: str) -> bool:
-    """A browser sends a form's POST from any page without asking first."""
-    is_own = origin.partition("://")[2] == request.headers.get("host")
-    return is_own or origin in context(request).origins
 
 
 @router.get("/snapshots/{id}", response_model=Manifest)

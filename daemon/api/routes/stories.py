@@ -10,12 +10,13 @@ from pydantic import BaseModel, Field
 
 from nucleid.connectors.snapshots.queries.history import find_ended_story, story_events_after
 from nucleid.connectors.snapshots.queries.stories import (
+    StoryKind,
     StoryOrder,
-    find_ended,
     find_events,
     find_posts,
     find_stories,
     find_story,
+    search_ended,
     with_truss,
 )
 from nucleid.daemon.api.routes.context import MAX_INTEGER, ChosenSnapshot, context
@@ -24,8 +25,9 @@ from nucleid.daemon.api.routes.paging import Json, Pager, link
 
 router = APIRouter(prefix="/v1/stories", tags=["stories"])
 
-Kind = Literal["born", "grew", "shrank", "merged", "split", "ended"]
+Change = Literal["born", "grew", "shrank", "merged", "split", "ended"]
 Member = Annotated[str | None, Query(description="Only those that have it as a member.")]
+Words = Annotated[str | None, Query(max_length=1000, description="Words that it must all have.")]
 Least = Annotated[int, Query(ge=0, le=MAX_INTEGER)]
 StoryId = Annotated[int, Path(ge=0, le=MAX_INTEGER)]
 Truss = Annotated[int | None, Field(description="k + 2, where k is of the pair 2,3.")]
@@ -51,7 +53,7 @@ class Backed(BaseModel):
 
 class Moment(BaseModel):
     time: datetime
-    event: Kind
+    event: Change
     size: int
     k: int
     truss: Truss
@@ -76,7 +78,14 @@ class StoryPost(Sample):
     reply_to: str | None = None
 
 
-class Story(Backed):
+class Standing(BaseModel):
+    basis: Literal["posts", "actions", "nuclei", "circles"] | None = None
+    kind: StoryKind | None = Field(None, description="Null unless it is a story of posts.")
+    authors: int | None = Field(None, description="Null if its posts name none.")
+    started: datetime | None = Field(None, description="The time of its first posts.")
+
+
+class Story(Standing, Backed):
     id: int
     size: int
     k: int
@@ -86,16 +95,20 @@ class Story(Backed):
     first_seen: datetime
     members: list[str]
     history: list[Moment] = Field(description="Its latest events, oldest first.")
-    title: str | None = Field(None, description="Its most typical post, or else its key terms.")
+    title: str | None = Field(None, description="Words that several accounts bear out.")
+    title_post: str | None = None
     terms: list[str] = Field([], description="Its key terms, the most telling first.")
     posts: int = 0
     volume: list[int] = Field([], description="Posts, actions or sightings, in equal steps.")
     trend: float | None = Field(None, description="Its recent rate over its earlier rate.")
     score: float | None = None
     samples: list[Sample] = []
+    top_share: float | None = Field(None, description="Of its posts, its top three accounts'.")
 
 
-class EndedStory(Backed):
+class EndedStory(Standing, Backed):
+    """An event is as it was at its peak."""
+
     id: int
     title: str
     title_post: str | None
@@ -105,6 +118,11 @@ class EndedStory(Backed):
     merged_into: int | None
     members: list[str]
     history: list[Moment]
+    posts: int | None = None
+    peaked: datetime | None = None
+    volume: list[int] | None = Field(None, description="From `volume_from` to `peaked`.")
+    volume_from: datetime | None = None
+    samples: list[Sample] = []
 
 
 class EndedStoryDetail(EndedStory):
@@ -123,6 +141,9 @@ class StoryEvent(Backed, Moment):
     first_seen: datetime
     members: list[str]
     title: str | None = None
+    kind: StoryKind | None = None
+    score: float | None = None
+    trend: float | None = None
     snapshot: int
 
 
@@ -134,8 +155,13 @@ def stories(
     min_size: Least = 0,
     min_density: Annotated[float, Query(ge=0, le=1)] = 0,
     sort: Annotated[StoryOrder, Query(description="A minus means highest first.")] = "-score",
+    q: Words = None,
+    post: Annotated[str | None, Query(description="The id of a post that it has.")] = None,
+    kind: StoryKind | None = None,
+    lang: Annotated[str | None, Query(description="That of a fifth of its posts.")] = None,
+    min_posts: Least = 0,
 ) -> Json:
-    """The living stories, filtered and sorted."""
+    """The living stories that are not muted, filtered and sorted."""
     found = find_stories(
         pager.snapshot,
         vertex=vertex,
@@ -143,6 +169,12 @@ def stories(
         min_size=min_size,
         min_density=min_density,
         sort=sort,
+        q=q,
+        post=post,
+        kind=kind,
+        lang=lang,
+        min_posts=min_posts,
+        screen=context(pager.request).screen(),
     )
     return _page(pager, found)
 
@@ -152,7 +184,7 @@ def story_events(
     pager: Pager,
     vertex: Member = None,
     story: Annotated[int | None, Query(ge=0, le=MAX_INTEGER)] = None,
-    event: Kind | None = None,
+    event: Change | None = None,
     after: Annotated[
         int | None, Query(ge=0, le=MAX_INTEGER, description="The id of the last event seen.")
     ] = None,
@@ -170,9 +202,13 @@ def story_events(
 
 
 @router.get("/ended", response_model=Page[EndedStory])
-def ended_stories(pager: Pager) -> Json:
-    """The latest stories to have ended or merged into another, newest first."""
-    return _page(pager, find_ended(pager.snapshot))
+def ended_stories(
+    pager: Pager, q: Words = None, kind: StoryKind | None = None, min_posts: Least = 0
+) -> Json:
+    """A week of events that have ended or merged, and the latest other stories, newest first."""
+    screen = context(pager.request).screen()
+    found = search_ended(pager.snapshot, q=q, kind=kind, min_posts=min_posts, screen=screen)
+    return _page(pager, found)
 
 
 @router.get("/ended/{id}", response_model=EndedStoryDetail)

@@ -1,6 +1,7 @@
 """Every topic of the API. To add one, write a module with a `router` and list it here."""
 
 from nucleid.daemon.api.routes import (
+    alerts,
     evidence,
     explorer,
     feed,
@@ -25,6 +26,7 @@ ROUTERS = (
     snapshots.router,
     nuclei.router,
     stories.router,
+    alerts.router,
     evidence.router,
     subgraphs.router,
     toolbox.router,

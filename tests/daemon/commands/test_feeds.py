@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks import feeds, labelled
+from benchmarks import breaking, feeds, labelled
 from benchmarks.graphs import MissingDataError
 
 pytestmark = pytest.mark.long
@@ -18,12 +18,19 @@ def _needs_the_feeds():
 
 def test_headlines():
     scores = labelled.scored(feeds.replayed(labelled.feed("news")))
-    assert scores.bcubed >= 0.88
+    assert scores.bcubed >= 0.89
     assert min(scores.precision, scores.recall) >= 0.85
 
 
 def test_tweets():
-    assert labelled.scored(feeds.replayed(labelled.feed("crisis"))).bcubed >= 0.75
+    assert labelled.scored(feeds.replayed(labelled.feed("crisis"))).bcubed >= 0.785
+
+
+def test_events_in_the_noise():
+    scores = breaking.by_command(seed=11, step=100)
+    assert min(scores["events_in_top_ten"], scores["events_alerted"]) >= 0.85
+    assert scores["floods_in_top_ten"] == 0
+    assert scores["posts_before_alert"] <= 10 and scores["other_alerts"] <= 2
 
 
 def test_school_classes_are_found_at_least_as_well_as_by_louvain():

@@ -75,7 +75,10 @@ def test_each_topic_is_a_story_with_all_its_posts_and_no_chatter(tmp_path, ranks
         assert set(story["terms"]) == set(topic) == set(story["members"]) <= vertices
         assert sum(story["volume"]) == story["posts"] > 30
         assert story["edges"] == len(stream.snapshot.induced(story["members"]).edges)
-        assert story["title"] == (story["samples"][0]["text"] or ", ".join(story["terms"][:6]))
+        # The last word of each text is one that no other post has.
+        text = story["samples"][0]["text"]
+        borne_out = text and text.rpartition(" ")[0] + "…"
+        assert story["title"] == (borne_out or ", ".join(story["terms"][:6]))
 
 
 def test_the_stories_do_not_depend_on_the_batches(tmp_path):

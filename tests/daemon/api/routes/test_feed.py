@@ -122,7 +122,7 @@ def test_one_vertex_through_the_snapshots(newsroom):
 
 
 def test_an_ended_story_by_id_even_beyond_the_latest_list(newsroom, store, monkeypatch):
-    monkeypatch.setattr("nucleid.connectors.analyses.stories._ENDED_KEPT", 1)
+    monkeypatch.setattr("nucleid.connectors.analyses.ended._LATEST_KEPT", 1)
     publish(store, cliques("abcdefgh"), hour(4))
     wait_until(lambda: newsroom.get("/v1/status").json()["snapshot"] == 4)
     story = newsroom.get("/v1/stories/ended/2").json()
