@@ -32,6 +32,7 @@ USUAL = {
     "chatter": "breaking:rate",
     "posts": "post_scale:main",
     "actions": "actions:main",
+    "rings": "rings:main",
 }
 ON_REQUEST = {name: f"{name}:main" for name in ("soak", "toolbox", "stories", "spark")}
 ON_REQUEST["thresholds"] = "breaking:sensitivity"

@@ -38,8 +38,8 @@ from nucleid.connectors.reader.files.sources import FileSource
 from nucleid.connectors.reader.options import DecodeOptions
 from nucleid.connectors.snapshots import open_snapshot
 from nucleid.core.base.events import SECOND, Events
+from nucleid.core.stream.actions.state import ActionsState
 from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
-from nucleid.core.stream.window.action_store import ActionsState
 from nucleid.core.stream.window.window import WindowState
 from tests import acting
 from tests.datasets import DATA

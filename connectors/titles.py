@@ -1,7 +1,8 @@
 """Chooses a story's title: a part of one post, in which other accounts have used every word.
 
 So no single account can name a story, and a "not" or a "hoax" that only one has written is never
-shown. Nor is a "not" cut off, if all have one: a title starts only where some start a clause.
+shown. Nor is a "not" cut off, if all have one: a title starts only where some start a clause, or
+one word after it.
 Among such parts, the best has the words of many posts, in the order that others put them.
 """
 
@@ -64,7 +65,10 @@ def title_of(posts: Sequence[Post], terms: Sequence[str]) -> Title:
         for start, end in _parts(each, [accounts[stem] >= least for stem in each.stems]):
             stems = each.stems[start:end]
             told = set(compress(stems, each.is_term[start:end]))
-            if len(told) < _FEWEST_TERMS or not (_is_break(each, start) or openings[stems[0]] > 1):
+            may_start = (
+                _is_break(each, start) or _is_break(each, start - 1) or openings[stems[0]] > 1
+            )
+            if len(told) < _FEWEST_TERMS or not may_start:
                 continue
             text, cuts = _quoted(each, start, end)
             fluency = sum(pairs[pair] > 1 for pair in pairwise(stems)) / (len(stems) - 1)
@@ -113,7 +117,9 @@ def _parts(witness: _Witness, is_borne_out: list[bool]) -> Iterator[tuple[int, i
             last = start + sum(token[2] <= room for token in witness.tokens[start:end])
             breaks = [place for place in range(start, last + 1) if _is_break(witness, place)]
             terms = [place for place in range(start, last) if witness.is_term[place]]
-            for first in sorted({*terms[:1], *breaks[:1]}):
+            for first in sorted(
+                {*terms[:1], *breaks[:1], *[start] * _is_break(witness, start - 1)}
+            ):
                 stops = sorted({*(place + 1 for place in terms[-1:]), *breaks})
                 yield from ((first, stop) for stop in stops if stop > first)
         start = end

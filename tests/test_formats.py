@@ -28,6 +28,10 @@
 
     nucleid run - --window 10m --exit-at-end < events-N.jsonl
 
+`fixtures/format-8` has the same, with a wave of a ring in each part:
+
+    nucleid run - --within 60s --signals all --exit-at-end < events-N.jsonl
+
 `fixtures/format-1-kafka` is from commit 7527f83, after the first 300 events of `format-1`:
 
     nucleid run kafka://HOST:PORT/edges --exit-at-end
@@ -235,3 +239,13 @@ def test_a_daemon_goes_on_from_format_7(tmp_path):
     assert [(alert["id"], alert["terms"][0]) for alert in rows(tmp_path, "alerts")] == [
         (2, "ferry")
     ]
+
+
+def test_a_daemon_goes_on_from_format_8(tmp_path):
+    shutil.copytree(FORMAT_1.with_name("format-8") / "checkpoints", tmp_path / "checkpoints")
+    assert CheckpointStore(tmp_path).load().tail.additions
+    later = [{"op": "remove_post", "id": f"desk-{wave}-0"} for wave in (0, 1)]
+    run_to_end("-", tmp_path, "--within", "60s", "--signals", "all", stdin=json_lines(later))
+    [group] = (story for story in rows(tmp_path, "stories") if story["basis"] == "actions")
+    assert group["members"] == [f"desk_{n}" for n in range(1, 8)] and group["shared_items"] == 2
+    assert len(rows(tmp_path, "evidence")) == 2 * 21 and rows(tmp_path, "alerts") == []

@@ -13,6 +13,7 @@ from nucleid.connectors.analyses.story_rows import (
     stories_of,
     story_row,
     table_of,
+    tie_to_groups,
 )
 from nucleid.connectors.reader.times import moment_of
 from nucleid.connectors.snapshots import NotFoundError, Snapshot, SnapshotStore, UnreadableError
@@ -73,6 +74,7 @@ def add_stories(draft: Draft) -> None:
         with_past(story_row(story), last_seen.get(story.id, {}), moment, may_quote)
         for story in chronicle.stories
     ]
+    tie_to_groups(rows)
     just_ended = newly_ended(events, last_seen, may_quote)
     ended, dropped = still_kept(just_ended + old_ended, time, may_quote)
     latest = {row["id"]: row for row in rows + just_ended}

@@ -16,7 +16,7 @@ from nucleid.connectors.snapshots.queries.stories import (
 )
 from nucleid.connectors.titles import title_of
 from nucleid.core.base.events import NO_TIME, SECOND
-from nucleid.core.base.posts import DETAILS, Post
+from nucleid.core.base.posts import DETAILS, Post, signal_and_name
 from nucleid.core.stories.candidate import Candidate
 from nucleid.core.stories.following.chronicle import Moment, Story, StoryEvent
 from nucleid.core.stories.profile import NO_PROFILE, Backing, Crowd
@@ -67,11 +67,25 @@ def story_row(story: Story) -> Row:
     }
 
 
+def tie_to_groups(rows: list[Row]) -> None:
+    """Name each story's groups by their ids, and list each group's stories."""
+    groups = {frozenset(row["members"]): row for row in rows if row["basis"] == "actions"}
+    for group in groups.values():
+        group["pushes"] = []
+    for row in (row for row in rows if row["pushed_by"] is not None):
+        behind = [(groups[members], share) for members, share in row["pushed_by"]]
+        row["pushed_by"] = [{"group": group["id"], "share": share} for group, share in behind]
+        for group, share in behind:
+            group["pushes"].append({"story": row["id"], "share": share})
+
+
 def _backing_columns(backing: Backing) -> Row:
     return backing._asdict() | {
         "delay": None if backing.delay is None else backing.delay / SECOND,
         "top_items": [
-            item._asdict() | {"first": moment_of(item.first), "last": moment_of(item.last)}
+            item._asdict()
+            | {"first": moment_of(item.first), "last": moment_of(item.last)}
+            | dict(zip(("signal", "item"), signal_and_name(item.item), strict=True))
             for item in backing.top_items
         ],
     }

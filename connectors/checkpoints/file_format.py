@@ -11,7 +11,8 @@ Format 2 adds the posts, and the window's `holds`, `pinned` and `recent`. Format
 additions may hold: `REMOVE_DIRECTED` and `REMOVE_ALL`. Format 5 adds the actions, the window's
 `shares`, and the operations `ACT`, `REMOVE_ACTION` and `EXTEND_POST`. Format 6 adds a post's
 `DETAILS`, the operations `SHRINK_POST` and `REMOVE_POSTS`, and a mapping in the source's position.
-Format 7 adds the lookout: the usual rates, the voices and the bursts.
+Format 7 adds the lookout: the usual rates, the voices and the bursts. Format 8 adds a post's
+`items`, the post of each action, the signals, and whether a burst is withheld.
 """
 
 import hashlib
@@ -31,22 +32,22 @@ from nucleid.core.base.decompositions import NAMES
 from nucleid.core.base.posts import Post
 from nucleid.core.order.sequence import Peeling
 from nucleid.core.order.state import GraphState
+from nucleid.core.stream.actions.state import ActionsState
 from nucleid.core.stream.bursts.burst import LIFE, Burst
 from nucleid.core.stream.bursts.lookout import LookoutState
 from nucleid.core.stream.bursts.voices import VOICE
 from nucleid.core.stream.lanes.tracker import TrackerState
-from nucleid.core.stream.window.action_store import ActionsState
 from nucleid.core.stream.window.post_store import PostsState
 from nucleid.core.stream.window.sightings import EITHER_WAY
 from nucleid.core.stream.window.window import WindowState
 
-FORMAT: Final = 7
+FORMAT: Final = 8
 
 _MAGIC: Final = b"nucleid checkpoint\n"
 _LENGTH_BYTES: Final = 8
 _DIGEST_BYTES: Final = 32
 _ITEM_BYTES: Final = {"|u1": 1, "<i4": 4, "<u4": 4, "<i8": 8}
-_OF_ACTIONS: Final = ("sizes", "times", "actors", "crowds")
+_OF_ACTIONS: Final = ("sizes", "times", "actors", "posts", "crowds")
 _ITEMS_AT_ONCE: Final = 5_000  # Encoding holds the GIL.
 
 
@@ -82,6 +83,7 @@ class _PostCounts(msgspec.Struct):
 class _ActionRules(msgspec.Struct):
     within: int | None
     most_actors: int
+    signals: tuple[str, ...] = ()
 
 
 class _LookoutCounts(msgspec.Struct):
@@ -123,7 +125,7 @@ def write_checkpoint(checkpoint: Checkpoint, file: BinaryIO) -> Seal:
             outcomes=state.window.outcomes,
             arrays=[(name, array.dtype.str, array.shape) for name, array in arrays.items()],
             posts=_PostCounts(*(getattr(posts, name) for name in _PostCounts.__struct_fields__)),
-            actions=_ActionRules(actions.within, actions.most_actors),
+            actions=_ActionRules(actions.within, actions.most_actors, actions.signals),
             lookout=_LookoutCounts(lookout.tick, lookout.outbreaks, lookout.learnt),
         )
     )
@@ -253,11 +255,14 @@ def _since_format_2(header: _Header, arrays: dict[str, Array]) -> dict[str, Any]
 def _since_format_7(header: _Header, arrays: dict[str, Array]) -> LookoutState:
     if header.lookout is None:
         return LookoutState()
+    lives = arrays["lookout.lives"].view(np.int64)
+    if header.format == 7:  # It has the first six fields.
+        lives = np.pad(lives.reshape(-1, 6), ((0, 0), (0, 1)))
     return LookoutState(
         **msgspec.structs.asdict(header.lookout),
         usual=arrays["lookout.usual"],
         voices=arrays["lookout.voices"].view(VOICE),
-        lives=arrays["lookout.lives"].view(LIFE),
+        lives=lives.ravel().view(LIFE),
         bursts=msgspec.json.decode(arrays["lookout.bursts"].data, type=list[Burst]),
     )
 
@@ -265,8 +270,9 @@ def _since_format_7(header: _Header, arrays: dict[str, Array]) -> LookoutState:
 def _since_format_5(header: _Header, arrays: dict[str, Array]) -> dict[str, Any]:
     if header.actions is None:
         return {}
+    arrays.setdefault("actions.posts", np.zeros_like(arrays["actions.times"]))
     parts: dict[str, Any] = {name: arrays[f"actions.{name}"] for name in _OF_ACTIONS}
     for name in ("actor_names", "item_names"):
         parts[name] = msgspec.json.decode(arrays[f"actions.{name}"].data)
-    actions = ActionsState(header.actions.within, header.actions.most_actors, **parts)
+    actions = ActionsState(**msgspec.structs.asdict(header.actions), **parts)
     return {"actions": actions, "shares": arrays["window.shares"]}

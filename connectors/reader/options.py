@@ -95,6 +95,8 @@ class DecodeOptions:
     hashtags: bool | None = None
     """Whether a line that starts with `#word` is an edge, and not a comment."""
 
+    signals: tuple[str, ...] = ()
+    """Those by which a post gets `items`."""
     acts: bool = False
     """`u` is an actor and `v` an item. The fields or columns `actor` and `item` come to this."""
     one_entity: bool = False

@@ -7,6 +7,8 @@ import msgspec
 
 DETAILS: Final[tuple[str, ...]] = ("author", "lang", "links", "repost_of", "reply_to")
 """What a post may have beside its id, time and text. Every input and output uses these names."""
+SIGNALS: Final = ("link", "repost", "text", "tags")
+_AFTER_A_SIGNAL: Final = "\x1f"
 
 
 class Post(msgspec.Struct, array_like=True, gc=False):
@@ -32,6 +34,8 @@ class Post(msgspec.Struct, array_like=True, gc=False):
     repost_of: str | None = None
     """The id of the post that it passes on, or `@name` if only its author is known."""
     reply_to: str | None = None
+    items: tuple[str, ...] = ()
+    """What its author acts on by it, as `item_of` names them."""
 
     @property
     def pairs(self) -> int:
@@ -46,6 +50,16 @@ class Post(msgspec.Struct, array_like=True, gc=False):
 def account_of(post: Post) -> str | int:
     """A post with no author stands for an account of its own."""
     return post.author or post.serial
+
+
+def item_of(signal: str, name: str) -> str:
+    return f"{signal}{_AFTER_A_SIGNAL}{name}"
+
+
+def signal_and_name(item: str) -> tuple[str | None, str]:
+    """The item of a plain action has no signal."""
+    signal, mark, name = item.partition(_AFTER_A_SIGNAL)
+    return (signal, name) if mark and signal in SIGNALS else (None, item)
 
 
 def fingerprint(text: str) -> int:

@@ -24,6 +24,8 @@ class Crowd(NamedTuple):
     authors: int | None = None
     top_share: float | None = None
     """Of its posts, those that its three busiest accounts wrote."""
+    pushed_by: Sequence[tuple[frozenset[str], float]] = ()
+    """The members of each group behind it, and their share of its posts, the largest first."""
 
 
 class SharedItem(NamedTuple):
@@ -43,6 +45,7 @@ class Backing(NamedTuple):
     """Those of members that are near one of another member, on the same item."""
     delay: float | None
     """The median, in microseconds, over its edges and the items that each shares."""
+    surprise: float
 
 
 class Profile(NamedTuple):
@@ -59,6 +62,8 @@ class Profile(NamedTuple):
     crowd: Crowd | None = None
     started: int = NO_TIME
     """The time of its first posts."""
+    is_ring: bool = False
+    """It is a group of actors that keep acting together, and no crowd that did so once."""
 
     @property
     def trend(self) -> float:

@@ -40,7 +40,9 @@ def decompose_file(
     file: str, store: SnapshotStore, graph: Graph, reading: Reading, contents: Contents
 ) -> Snapshot:
     announce_compiling()
-    source = file_source(file, reading.decode_options(graph.window, within=graph.within))
+    source = file_source(
+        file, reading.decode_options(graph.window, within=graph.within, signals=graph.signals)
+    )
     plan = SnapshotPlan(graph.maintain, contents)
     memory = MemoryBudget(graph.max_memory, graph.maintain)
     with memory.explained(), closing(source):

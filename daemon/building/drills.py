@@ -27,7 +27,6 @@ from nucleid.core.stories.rules import PAIRS, StoryRules
 from nucleid.core.stories.talk.talk import Method
 from nucleid.core.stream.lanes.local_nuclei import highest_level, nuclei_around
 from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
-from nucleid.core.stream.window.action_store import ActionStore
 from nucleid.core.stream.window.window import Window, WindowState
 from nucleid.core.witnesses.search import find_witnesses
 from nucleid.daemon.building.plan import Step
@@ -102,7 +101,6 @@ def rings(ranks: Ranks) -> None:
     for actor, item in (*product("abcde", "xy"), *product("fg", "z")):
         events.append(ACT, actor, item, 0)
     state, frozen = _copy_after(events, ranks)
-    ActionStore(state.actions, 0)
     evidence = find_evidence(state, frozen)
     for r, s in PAIRS:
         if r in ranks:

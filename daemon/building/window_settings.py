@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from nucleid.core.stream.window.action_store import ActionsState
+from nucleid.core.stream.actions.state import ActionsState
 from nucleid.core.stream.window.post_store import PostsState
 from nucleid.core.stream.window.window import WindowState
 from nucleid.daemon.runtime.memory import MemoryBudget
@@ -27,5 +27,5 @@ def window_for(graph: Graph, reading: Reading, saved: WindowState | None = None)
 
 def _empty_window(graph: Graph) -> WindowState:
     within = None if graph.within is None else microseconds(graph.within)
-    actions = ActionsState(within, graph.max_actors)
+    actions = ActionsState(within, graph.max_actors, signals=graph.signals)
     return WindowState(microseconds(graph.window), graph.min_count, actions=actions)

@@ -31,6 +31,7 @@ def meaning_of(settings: Settings) -> dict[str, Any]:
         "window": graph.window and format_duration(graph.window),
         "min-count": graph.min_count if graph.min_count > 1 else None,
         "within": None if graph.within is None else format_duration(graph.within),
+        "signals": ",".join(graph.signals) or None,
         "max-actors": graph.max_actors if graph.max_actors != MOST_ACTORS else None,
         "columns": reading.columns and ",".join(reading.columns),
         "field": sorted(f"{ours}={theirs}" for ours, theirs in reading.field) or None,

@@ -37,7 +37,7 @@ class LimitWatch:
             self._tell(
                 "more than %s actors acted on one item together, so it is viral and makes no "
                 "pairs: the table viral_items lists such items, and --max-actors sets the limit",
-                f"{window.actions.most_actors:,}",
+                f"{window.actions.rules.most_actors:,}",
             )
 
     def _tell(self, message: str, *values: str) -> None:

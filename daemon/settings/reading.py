@@ -102,6 +102,7 @@ class Reading:
         timed: bool = False,
         stamp_untimed: bool = False,
         within: float | None = None,
+        signals: tuple[str, ...] = (),
     ) -> "DecodeOptions":
         from nucleid.connectors.reader.options import DecodeOptions
 
@@ -113,7 +114,8 @@ class Reading:
             ops=dict(self.op),
             columns=self.columns,
             needs_time=timed or window is not None or within is not None,
-            acts=within is not None,
+            acts=within is not None and not signals,
+            signals=signals,
             max_future=microseconds(tolerance if self.max_future is None else self.max_future),
             stamp_untimed=stamp_untimed,
             max_record_bytes=self.max_record_bytes,

@@ -14,6 +14,7 @@ from nucleid.connectors.kafka import KafkaAddress
 from nucleid.connectors.web import check_url
 from nucleid.core.base.decompositions import ranks_of
 from nucleid.core.base.events import MOST_ACTORS
+from nucleid.core.base.posts import SIGNALS
 from nucleid.core.stories.rules import StoryRules
 from nucleid.daemon.settings.kafka import Kafka as Kafka
 from nucleid.daemon.settings.kafka import OutputKafka
@@ -57,6 +58,13 @@ def _ranks(text: str) -> tuple[int, ...]:
     return ranks_of(parse_names(text))
 
 
+def _signals(text: str) -> tuple[str, ...]:
+    names = set(parse_names(text))
+    if not names or not names <= {"all", "none", *SIGNALS}:
+        raise ValueError(f"write all, or some of {','.join(SIGNALS)}")
+    return tuple(signal for signal in SIGNALS if names & {"all", signal})
+
+
 def _story_setting(name: str, parse: Callable[[str], float], help: str) -> Any:
     """It is None unless it is given, since some defaults do not apply to every kind of story."""
     return setting(parse, "N", f"{help} Default: {getattr(StoryRules, name)}.")
@@ -84,6 +92,12 @@ class Graph:
     keep_text: bool = switch("Keep the text of posts, for titles and samples.", True)
     within: float | None = setting(
         parse_duration, "DURATION", "Join actors who act on an item at most this far apart."
+    )
+    signals: tuple[str, ...] = setting(
+        _signals,
+        "NAMES",
+        "Posts are also their authors' actions: all, or link,repost,text,tags.",
+        "none",
     )
     max_actors: int = setting(
         parse_count, "N", "With more in one interval, an item makes no pairs.", str(MOST_ACTORS)

@@ -35,6 +35,7 @@ def stream_source(name: str, settings: Settings) -> Source:
         timed=flow.replays,
         stamp_untimed=flow.advance_when_idle is not None,
         within=settings.graph.within,
+        signals=settings.graph.signals,
     )
     if not name.startswith("kafka:"):
         if settings.kafka.start_from.kind != "oldest":

@@ -12,6 +12,7 @@ from nucleid.connectors.reader.options import DecodeOptions
 from nucleid.connectors.reader.platforms import Object, leaves
 from nucleid.connectors.reader.rows.cells import NO_VALUE
 from nucleid.connectors.reader.rows.entity_lists import entities_in, is_bracketed
+from nucleid.connectors.reader.text.items import items_of
 from nucleid.connectors.reader.text.markup import without_markup
 from nucleid.connectors.reader.text.terms import LONGEST_TEXT, links_in, reposted_from, terms_of
 from nucleid.core.base.events import (
@@ -112,7 +113,8 @@ class Kinds:
             text = text[: LONGEST_TEXT - 1] + "…"
         lines = (line for line in text.split("\n") if line.strip() not in self._boilerplate)
         terms, wording = terms_of("\n".join(lines) if self._boilerplate else text)
-        into.append_post(Post(id, time, terms, fingerprint(wording), text, named=named, **details))
+        post = Post(id, time, terms, fingerprint(wording), text, named=named, **details)
+        into.append_post(self._with_items(post))
 
     def entities(self, into: Events, values: Values, fallback: int) -> None:
         """An edge between every two."""
@@ -156,7 +158,13 @@ class Kinds:
         )
         details = self._details(values, id, links + links_in(text), reposted_from(text))
         wording, kept = wording_of_entities(names), text[:LONGEST_TEXT] or None
-        return Post(id, time, tuple(names), wording, kept, True, bool(id), **details)
+        post = Post(id, time, tuple(names), wording, kept, True, bool(id), **details)
+        return self._with_items(post)
+
+    def _with_items(self, post: Post) -> Post:
+        if self._options.signals:
+            post.items = items_of(post, self._options.signals)
+        return post
 
     def _details(self, values: Values, id: str, links: list[str], repost_of: str | None) -> Object:
         """None is needed, so one that cannot be used is left out."""

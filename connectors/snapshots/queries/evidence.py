@@ -5,6 +5,7 @@ from typing import Final
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from nucleid.connectors.reader.text.links import plain_link
 from nucleid.connectors.snapshots.errors import NotFoundError
 from nucleid.connectors.snapshots.queries.reader import Snapshot
 from nucleid.connectors.snapshots.queries.stories import find_story
@@ -20,6 +21,7 @@ EVIDENCE: Final = pa.schema(
         "u_time": _TIME,
         "v_time": _TIME,
         "delay": pa.float64(),
+        "signal": pa.string(),
     }
 )
 VIRAL_ITEMS: Final = pa.schema(
@@ -29,12 +31,17 @@ VIRAL_ITEMS: Final = pa.schema(
         "actions": pa.int64(),
         "first": _TIME,
         "last": _TIME,
+        "signal": pa.string(),
     }
 )
 
 
 def find_evidence(
-    snapshot: Snapshot, u: str | None = None, v: str | None = None, item: str | None = None
+    snapshot: Snapshot,
+    u: str | None = None,
+    v: str | None = None,
+    item: str | None = None,
+    signal: str | None = None,
 ) -> pa.Table:
     """The rows that have all of what is given. Either actor may be at either end."""
     rows = _table(snapshot, "evidence")
@@ -42,7 +49,16 @@ def find_evidence(
         rows = rows.filter(pc.or_(pc.equal(rows["u"], actor), pc.equal(rows["v"], actor)))
     if u is not None and u == v:
         return rows[:0]
-    return rows if item is None else rows.filter(pc.equal(rows["item"], item))
+    if signal is not None:
+        rows = (
+            rows.filter(pc.field("signal") == signal) if "signal" in rows.column_names else rows[:0]
+        )
+    if item is None:
+        return rows
+    is_link = pc.field("signal") == "link" if "signal" in rows.column_names else pc.scalar(False)
+    return rows.filter(
+        (pc.field("item") == item) | is_link & (pc.field("item") == plain_link(item))
+    )
 
 
 def story_evidence(snapshot: Snapshot, story: int) -> pa.Table:

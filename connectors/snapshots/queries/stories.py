@@ -30,6 +30,7 @@ _SHARED_ITEM = pa.struct(
         "actions": pa.int64(),
         "first": _TIME,
         "last": _TIME,
+        "signal": pa.string(),
     }
 )
 BACKING = {
@@ -37,6 +38,7 @@ BACKING = {
     "actions": pa.int64(),
     "delay": pa.float64(),
     "top_items": pa.list_(_SHARED_ITEM),
+    "surprise": pa.float64(),
 }
 """The evidence for a story of actions. Other stories have nulls."""
 
@@ -79,6 +81,8 @@ STORIES = pa.schema(
         "started": _TIME,
         "title_post": pa.string(),
         "peak": pa.struct(PEAK),
+        "pushed_by": pa.list_(pa.struct({"group": pa.int64(), "share": pa.float64()})),
+        "pushes": pa.list_(pa.struct({"story": pa.int64(), "share": pa.float64()})),
     }
 )
 STORY_POSTS = pa.schema(
@@ -132,6 +136,7 @@ STORY_EVENTS = pa.schema(
     }
 )
 
+Basis = Literal["posts", "actions", "nuclei", "circles"]
 StoryKind = Literal["event", "chatter", "flood"]
 StoryOrder = Literal[
     "id",
@@ -185,6 +190,7 @@ def find_stories(
     q: str | None = None,
     post: str | None = None,
     kind: StoryKind | None = None,
+    basis: Basis | None = None,
     lang: str | None = None,
     min_posts: int = 0,
     screen: Screen | None = None,
@@ -196,6 +202,10 @@ def find_stories(
     stories, posts = snapshot.table("stories"), _optional(snapshot, "story_posts", STORY_POSTS)
     if post is not None:
         stories = _among(stories, posts["story"].filter(pc.equal(posts["post"], post)).to_pylist())
+    if basis is not None:
+        whole = snapshot.manifest.analyses.get("stories", {}).get("basis")  # Of an older snapshot.
+        bases = pc.field("basis") if "basis" in stories.column_names else pc.scalar(whole or "")
+        stories = stories.filter(bases == basis)
     if lang is not None:
         stories = _among(stories, written_in(lang, posts))
     screen = screen or Screen(mutes_of(snapshot.manifest))
@@ -208,6 +218,13 @@ def find_stories(
     column = sort.removeprefix("-")
     column = column if column in stories.column_names else "k"  # Older snapshots have no score.
     return stories.sort_by([(column, direction), ("size", "descending"), ("id", "ascending")])
+
+
+def vertices_of(snapshot: Snapshot, story: dict[str, Any]) -> list[str]:
+    """Its members as the graph names them. Among terms, the vertex of an account has a prefix."""
+    facts = snapshot.manifest.analyses.get("evidence") or {}
+    prefix = facts.get("vertex_prefix", "") if story.get("basis") == "actions" else ""
+    return [prefix + member for member in story["members"]]
 
 
 def find_posts(snapshot: Snapshot, story: int) -> pa.Table:

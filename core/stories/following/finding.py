@@ -4,6 +4,7 @@ Posts give stories of posts. Plain edges give nuclei that stand out, or circles 
 dense throughout. Actions give rings. A stream with several of these gives each kind.
 """
 
+from dataclasses import replace
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -19,12 +20,15 @@ from nucleid.core.stories.profile import Timeline
 from nucleid.core.stories.rings.evidence import Evidence
 from nucleid.core.stories.rings.rings import find_rings, with_backing
 from nucleid.core.stories.rules import StoryRules
+from nucleid.core.stories.talk.standing import score_of
 from nucleid.core.stories.talk.talk import FEWEST_WORDINGS_OF_A_STORY, Method, find_talk
 from nucleid.core.stream.window.term_graph import FEWEST_WORDINGS
 from nucleid.core.stream.window.window import WindowState
 
 _MINIMUMS: Final = {"min_k", "min_density", "min_lift"}
 """Whoever sets one of these asks for nuclei, and gets no circles."""
+_FEWEST_ACCOUNTS: Final = 4
+"""Of a group among posts. Five whose members skip some waves are seldom all joined."""
 _SMALLEST_NUCLEUS: Final = {1: "an edge", 2: "a triangle", 3: "four vertices that are all joined"}
 
 
@@ -55,11 +59,13 @@ def find(
         return _in_graph(frozen, forests[r, s], rules, followed, sightings, timeline)
     groups, basis, reason = [], "actions", ""
     if evidence is not None:
-        rings = find_rings(frozen, forests[r, s], evidence, window.min_count, rules, followed)
-        groups += _based(with_backing(rings, frozen, evidence, timeline), "actions")
+        groups += _rings(
+            frozen, forests[r, s], evidence, window.actions.prefix, rules, followed, timeline
+        )
         reason = _why_no_ring(window, frozen, forests[r, s], rules)
     if posts:
-        talk = find_talk(window, frozen, forests, rules, timeline, method)
+        rings = groups if window.actions.signals else []
+        talk = find_talk(window, frozen, forests, rules, timeline, method, rings)
         groups += _based(talk.groups, "posts")
         basis, reason = "posts", _why_no_talk(talk.funnel, window.min_count)
     edges = window.pairs[window.plain_sightings() >= window.min_count]
@@ -71,6 +77,39 @@ def find(
         forest = build_forest(plain, r, s)
         groups += _in_graph(plain, forest, rules, followed, sightings, timeline).groups
     return Found(groups, basis, timeline, reason)
+
+
+def _rings(
+    frozen: FrozenGraph,
+    forest: Forest,
+    evidence: Evidence,
+    prefix: str,
+    rules: StoryRules,
+    followed: list[Members],
+    timeline: Timeline,
+) -> list[Candidate]:
+    """With signals, vertices have a `prefix` that accounts lack, and groups rank below all talk."""
+    if prefix and "min_size" not in rules.given:
+        rules = replace(rules, min_size=_FEWEST_ACCOUNTS)
+    casts = [frozenset(prefix + name for name in members) for members in followed]
+    rings = with_backing(
+        find_rings(frozen, forest, evidence, rules, casts), frozen, evidence, timeline
+    )
+    if prefix:
+        rings = sorted(
+            (_of_accounts(ring, prefix) for ring in rings), key=lambda r: -r.profile.score
+        )
+    return _based(rings, "actions")
+
+
+def _of_accounts(ring: Candidate, prefix: str) -> Candidate:
+    assert ring.profile.backing is not None
+    surprise, terms = ring.profile.backing.surprise, ring.profile.terms
+    profile = ring.profile._replace(
+        terms=[name.removeprefix(prefix) for name in terms], score=score_of("flood", surprise, 1)
+    )
+    members = frozenset(name.removeprefix(prefix) for name in ring.members)
+    return ring._replace(members=members, profile=profile)
 
 
 def _in_graph(

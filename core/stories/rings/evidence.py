@@ -4,16 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nucleid.core.base.arrays import NONE, Array
+from nucleid.core.base.arrays import NONE, Array, as_pairs
 from nucleid.core.base.jit import kernel
+from nucleid.core.base.posts import signal_and_name
 from nucleid.core.frozen.graph import FrozenGraph
-from nucleid.core.graph.table import lookup
-from nucleid.core.stream.window.action_store import ActionsState
+from nucleid.core.graph.table import lookup_all
+from nucleid.core.stream.actions.cells import NEVER
 from nucleid.core.stream.window.window import WindowState
 
 
 class Actions(NamedTuple):
-    """Those by vertices of the frozen graph, on items that are not viral, by item and time."""
+    """Those by vertices of the frozen graph, on items that an edge shares, by item and time."""
 
     vertices: Array
     items: Array
@@ -32,6 +33,12 @@ class Evidence(NamedTuple):
     """Sorted, so that nothing here depends on the order of arrival."""
     actions: Actions
     reach: int
+    of_vertices: Array
+    """How many actions each has in all."""
+    of_items: Array
+    total: int
+    occasions: Array
+    """A number for each row, rising from edge to edge. The signals of two posts have the same."""
 
     @property
     def delays(self) -> Array:
@@ -39,21 +46,35 @@ class Evidence(NamedTuple):
 
 
 def find_evidence(window: WindowState, frozen: FrozenGraph) -> Evidence:
-    actions, item_names = _actions_of_vertices(window.actions, frozen)
-    # Either end may have been the earlier one, so a share is found twice at most.
-    found = np.empty((2 * int(window.shares[:, 1].sum()), 2), np.int64)
-    by_actor = np.lexsort((actions.vertices, actions.items))
-    slots = np.full(len(frozen.names), NONE)
-    reach, edges = window.actions.reach, frozen.lean.by_ends
-    found = found[: _closest_actions(actions, by_actor, reach, edges, slots, found)]
-    turned = actions.vertices[found[:, 0]] > actions.vertices[found[:, 1]]
-    found[turned] = found[turned, ::-1]
-    ends, times = actions.vertices[found], actions.times[found]
-    evidence = Evidence(ends, actions.items[found[:, 0]], times, item_names, actions, reach)
-    keys = (evidence.items, ends[:, 1], ends[:, 0])
-    order = np.lexsort((times[:, 0], -times.max(axis=1), evidence.delays, *keys))
-    best = order[firsts(*(key[order] for key in keys))]
-    return evidence._replace(ends=ends[best], items=evidence.items[best], times=times[best])
+    """The window has kept who shares what. Only their closest actions are sought here."""
+    state, rows = window.actions, {name: row for row, name in enumerate(frozen.names)}
+    named = (
+        rows.get(f"{state.prefix}{name}", NONE) if name else NONE for name in state.actor_names
+    )
+    vertices = np.fromiter(named, np.int32, len(state.actor_names))
+    ends, items = np.sort(vertices[state.shares[:, :2]], axis=1), state.shares[:, 2]
+    is_edge = ends[:, 0] != NONE
+    is_edge[is_edge] = lookup_all(frozen.lean.by_ends, as_pairs(ends[is_edge])) != NONE
+    used = sorted(np.unique(items[is_edge]).tolist(), key=window.item_names.__getitem__)
+    ranks = np.full(len(state.sizes), NONE, np.int32)
+    ranks[used] = np.arange(len(used))
+    ends, items = ends[is_edge], ranks[items[is_edge]]
+    order = np.lexsort((items, ends[:, 1], ends[:, 0]))
+    ends, items = ends[order], items[order]
+
+    every = Actions(vertices[state.actors], np.repeat(ranks, state.sizes), state.times)
+    kept = np.flatnonzero((every.items != NONE) & (every.vertices != NONE))
+    kept = kept[np.argsort(every.items[kept], kind="stable")]
+    actions = Actions(*(column[kept] for column in every))
+    times, names = _closest_times(actions, ends, items), [window.item_names[n] for n in used]
+    is_plain = np.array([signal_and_name(name)[0] is None for name in names], np.bool_)
+    apart = np.where(is_plain[items], items, NONE)
+    order, occasions = np.lexsort((apart, *times.T, *ends.T[::-1])), np.zeros(len(ends), np.int64)
+    occasions[firsts(*ends[order].T, *times[order].T, apart[order])] = 1
+    occasions[order] = occasions.cumsum()
+    of_vertices = np.bincount(every.vertices + 1, minlength=len(frozen.names) + 1)[1:]
+    counts = of_vertices, state.sizes[used], len(state.times)
+    return Evidence(ends, items, times, names, actions, state.reach, *counts, occasions)
 
 
 def firsts(*keys: Array) -> Array:
@@ -63,44 +84,25 @@ def firsts(*keys: Array) -> Array:
     return np.flatnonzero(differs)
 
 
-def _actions_of_vertices(state: ActionsState, frozen: FrozenGraph) -> tuple[Actions, list[str]]:
-    rows: dict[str | None, int] = {name: row for row, name in enumerate(frozen.names)}
-    vertices = np.array([rows.get(name, NONE) for name in state.actor_names], np.int32)
-    may_pair = (state.crowds > 1) & (state.crowds <= state.most_actors)
-    items = np.repeat(np.arange(len(state.sizes), dtype=np.int32), state.sizes)
-    kept = np.flatnonzero(may_pair[items] & (vertices[state.actors] != NONE))
-    used = sorted(np.unique(items[kept]).tolist(), key=lambda item: state.item_names[item] or "")
-    ranks = np.zeros(len(state.sizes), np.int32)
-    ranks[used] = np.arange(len(used))
-    kept = kept[np.argsort(ranks[items[kept]], kind="stable")]
-    actions = Actions(vertices[state.actors[kept]], ranks[items[kept]], state.times[kept])
-    return actions, [state.item_names[item] or "" for item in used]
+def _closest_times(actions: Actions, ends: Array, items: Array) -> Array:
+    seats = actions.items.astype(np.int64) << 32 | actions.vertices
+    order, wanted = np.argsort(seats, kind="stable"), items.astype(np.int64)[:, None] << 32 | ends
+    starts, stops = (seats[order].searchsorted(wanted, side) for side in ("left", "right"))
+    found = np.empty((len(ends), 2), np.int64)
+    _merge_times(actions.times[order], starts, stops, found)
+    return found
 
 
 @kernel
-def _closest_actions(
-    actions: Actions, by_actor: Array, reach: int, edges: Array, slots: Array, found: Array
-) -> int:
-    """For each actor on each item, and each neighbour who acted before: the closest two actions.
-
-    No action of the same actor lies between those, so the look back can end at one.
-    """
-    vertices, items, times = actions.vertices, actions.items, actions.times
-    count, start = 0, 0
-    for place in range(len(by_actor)):
-        later, previous = by_actor[place], by_actor[max(place - 1, 0)]
-        vertex, item = vertices[later], items[later]
-        if vertices[previous] != vertex or items[previous] != item:
-            start = count  # Lower slots were another actor's, or another item's.
-        for earlier in range(later - 1, -1, -1):
-            other, delay = vertices[earlier], times[later] - times[earlier]
-            if other == vertex or items[earlier] != item or delay > reach:
-                break
-            slot = slots[other]
-            if slot >= start:
-                if delay <= times[found[slot, 1]] - times[found[slot, 0]]:
-                    found[slot, 0], found[slot, 1] = earlier, later
-            elif count < len(found) and lookup(edges, vertex, other) != NONE:
-                found[count, 0], found[count, 1], slots[other] = earlier, later, count
-                count += 1
-    return count
+def _merge_times(times: Array, starts: Array, stops: Array, found: Array) -> None:
+    """Each row has two sorted stretches of `times`. Find the closest two, and then the latest."""
+    for row in range(len(found)):
+        a, b, best = starts[row, 0], starts[row, 1], (NEVER, 0, 0)
+        while a < stops[row, 0] and b < stops[row, 1]:
+            rank = abs(times[a] - times[b]), -max(times[a], times[b]), times[a]
+            if rank < best:
+                best, found[row, 0], found[row, 1] = rank, times[a], times[b]
+            if times[a] < times[b]:
+                a += 1
+            else:
+                b += 1

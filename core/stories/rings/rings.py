@@ -1,10 +1,11 @@
 """Finds the groups of actors who act together, and weighs the evidence for each.
 
 The crowd around one link is a clique too, and would swallow a ring that took part in it. So groups
-are sought first among the pairs that share two or more items, and then in the whole graph.
+are sought first among the pairs that met on two or more occasions, and then in the whole graph.
 
-The score is the *repeats* of a typical member: over its edges within the group, the shared items
-beyond the first. A crowd has none, however large, and so ranks below any ring.
+The score is the *repeats* of a typical member: over its edges within the group, the occasions
+beyond the first. A crowd has none, however large, and so ranks below any ring. Beside stories of
+posts, groups are ranked by their surprise instead (`chance`).
 """
 
 from collections.abc import Sequence
@@ -31,6 +32,7 @@ from nucleid.core.stories.profile import (
     Timeline,
     steps_of,
 )
+from nucleid.core.stories.rings.chance import surprises
 from nucleid.core.stories.rings.evidence import Evidence, firsts
 from nucleid.core.stories.rules import StoryRules
 
@@ -50,15 +52,19 @@ def find_rings(
     frozen: FrozenGraph,
     forest: Forest,
     evidence: Evidence,
-    min_count: int,
     rules: StoryRules,
     followed: Sequence[Members],
 ) -> list[Candidate]:
     starts = firsts(*evidence.ends.T)
-    edges, shared = evidence.ends[starts], np.diff(starts, append=len(evidence.ends))
+    edges = evidence.ends[starts]
+    shared = (
+        np.diff(np.maximum.reduceat(evidence.occasions, starts), prepend=0)
+        if len(starts)
+        else starts
+    )
     groups: list[Candidate] = []
-    for least in sorted({max(min_count, 2), min_count}, reverse=True):
-        graph, nuclei, chosen = frozen, forest, edges[shared >= least]
+    for chosen in (edges[shared > 1], edges) if (shared == 1).any() else (edges,):
+        graph, nuclei = frozen, forest
         if not len(chosen):
             continue
         if len(chosen) < len(frozen.edges):
@@ -93,7 +99,8 @@ def with_backing(
     inside, seats = within_groups(vertices, owners, evidence.ends)
     homes, edge_rows = owners[seats[:, 0]], firsts(*evidence.ends.T)
     edges = np.bincount(homes[np.isin(inside, edge_rows)], minlength=count)
-    repeats = 2 * (np.bincount(homes, minlength=count) - edges) / sizes
+    met = np.unique(homes * (len(evidence.ends) + 1) + evidence.occasions[inside])
+    repeats = 2 * (np.bincount(met // (len(evidence.ends) + 1), minlength=count) - edges) / sizes
     timed = (evidence.times[inside] != NO_TIME).all(axis=1)
     delays = _medians(evidence.delays[inside[timed]], homes[timed], count)
 
@@ -106,13 +113,19 @@ def with_backing(
     busiest = [members[seat] for seat in np.lexsort((-busy, owners)).tolist()]
     items, first_seats = _items(backers, evidence.item_names, count), starts_of(np.array(sizes))
     actions = np.bincount(backers.groups, minlength=count)
+    acted, wanted = (
+        g << 32 | i for g, i in ((backers.groups, backers.items), (homes, evidence.items[inside]))
+    )
+    own = acted.searchsorted(wanted, "right") - acted.searchsorted(wanted)
+    surprise = surprises(evidence, inside, homes, own, np.array(sizes), timeline).tolist()
 
     backed = []
     for n, group in enumerate(groups):
         terms = busiest[first_seats[n] : first_seats[n] + min(sizes[n], KEY_TERMS)]
-        backing = Backing(*items[n], int(actions[n]), delays[n])
+        backing = Backing(*items[n], int(actions[n]), delays[n], surprise[n])
         score = float(repeats[n]) + 1 - 1 / sizes[n]  # Among crowds, the larger leads.
-        profile = Profile(terms, volumes[n], score, backing=backing)
+        is_ring = bool(repeats[n] * sizes[n] >= edges[n])  # Half of its pairs have met again.
+        profile = Profile(terms, volumes[n], score, backing=backing, is_ring=is_ring)
         backed.append(group._replace(edges=int(edges[n]), profile=profile))
     return sorted(backed, key=lambda group: -group.profile.score)
 

@@ -15,7 +15,7 @@ from nucleid.core.stories.candidate import Candidate, highest_number
 from nucleid.core.stories.matrices import membership
 from nucleid.core.stories.profile import KEY_TERMS, Profile, freshness, volume_of
 from nucleid.core.stories.talk.clustering import Clusters
-from nucleid.core.stories.talk.standing import crowd_of, novelties_of, score_of
+from nucleid.core.stories.talk.standing import Pushers, crowd_of, novelties_of, score_of
 from nucleid.core.stories.talk.vectors import TermSpace
 from nucleid.core.stream.bursts.lookout import LookoutState
 
@@ -37,6 +37,7 @@ def describe(
     places: Array,
     frozen: FrozenGraph,
     lookout: LookoutState,
+    pushers: Pushers,
 ) -> list[Candidate]:
     """`onsets` has the time at which each event began, and None for the other clusters."""
     count, (labels, fits) = clusters.size, clusters
@@ -55,7 +56,7 @@ def describe(
             continue
         best, own = typical[label][:_CONSIDERED], [posts[row] for row in rows.tolist()]
         candidates = [speakers[wording] for wording in best.tolist()]
-        crowd, onset = crowd_of(own, onsets[label] is not None), onsets[label]
+        crowd, onset = crowd_of(own, onsets[label] is not None, pushers), onsets[label]
         profile = Profile(
             terms=terms[label][:KEY_TERMS],
             volume=volume_of(places[rows]),

@@ -29,6 +29,7 @@ from nucleid.core.stories.talk.description import describe
 from nucleid.core.stories.talk.events import Belonging, with_events
 from nucleid.core.stories.talk.meaning import Embedder, Nearness, cluster_by_meaning
 from nucleid.core.stories.talk.seeds import seeds_of, term_graph_of
+from nucleid.core.stories.talk.standing import Pushers
 from nucleid.core.stories.talk.vectors import STEM, TermSpace
 from nucleid.core.stream.window.term_graph import TermGraph
 from nucleid.core.stream.window.window import WindowState
@@ -60,6 +61,7 @@ def find_talk(
     rules: StoryRules,
     timeline: Timeline,
     method: Method,
+    rings: Sequence[Candidate] = (),
 ) -> Talk:
     posts = window.posts.posts
     speakers, wording_of = spoken(posts)
@@ -71,7 +73,7 @@ def find_talk(
     stem = None if all(post.entities for post in speakers) else method.stem
     space = TermSpace([post.terms for post in speakers], stem)
     clusters = _clusters(space.vectors, space.vectors_of(seeds), speakers, method)
-    events = window.posts.lookout.events(window.watermark)
+    events = window.posts.lookout.news(window.watermark)
     clusters = kept(*clusters, FEWEST_WORDINGS_OF_A_STORY)
     clusters = with_events(
         clusters, [burst for burst, _ in events], space, speakers, method.belonging
@@ -93,6 +95,7 @@ def find_talk(
         places,
         frozen,
         window.posts.lookout,
+        Pushers(rings),
     )
     funnel["clusters"] = len(groups)
     for rule, measure in _MEASURES.items():

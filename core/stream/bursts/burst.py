@@ -5,7 +5,7 @@ that comes back at the same hour of the day, or for the third time, is a habit a
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from heapq import nlargest
 from math import hypot, inf
 from operator import itemgetter
@@ -18,6 +18,7 @@ from nucleid.core.base.arrays import NONE, Array, copied, record
 from nucleid.core.base.events import SECOND
 from nucleid.core.base.jit import helper, kernel
 from nucleid.core.graph.table import discard, lookup, new_table, reserved_table, store
+from nucleid.core.stream.bursts.sources import Sources
 from nucleid.core.stream.bursts.surge import Profile, Surge
 from nucleid.core.stream.bursts.thresholds import Thresholds
 from nucleid.core.stream.bursts.words import Word
@@ -44,10 +45,12 @@ DOUBTED: Final = -2
 """In place of a share, for a word whose surge resembles the burst, and may be another event."""
 
 LIFE: Final = record(
-    **dict.fromkeys(("started", "until", "until_tick", "peak", "usual_peak", "returns"), np.int64)
+    **dict.fromkeys(("started", "until", "until_tick", "peak", "usual_peak", "returns"), np.int64),
+    withheld=np.int64,
 )
 """`peak` is the most accounts that a word of the burst has had at once. A habit has that of the
-time before as its `usual_peak`, and news has 0. Checkpoints store these rows.
+time before as its `usual_peak`, and news has 0. Its alert is `withheld` while one group is behind
+it. Checkpoints store these rows.
 """
 
 
@@ -86,8 +89,20 @@ class Bursts:
     def lives(self) -> Array:
         return copied(self.claims.lives[: len(self.all)])
 
-    def take(self, surge: Surge, now: int, tick: int, may_start: Callable[[Surge], bool]) -> bool:
-        """Add it to its burst. Return whether that is a new one, and news."""
+    def take(self, surge: Surge, now: int, tick: int, sources: Sources) -> bool:
+        """Add it to its burst. Return whether that now breaks: it is news, and no group's work."""
+        place = self._owners.get(surge.word, NONE)
+        is_own = place != NONE and self.all[place].surged[surge.word] != DOUBTED
+        if not (is_own and are_alive(self.claims.lives[place], now, tick)):
+            place = self._gather(surge, now, tick, sources)
+        life = self.claims.lives[place]
+        if place == NONE or not life["withheld"] or sources.are_one_group(surge, life["peak"]):
+            return False
+        life["withheld"] = False
+        return True
+
+    def _gather(self, surge: Surge, now: int, tick: int, sources: Sources) -> int:
+        """The place of the burst that it starts, or NONE."""
         lives, bar, likeness = self.claims.lives[: len(self.all)], self._bar, self._likeness(surge)
         is_living = are_alive(lives, now, tick)
         living = [(cosine, place) for place, cosine in likeness.items() if is_living[place]]
@@ -95,23 +110,23 @@ class Bursts:
         for cosine, place in nearest:
             if cosine >= bar.alike or _has_most(self.all[place], surge):
                 self._put(place, _widened(self.all[place], surge))
-                return False
+                return NONE
         for cosine, place in nearest[:1]:
             if cosine >= _RESEMBLING and surge.strength < bar.caution * bar.evidence:
                 doubted = self.all[place].surged | {surge.word: DOUBTED}  # More posts will tell.
                 self._put(place, msgspec.structs.replace(self.all[place], surged=doubted))
-                return False
-        if not may_start(surge):
-            return False
+                return NONE
+        if not sources.has_company(surge):
+            return NONE
         is_known = ~is_living & (now - lives["until"] < _REMEMBERED) & (lives["peak"] > 0)
         ended = [(cosine, place) for place, cosine in likeness.items() if is_known[place]]
         cosine, place = max(ended, default=(0.0, NONE))
         return self._start(surge, place if cosine >= _THE_SAME_AGAIN else NONE, now, tick)
 
-    def _start(self, surge: Surge, before: int, now: int, tick: int) -> bool:
+    def _start(self, surge: Surge, before: int, now: int, tick: int) -> int:
         lives, profile, usual_peak, returns = self.claims.lives, surge.profile, 0, 0
         if before != NONE:
-            started, _, _, peak, old_peak, returns = lives[before].item()
+            started, _, _, peak, old_peak, returns, _ = lives[before].item()
             returns += 1
             if returns > 1 or _is_same_hour(started, surge.started):
                 profile, usual_peak = self.all[before].profile, max(peak, old_peak // 2)
@@ -119,11 +134,11 @@ class Bursts:
         free = int(lives["until_tick"].argmin()) if is_full else len(self.all)
         place, until = free if before == NONE else before, now + self.claims.quiet
         life = surge.started, until, tick + _QUIET_TICKS, len(surge.serials), usual_peak, returns
-        lives[place] = life
+        lives[place] = *life, not usual_peak
         self._put(
             place, Burst(profile, _own_word(surge), sorted(surge.serials), min(surge.serials))
         )
-        return not usual_peak
+        return place
 
     def _likeness(self, surge: Surge) -> dict[int, float]:
         """Its cosine with each burst that shares a word."""
@@ -195,7 +210,7 @@ def bar_for(
     if accounts * _BILLION >= bar.lift * old_share * voices and now - life.started < _LONGEST_RISE:
         life.until, life.until_tick = now + claims.quiet, tick + _QUIET_TICKS
         life.peak = max(life.peak, accounts)
-    return inf
+    return 0.0 if life.withheld else inf
 
 
 def _own_word(surge: Surge) -> dict[Word, int]:

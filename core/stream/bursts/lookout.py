@@ -18,7 +18,8 @@ from nucleid.core.base.jit import kernel
 from nucleid.core.base.posts import Post
 from nucleid.core.graph.table import reserved_table
 from nucleid.core.stream.bursts.burst import LIFE, Burst, Bursts, Claims, are_alive, bar_for
-from nucleid.core.stream.bursts.surge import Scales, Surge, new_scales, surge_of, weigh
+from nucleid.core.stream.bursts.sources import Sources, Together
+from nucleid.core.stream.bursts.surge import Scales, new_scales, surge_of, weigh
 from nucleid.core.stream.bursts.thresholds import Thresholds
 from nucleid.core.stream.bursts.voices import (
     LEADING_TERMS,
@@ -32,9 +33,8 @@ from nucleid.core.stream.bursts.voices import (
     restore,
     users,
 )
-from nucleid.core.stream.bursts.words import STEM, accounts_of, words_of
+from nucleid.core.stream.bursts.words import accounts_of, words_of
 
-_KEY_TERMS: Final = 10
 _BYTES_A_VOICE: Final = 1000
 _STEPS_AT_ONCE: Final = 2048
 
@@ -83,34 +83,34 @@ class LookoutState:
     def history(self) -> History:
         return _history(self.learnt + len(self.voices), self.bar)
 
-    def events(self, now: int) -> list[tuple[Burst, int]]:
-        """The bursts that are alive and news, each with the time of its first post."""
-        places = np.flatnonzero(
-            are_alive(self.lives, now, self.tick) & (self.lives["usual_peak"] == 0)
-        )
-        return [
-            (self.bursts[place], int(self.lives["started"][place])) for place in places.tolist()
-        ]
+    def news(self, now: int) -> list[tuple[Burst, int | None]]:
+        """The living bursts that are no habits. Each that has broken has the time that it began."""
+        is_news = are_alive(self.lives, now, self.tick) & (self.lives["usual_peak"] == 0)
+        lives = zip(self.bursts, self.lives[["started", "withheld"]].tolist(), is_news, strict=True)
+        return [(burst, None if held else started) for burst, (started, held), on in lives if on]
 
 
 class Lookout:
     """It notes what comes and goes, and does the work at `catch_up`."""
 
-    def __init__(self, state: LookoutState, width: int, posts: Iterable[Post]) -> None:
-        """`posts` are those of the window."""
+    def __init__(
+        self, state: LookoutState, width: int, posts: Iterable[Post], together: Together
+    ) -> None:
+        """`posts` are the window's."""
         self._bar, self._outbreaks = state.bar, state.outbreaks
         self._voices = new_voices(state.bar.recent, state.tick, state.learnt, state.usual)
         self._tally, self._scales = self._voices.tally[0], new_scales(state.bar)
         self._bursts = Bursts(state.bursts, state.lives, width, state.bar)
-        self._posts = {post.serial: post for post in posts}
+        self._posts = Sources(posts, together)
         self._steps: list[tuple[int, int, int]] = []
         self._coming: list[Post] = []
         self._fresh: list[Outbreak] = []
         if len(state.voices):
             self._make_room(state.voices)
             restore(self._voices, state.voices)
-        for post in () if state.tick else [*self._posts.values()]:  # An older checkpoint has none.
-            self._hear(post, 0, _LEARN)
+        if not state.tick:  # An older checkpoint has no history but its posts.
+            for post in self._posts.by_serial.values():
+                self._hear(post, 0, _LEARN)
         self.catch_up()
 
     @property
@@ -140,7 +140,7 @@ class Lookout:
 
     def watch(self, post: Post, now: int, is_resent: bool) -> None:
         """`now` is the watermark, with this post."""
-        self._posts[post.serial] = post
+        self._posts.add(post)
         if not is_resent:
             self._hear(post, now, _WATCH)
 
@@ -163,41 +163,23 @@ class Lookout:
         self._steps, self._coming, done = [], [], 0
         self._make_room(rows)
         while done < len(steps):
+            start = done
             done, surging = _follow(
                 self._voices, self._scales, self._bursts.claims, steps, rows, done
             )
+            passed = steps[start:done]
+            self._posts.drop(passed["subject"][passed["op"] >= _AGE].tolist())
             if surging:
                 _, row, now = steps[done - 1].item()
                 words = enumerate(rows["words"][row].tolist())
                 self._take([word for own, word in words if surging >> own & 1], now)
-        for serial in steps["subject"][steps["op"] >= _AGE].tolist():
-            del self._posts[serial]
 
     def _take(self, words: list[int], now: int) -> None:
         surges = [surge_of(word, self._voices, self._scales) for word in words]
         for surge in sorted(surges, reverse=True):
-            if self._bursts.take(surge, now, int(self._tally["tick"]), self._has_company):
+            if self._bursts.take(surge, now, int(self._tally["tick"]), self._posts):
                 self._outbreaks += 1
-                posts, spelt = [self._posts[n] for n in surge.serials], self._spellings(surge)
-                telling = sorted(surge.profile, key=surge.profile.__getitem__, reverse=True)
-                terms = [max(spelt[word], key=spelt[word].count) for word in telling[:_KEY_TERMS]]
-                self._fresh.append(Outbreak(self._outbreaks, posts, terms))
-
-    def _has_company(self, surge: Surge) -> bool:
-        """A hashtag and its parts are one word, or bots that tag nonsense would make news."""
-        if self._posts[surge.serials[-1]].entities:
-            return True
-        spelt = self._spellings(surge)
-        stem = spelt[surge.word][0][:STEM]
-        tags = " ".join({term for terms in spelt.values() for term in terms if stem in term})
-        return any(spelt[word][0] not in tags for word in surge.company)
-
-    def _spellings(self, surge: Surge) -> dict[int, list[str]]:
-        terms = [term for serial in surge.serials for term in self._posts[serial].terms]
-        spelt: dict[int, list[str]] = {}
-        for word, term in zip(words_of(terms).tolist(), terms, strict=True):
-            spelt.setdefault(word, []).append(term)
-        return spelt
+                self._fresh.append(Outbreak(self._outbreaks, *self._posts.of(surge)))
 
     def _make_room(self, rows: Array) -> None:
         entries = int(self._tally["entries"]) + 3 * int(rows["size"].sum())

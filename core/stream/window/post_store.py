@@ -27,7 +27,10 @@ from nucleid.core.base.events import (
 )
 from nucleid.core.base.names import Names
 from nucleid.core.base.posts import Post, fingerprint
+from nucleid.core.stream.actions.signals import Signals
+from nucleid.core.stream.actions.state import ActionsState
 from nucleid.core.stream.bursts.lookout import Lookout, LookoutState
+from nucleid.core.stream.bursts.sources import Together
 from nucleid.core.stream.window.sightings import (
     COUNT,
     HOLD,
@@ -47,6 +50,7 @@ _REMEMBERED_REMOVALS: Final = 1 << 16
 # At the peak, with a checkpoint and the stories both in the making.
 _BYTES_A_POST: Final = 900
 _BYTES_A_TERM: Final = 120
+_BYTES_AN_ITEM: Final = 600
 _BYTES_A_PAIR: Final = 45
 
 
@@ -81,7 +85,9 @@ class _Move(NamedTuple):
 
 
 class PostStore:
-    def __init__(self, state: PostsState, width: int, min_count: int) -> None:
+    def __init__(
+        self, state: PostsState, width: int, min_count: int, actions: ActionsState
+    ) -> None:
         self._width, self._most, self._keep_text = width, state.most, state.keep_text
         self._association, self._most_entities = state.association, state.most_entities
         self.entities_left_out = 0
@@ -101,10 +107,12 @@ class PostStore:
         self._moves: dict[tuple[int, int], _Move] = {}
         """By the post's serial and the operation, in the order in which they were made."""
         self._may_cancel = False
-        self._now = NO_TIME
+        self._now, self.signals = NO_TIME, Signals(actions.signals)
         for post in state.posts:
             self._enter(post)
-        self.lookout = Lookout(state.lookout, width, self._posts.values())
+        self.lookout = Lookout(
+            state.lookout, width, self._posts.values(), Together(actions.reach, actions.most_actors)
+        )
         self._heeds_openings = state.heeds_openings
         # The window has these edges already.
         self.term_graph.update(*self._wordings.changes(state.heeds_openings))
@@ -171,7 +179,8 @@ class PostStore:
             self.entities_left_out += len(terms) > self._most_entities
             kept = tuple(terms[: self._most_entities])
             time, text = max(old.time, part.time), max(old.text or "", part.text or "") or None
-            part = replace(part, time=time, text=text)
+            items, author = tuple(sorted({*old.items, *part.items})), part.author or old.author
+            part = replace(part, time=time, text=text, items=items, author=author)
             return self._regroup(old, part, kept, row)
         return self._add(part, row)
 
@@ -203,7 +212,8 @@ class PostStore:
                 self._note_removal(post.id)
             if _are_unrelated(old, post):
                 self.overwritten, self.overwritten_id = self.overwritten + 1, post.id
-        post = self._enter(post)
+        post = self._enter(self.signals.with_text(post))
+        self.signals.act(post, row)
         self.lookout.watch(post, self._now, is_resent)
         while len(self._posts) > self._most:
             self._leave(next(iter(self._posts.values())), row, LOOSEN, is_erased=False)
@@ -236,6 +246,8 @@ class PostStore:
             post = post.without_text()
         self._posts[post.id] = post
         self._account(post, 1)
+        if post.items:
+            self.signals.keep(post)
         if post.terms and not post.entities:
             self._wordings.add(post.wording, post.terms)
         if self._width:
@@ -248,6 +260,10 @@ class PostStore:
         del self._posts[post.id]
         self.lookout.forget(post.serial, is_erased)
         self._account(post, -1)
+        if post.items:
+            self.signals.drop(post)
+            if is_erased or op == LOOSEN:  # Otherwise its actions expire by themselves.
+                self.signals.take_back(post, row)
         if post.pairs:
             held = post.serial, HOLD_UNCOUNTED
             if self._may_cancel and op == RELEASE and held in self._moves:
@@ -262,6 +278,7 @@ class PostStore:
             _BYTES_A_POST
             + _BYTES_A_TERM * len(post.terms)
             + 4 * (len(post.id) + len(post.text or "") + sum(map(len, post.links)))
+            + _BYTES_AN_ITEM * len(post.items)
         )
         self.changes += 1
 

@@ -1,13 +1,15 @@
 """A window at rest, as checkpoints and snapshots see it, and the copy from which it is made."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array, as_pairs, copied
 from nucleid.core.base.buckets import starts_of
 from nucleid.core.base.events import NO_TIME
-from nucleid.core.stream.window.action_store import ActionsState
+from nucleid.core.stream.actions.signals import labels_of
+from nucleid.core.stream.actions.state import ActionsCopy, ActionsState
 from nucleid.core.stream.window.post_store import PostsState
 from nucleid.core.stream.window.sightings import (
     SeenPairs,
@@ -43,6 +45,12 @@ class WindowState:
     shares: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64))
     """For each pair of actors that share items: its row, and how many."""
 
+    @cached_property
+    def item_names(self) -> list[str]:
+        """As they are shown, by id."""
+        labels = labels_of(self.posts.posts) if "text" in self.actions.signals else {}
+        return [labels.get(name, name) if name else "" for name in self.actions.item_names]
+
     def plain_sightings(self) -> Array:
         """For each pair, those that are from no post."""
         return np.diff(starts_of(self.repeats)[starts_of(self.counts)])
@@ -66,7 +74,7 @@ class WindowCopy:
     """A plain copy of the live arrays; `state` does the rest, on any thread."""
 
     def __init__(
-        self, seen: SeenPairs, outcomes: dict[str, int], posts: PostsState, actions: ActionsState
+        self, seen: SeenPairs, outcomes: dict[str, int], posts: PostsState, actions: ActionsCopy
     ) -> None:
         high = seen.layer.tally["high"][0]
         self._ends = seen.layer.faces[:high].copy()
@@ -81,7 +89,7 @@ class WindowCopy:
     def state(self) -> WindowState:
         if self._state is None:
             self._state = self._compact()
-            del self._ends, self._pairs, self._sightings, self._recent
+            del self._ends, self._pairs, self._sightings, self._recent, self._actions
         return self._state
 
     def _compact(self) -> WindowState:
@@ -110,7 +118,7 @@ class WindowCopy:
             recent=self._recent_rows(rows),
             posts=self._posts,
             falling=falling,
-            actions=self._actions,
+            actions=self._actions.state(),
             shares=np.column_stack([rows[shared > 0], shared[shared > 0]]),
         )
 

@@ -3,7 +3,7 @@ repeats or on changes that cancel.
 
 Sliding windows, minimum counts and vertex removal are all applied here. Each event that adds a pair
 of vertices is a sighting of that pair, and `Window` says when sightings make an edge. The
-window also keeps the posts, and the actions, which `post_store` and `action_store` turn into more
+window also keeps the posts, and the actions, which `post_store` and `stream.actions` turn into more
 steps of the same kind.
 """
 
@@ -18,13 +18,13 @@ from nucleid.core.base.id_limits import check_count
 from nucleid.core.base.names import Names
 from nucleid.core.graph.edges import build_edges
 from nucleid.core.graph.table import lookup_all, reserved_table
+from nucleid.core.stream.actions.store import ActionStore, Arrivals
 from nucleid.core.stream.window.action_rows import (
     action_rows,
     arrivals_in,
     outcomes_of,
     without_names,
 )
-from nucleid.core.stream.window.action_store import ActionStore, Arrivals
 from nucleid.core.stream.window.post_store import PostStore
 from nucleid.core.stream.window.sightings import (
     ADD_EITHER_WAY,
@@ -99,8 +99,8 @@ class Window:
             tally=tally,
         )
         self._tally = tally[0]
-        self.posts = PostStore(state.posts, state.width, state.min_count)
-        self.actions = ActionStore(state.actions, int(state.shares[:, 1].sum()))
+        self.posts = PostStore(state.posts, state.width, state.min_count, state.actions)
+        self.actions = ActionStore(state.actions, expires=state.width > 0)
         self._restore(state, vertices)
 
     @property
@@ -155,9 +155,8 @@ class Window:
         """New names get ids. The caller releases the `unseen` ones once it has done with them."""
         ops = np.frombuffer(bytearray(events.ops), np.int8)
         times = np.fromiter(events.times, np.int64, len(ops))
-        rows, tags, arrivals = action_rows(ops), np.zeros(len(ops), np.int64), None
-        if len(rows) or len(self.actions):
-            arrivals = arrivals_in(events, ops, times)
+        rows, tags, whole = action_rows(ops), np.zeros(len(ops), np.int64), (events, times)
+        if len(rows):
             tags[rows] = outcomes_of(ops, times, rows, self.watermark, int(self._tally["width"]))
             ops[rows] = COUNT
         if 0 < len(rows) == len(ops):  # Actions alone need no steps of their own.
@@ -168,20 +167,19 @@ class Window:
             events = without_names(events, rows)
         steps = Steps(ops, names.intern(events.us), names.intern(events.vs), times, tags)
         steps = self.posts.apply(events, steps, self.watermark, names)
-        if arrivals:
+        if (acts := self.posts.signals.take_acts()) or len(rows) or len(self.actions):
+            arrivals = arrivals_in(*whole, acts, self.actions.rules.prefix)
             steps = self._with_shares(
                 steps, arrivals, int(times.max(initial=self.watermark)), names
             )
         return self._apply(steps, len(names.texts))
 
     def copy(self) -> WindowCopy:
-        return WindowCopy(self._seen, self.outcomes, self.posts.state(), self.actions.state())
+        return WindowCopy(self._seen, self.outcomes, self.posts.state(), self.actions.copy())
 
     def _with_shares(self, steps: Steps, arrivals: Arrivals, watermark: int, names: Names) -> Steps:
         width = int(self._tally["width"])
         shares = self.actions.apply(arrivals, watermark - width if width else NO_TIME - 1)
-        if shares is None:
-            return steps
         return steps.followed_by(_sharing(names.intern(shares.names)[shares.pairs], shares.steps))
 
     def _restore(self, state: WindowState, vertices: int) -> None:

@@ -20,6 +20,7 @@ router = APIRouter(prefix="/v1", tags=["alerts"])
 
 _LONGEST: Final = 512
 
+StoryId = Annotated[int, Field(ge=1, le=MAX_INTEGER, strict=True)]
 Serial = Annotated[int | None, Query(ge=0, le=MAX_INTEGER)]
 
 
@@ -40,12 +41,14 @@ class Wish(BaseModel):
 
     term: Annotated[str, Field(max_length=_LONGEST)] | None = None
     author: Annotated[Id, Field(max_length=_LONGEST)] | None = None
-    story: Annotated[int, Field(ge=1, le=MAX_INTEGER, strict=True)] | None = None
+    story: StoryId | None = None
+    group: StoryId | None = None
+    item: Annotated[Id, Field(max_length=2 * _LONGEST)] | None = None
 
     @model_validator(mode="after")
     def _has_one(self) -> Self:
-        if sum(each is not None for each in (self.term, self.author, self.story)) != 1:
-            raise ValueError("give one of term, author and story")
+        if len(self.model_dump(exclude_none=True, exclude={"id"})) != 1:
+            raise ValueError("give one of term, author, story, group and item")
         return self
 
 
@@ -80,9 +83,9 @@ def mutes(request: Request) -> Json:
 
 @router.post("/mutes", **_WRITE)
 def mute(request: Request, wish: Wish) -> Any:
-    """Hide the stories and alerts of a term or an author, or one story."""
+    """Hide the stories and alerts of a term or an author, one story, or groups that are cleared."""
     with _kept_mutes(request) as kept:
-        return msgspec.to_builtins(kept.add(stored.Mute(0, wish.term, wish.author, wish.story)))
+        return msgspec.to_builtins(kept.add(stored.Mute(0, **wish.model_dump())))
 
 
 @router.delete("/mutes/{id}", **_WRITE)

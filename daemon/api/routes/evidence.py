@@ -13,7 +13,7 @@ from nucleid.connectors.snapshots.queries.evidence import (
 )
 from nucleid.daemon.api.routes.models import Page
 from nucleid.daemon.api.routes.paging import Json, Pager
-from nucleid.daemon.api.routes.stories import Item, StoryId
+from nucleid.daemon.api.routes.stories import Item, Signal, StoryId
 
 router = APIRouter(prefix="/v1", tags=["evidence"])
 
@@ -27,6 +27,7 @@ class Share(BaseModel):
     u_time: datetime | None
     v_time: datetime | None
     delay: float | None = Field(description="Seconds between their two closest actions on it.")
+    signal: Signal = None
 
 
 class ViralItem(BaseModel):
@@ -35,12 +36,15 @@ class ViralItem(BaseModel):
     actions: int
     first: datetime | None
     last: datetime | None
+    signal: Signal = None
 
 
 @router.get("/evidence", response_model=Page[Share])
-def evidence(pager: Pager, u: Actor = None, v: Actor = None, item: str | None = None) -> Json:
+def evidence(
+    pager: Pager, u: Actor = None, v: Actor = None, item: str | None = None, signal: Signal = None
+) -> Json:
     """The items that the ends of an edge share, with when each acted."""
-    return pager.page(find_evidence(pager.snapshot, u, v, item))
+    return pager.page(find_evidence(pager.snapshot, u, v, item, signal))
 
 
 @router.get("/stories/{id}/evidence", response_model=Page[Share])

@@ -11,7 +11,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from nucleid.connectors.snapshots.queries import tool_queries
-from nucleid.connectors.snapshots.queries.stories import find_story
+from nucleid.connectors.snapshots.queries.stories import find_story, vertices_of
 from nucleid.daemon.api.routes.context import MAX_INTEGER, ChosenSnapshot, context
 from nucleid.daemon.explorer.overview import moment, overview
 from nucleid.daemon.explorer.page import render_page
@@ -54,7 +54,9 @@ def nucleus(snapshot: ChosenSnapshot, id: Number) -> Response:
 
 @router.get("/explorer/story")
 def story(snapshot: ChosenSnapshot, id: Number) -> Response:
-    return _json(selection(snapshot, pa.array(find_story(snapshot, id)["members"], pa.string())))
+    return _json(
+        selection(snapshot, pa.array(vertices_of(snapshot, find_story(snapshot, id)), pa.string()))
+    )
 
 
 @router.get("/explorer/record")

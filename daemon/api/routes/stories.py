@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field
 
 from nucleid.connectors.snapshots.queries.history import find_ended_story, story_events_after
 from nucleid.connectors.snapshots.queries.stories import (
+    Basis,
     StoryKind,
     StoryOrder,
     find_events,
@@ -17,6 +18,7 @@ from nucleid.connectors.snapshots.queries.stories import (
     find_stories,
     find_story,
     search_ended,
+    vertices_of,
     with_truss,
 )
 from nucleid.daemon.api.routes.context import MAX_INTEGER, ChosenSnapshot, context
@@ -26,6 +28,7 @@ from nucleid.daemon.api.routes.paging import Json, Pager, link
 router = APIRouter(prefix="/v1/stories", tags=["stories"])
 
 Change = Literal["born", "grew", "shrank", "merged", "split", "ended"]
+Signal = Literal["link", "repost", "text", "tags"] | None
 Member = Annotated[str | None, Query(description="Only those that have it as a member.")]
 Words = Annotated[str | None, Query(max_length=1000, description="Words that it must all have.")]
 Least = Annotated[int, Query(ge=0, le=MAX_INTEGER)]
@@ -40,6 +43,17 @@ class SharedItem(BaseModel):
     actions: int
     first: datetime | None
     last: datetime | None
+    signal: Signal = None
+
+
+class Pusher(BaseModel):
+    group: int
+    share: float = Field(description="Of the story's posts, those that its members wrote.")
+
+
+class Pushed(BaseModel):
+    story: int
+    share: float
 
 
 class Backed(BaseModel):
@@ -49,6 +63,7 @@ class Backed(BaseModel):
     actions: int | None = Field(None, description="Those that are near one of another member.")
     delay: float | None = Field(None, description="The median seconds between two members.")
     top_items: list[SharedItem] | None = None
+    surprise: float | None = Field(None, description="How unlikely by chance, in nats.")
 
 
 class Moment(BaseModel):
@@ -79,7 +94,7 @@ class StoryPost(Sample):
 
 
 class Standing(BaseModel):
-    basis: Literal["posts", "actions", "nuclei", "circles"] | None = None
+    basis: Basis | None = None
     kind: StoryKind | None = Field(None, description="Null unless it is a story of posts.")
     authors: int | None = Field(None, description="Null if its posts name none.")
     started: datetime | None = Field(None, description="The time of its first posts.")
@@ -104,6 +119,8 @@ class Story(Standing, Backed):
     score: float | None = None
     samples: list[Sample] = []
     top_share: float | None = Field(None, description="Of its posts, its top three accounts'.")
+    pushed_by: list[Pusher] | None = Field(None, description="For a story of posts.")
+    pushes: list[Pushed] | None = Field(None, description="For a group of accounts.")
 
 
 class EndedStory(Standing, Backed):
@@ -158,6 +175,7 @@ def stories(
     q: Words = None,
     post: Annotated[str | None, Query(description="The id of a post that it has.")] = None,
     kind: StoryKind | None = None,
+    basis: Basis | None = None,
     lang: Annotated[str | None, Query(description="That of a fifth of its posts.")] = None,
     min_posts: Least = 0,
 ) -> Json:
@@ -172,6 +190,7 @@ def stories(
         q=q,
         post=post,
         kind=kind,
+        basis=basis,
         lang=lang,
         min_posts=min_posts,
         screen=context(pager.request).screen(),
@@ -221,7 +240,7 @@ def ended_story(request: Request, snapshot: ChosenSnapshot, id: StoryId) -> Json
 def story(pager: Pager, id: StoryId) -> Json:
     """One story, with its history and a page of its subgraph."""
     found = with_truss(find_story(pager.snapshot, id), pager.snapshot.manifest)
-    edges = pager.snapshot.induced(found["members"]).edges
+    edges = pager.snapshot.induced(vertices_of(pager.snapshot, found)).edges
     subgraph = pager.page(edges, f"{pager.request.url.path}/subgraph")
     return found | {"snapshot": pager.snapshot.id, "subgraph": subgraph}
 
@@ -229,7 +248,8 @@ def story(pager: Pager, id: StoryId) -> Json:
 @router.get("/{id}/subgraph", response_model=Page[Edge])
 def story_subgraph(pager: Pager, id: StoryId) -> Json:
     """The edges that its members induce."""
-    return pager.page(pager.snapshot.induced(find_story(pager.snapshot, id)["members"]).edges)
+    vertices = vertices_of(pager.snapshot, find_story(pager.snapshot, id))
+    return pager.page(pager.snapshot.induced(vertices).edges)
 
 
 @router.get("/{id}/posts", response_model=Page[StoryPost])

@@ -1,6 +1,7 @@
 """Every topic of the API. To add one, write a module with a `router` and list it here."""
 
 from nucleid.daemon.api.routes import (
+    accounts,
     alerts,
     evidence,
     explorer,
@@ -28,6 +29,7 @@ ROUTERS = (
     stories.router,
     alerts.router,
     evidence.router,
+    accounts.router,
     subgraphs.router,
     toolbox.router,
     explorer.router,

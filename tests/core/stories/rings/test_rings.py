@@ -81,7 +81,7 @@ def test_evidence_equals_the_oracle(actions, within, min_count, most, casts):
         ]
         inside = [delay for key, delay in delays.items() if group.members.issuperset(key[:2])]
         backing, by_item = group.profile.backing, acting.by_item(backers)
-        assert backing[1:] == (len(by_item), len(backers), median(inside) if inside else None)
+        assert backing[1:4] == (len(by_item), len(backers), median(inside) if inside else None)
         assert sum(group.profile.volume) == len(backers)
         assert group.edges == sum(map(group.members.issuperset, edges))
         assert set(backing.top_items) == {
@@ -100,7 +100,7 @@ def test_rings_rank_by_their_evidence_and_above_any_crowd(seed):
     random.Random(seed).shuffle(actions)
     found = found_in(actions)
     assert [group.members for group in found.groups] == [*map(cast, (busy, slight, fans))]
-    assert found.groups[0].profile.backing[1:] == (20, 120, 4)
+    assert found.groups[0].profile.backing[1:4] == (20, 120, 4)
     assert found.basis == "actions"
 
 

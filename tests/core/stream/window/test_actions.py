@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from nucleid.core.base import events as ops
 from nucleid.core.base.events import NO_TIME, Events
+from nucleid.core.stream.actions.state import ActionsState
 from nucleid.core.stream.lanes.tracker import Tracker, TrackerState
-from nucleid.core.stream.window.action_store import ActionsState
 from nucleid.core.stream.window.window import WindowState
 from tests import acting, oracle
 from tests.core.stream.lanes.test_tracker import shown, truth
@@ -164,7 +164,7 @@ def test_a_viral_item_or_one_that_a_few_repeat_makes_little_work():
 
 def test_a_batch_whose_pairs_cannot_fit_is_refused_before_they_are_listed():
     tracker = tracker_for(most_shares=1000)
-    with pytest.raises(MemoryError, match=r"4,950 pairs.*--max-actors"):
+    with pytest.raises(MemoryError, match=r"over 1,\d{3} pairs.*--max-actors"):
         tracker.apply(acts([(str(n), "x", 0) for n in range(100)]))
 
 
@@ -174,6 +174,6 @@ def test_memory_follows_the_window_and_not_the_age_of_the_stream():
     for start in range(0, 30_000, 200):
         tracker.apply(acts((f"u{n}", f"i{n // 2}", n) for n in range(start, start + 200)))
     store = tracker.window.actions
-    state = store.state()
+    state = store.copy().state()
     assert (len(store), tracker.boundary.edges, len(tracker.names)) == (100, 50, 100)
-    assert max(len(state.actor_names), len(state.item_names), len(store._runs.actions)) < 1000
+    assert max(len(state.actor_names), len(state.item_names), len(store._held.actions)) < 1000
