@@ -153,13 +153,18 @@ def _terms(text: str) -> list[str]:
 
 @lru_cache(1 << 17)
 def _words(token: str) -> tuple[tuple[str, int], ...]:
-    """Each word's term, which is empty if it is too short or long to be one, and its ballot."""
-    words = []
-    for word in map(_fold, _parts(token)):
-        # A whole hashtag still has its sign, so it is never taken for a stop word.
-        is_term = (1 < len(word) <= _LONGEST_TERM and word != "rt") or _is_short_word(word)
-        words.append((word.removeprefix("#") if is_term else "", _stop_words().ballot(word)))
-    return tuple(words)
+    return tuple(map(_term_and_ballot, _parts(token)))
+
+
+@lru_cache(1 << 16)
+def _term_and_ballot(part: str) -> tuple[str, int]:
+    """The term is empty if it is too short or long to be one. Unspaced tokens seldom come twice,
+    but their parts do.
+    """
+    word = _fold(part)
+    # A whole hashtag still has its sign, so it is never taken for a stop word.
+    is_term = (1 < len(word) <= _LONGEST_TERM and word != "rt") or _is_short_word(word)
+    return word.removeprefix("#") if is_term else "", _stop_words().ballot(word)
 
 
 def _parts(token: str) -> list[str]:
