@@ -3,7 +3,6 @@
 The feeds come with `breaking.py`, which hides the events and scores the result.
 """
 
-import gzip
 import json
 import random
 import runpy
@@ -22,7 +21,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from benchmarks.daemon import running, scratch, wait_slowly
-from benchmarks.labelled import feed_file
+from benchmarks.labelled import chatter, feed_file
 from benchmarks.report import duration, memory_of, row, table
 from nucleid.connectors.reader.options import DecodeOptions
 from nucleid.connectors.reader.records import Decoder
@@ -197,8 +196,7 @@ def rate() -> None:
 def _endless() -> Iterator[tuple[str, str]]:
     """The id and the line of each post. An event has twelve, among 1,200 in each 2,000."""
     rng = random.Random(1)
-    with gzip.open(feed_file("chatter.jsonl.gz"), "rt", encoding="utf-8", newline="\n") as file:
-        chatter = cycle([json.loads(line) for line in file])
+    posts = cycle(chatter())
 
     def words(count: int) -> list[str]:
         return ["".join(rng.choices(string.ascii_lowercase, k=8)) for _ in range(count)]
@@ -206,7 +204,7 @@ def _endless() -> Iterator[tuple[str, str]]:
     for number in count():
         if number % _RATE == 0:
             topic = words(3)
-        post = next(chatter)
+        post = next(posts)
         if number % 100 == 0 and number % _RATE < 1200:
             post = post | {"text": " ".join(rng.sample(topic + words(4), 7))}
         post = post | {"id": f"p{number}", "ts": 10**9 + number / _RATE}

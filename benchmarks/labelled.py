@@ -58,6 +58,11 @@ def feed_file(name: str) -> Path:
     return path
 
 
+def chatter() -> list[dict]:
+    with gzip.open(feed_file("chatter.jsonl.gz"), "rt", encoding="utf-8", newline="\n") as file:
+        return [json.loads(line) for line in file]
+
+
 def feed(name: str) -> Feed:
     with gzip.open(feed_file(f"{name}.labels.csv.gz"), "rt") as file:
         labels = {row["id"]: row["label"] and name + row["label"] for row in csv.DictReader(file)}

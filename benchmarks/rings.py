@@ -1,6 +1,5 @@
 """Made-up rings hidden in real chatter, and what one action costs among many."""
 
-import gzip
 import json
 import random
 import time
@@ -10,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from benchmarks.daemon import running, scratch, wait_slowly
-from benchmarks.labelled import feed_file
+from benchmarks.labelled import chatter
 from benchmarks.report import duration, row, table, timed
 from nucleid.connectors.snapshots import open_snapshot
 from nucleid.core.base.events import ACT, REMOVE_VERTEX, SECOND, Events
@@ -35,14 +34,9 @@ def main() -> None:
     _cost()
 
 
-def _chatter() -> list[dict]:
-    with gzip.open(feed_file("chatter.jsonl.gz"), "rt", encoding="utf-8", newline="\n") as file:
-        return [json.loads(line) for line in file]
-
-
 def planted(seed: int) -> Counter:
     """A ring is recovered by a group that shares 70% of their union."""
-    rng, posts, rings = random.Random(seed), _chatter(), {}
+    rng, posts, rings = random.Random(seed), chatter(), {}
     start, end = posts[0]["ts"], posts[-1]["ts"] - 30
     for signal, size in product(SIGNALS, _SIZES):
         times = [rng.uniform(start, end) for _ in range(_WAVES)]
@@ -86,7 +80,7 @@ def planted(seed: int) -> Counter:
 
 def _rate() -> None:
     table("Reading the chatter four times over, in a window of 10 minutes", "flags", "posts/s")
-    once = _chatter()
+    once = chatter()
     posts = [
         post
         | {

@@ -19,12 +19,11 @@ from nucleid.core.base.events import NO_TIME, SECOND
 from nucleid.core.base.posts import DETAILS, Post, signal_and_name
 from nucleid.core.stories.candidate import Candidate
 from nucleid.core.stories.following.chronicle import Moment, Story, StoryEvent
-from nucleid.core.stories.profile import NO_PROFILE, Backing, Crowd
+from nucleid.core.stories.profile import NO_PROFILE, SAMPLES, Backing, Crowd
 
 Row = dict[str, Any]
 
 _POSTS_AT_ONCE: Final = 4096
-_SAMPLES: Final = 5
 
 
 def table_of(rows: list[Row], schema: pa.Schema) -> pa.Table:
@@ -58,7 +57,7 @@ def story_row(story: Story) -> Row:
         "score": profile.score,
         "samples": [
             {"post": post.id, "time": moment_of(post.time), "text": post.text}
-            for post in [*quoted, *others][:_SAMPLES]
+            for post in [*quoted, *others][:SAMPLES]
         ],
         "basis": group.basis,
         "started": moment_of(profile.started),

@@ -11,6 +11,7 @@ from nucleid.core.base.posts import Post
 
 STEPS: Final = 12
 KEY_TERMS: Final = 10
+SAMPLES: Final = 5
 _RECENT_STEPS: Final = STEPS // 4
 
 

@@ -49,10 +49,12 @@ class Desk:
             self.couriers.append(Courier(name, self.folder, self.book, deliver, self._is_muted))
 
     def enter(self, outbreaks: Sequence[Outbreak]) -> None:
-        for alert in self.book.enter(outbreaks, self._is_muted) if outbreaks else ():
+        if not outbreaks:
+            return
+        for alert in self.book.enter(outbreaks, self._is_muted):
             log.info("alert %d, from %d posts", alert.id, len(alert.post_ids))
-            with suppress(OSError):  # No checkpoint is written until they are saved.
-                self.book.save()
+        with suppress(OSError):  # No checkpoint is written until they are saved.
+            self.book.save()
 
     def alerts_after(self, id: int, as_news: bool = False) -> list[dict[str, Any]]:
         """Without those that are muted. `as_news`, also without those that were when raised."""

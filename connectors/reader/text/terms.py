@@ -25,7 +25,7 @@ Token = tuple[str, int, int]
 _MOST_TERMS: Final = 48
 _TERMS_IN_A_TITLE: Final = 6
 _LONGEST_TERM: Final = 64
-_TERMS_OF_A_WORDING: Final = 6  # As in `wordings`, which a replica must not load.
+TERMS_OF_A_WORDING: Final = 6  # As in `wordings`, which a replica must not load.
 
 
 def _matcher(method: str, pattern: str) -> Callable[..., Any]:
@@ -66,7 +66,7 @@ def terms_of(text: str) -> tuple[tuple[str, ...], str]:
         _terms(" ".join([comment, *quoted[:-1]])) if len(quoted) > 1 or (quoted and comment) else []
     )
     terms = tuple(dict.fromkeys(own + added))[:_MOST_TERMS]
-    return terms, " ".join(terms[:_TERMS_OF_A_WORDING])
+    return terms, " ".join(terms[:TERMS_OF_A_WORDING])
 
 
 def links_in(text: str) -> list[str]:

@@ -45,18 +45,22 @@ class Screen:
         items = [mute.item for mute in mutes.items if mute.item]
         self._items, self._links = set(items), tuple(map(_as_folder, items))
 
+    @property
+    def has_authors(self) -> bool:
+        return bool(self._authors)
+
     def hides_alert(self, alert: Mapping[str, Any], accounts: Iterable[str]) -> bool:
         written = sum(account in self._authors for account in accounts)
         is_theirs = written > _SHARE_OF_MUTED_AUTHORS * len(alert["post_ids"])
         return is_theirs or alert["story"] in self._stories or self._has_phrase(alert)
 
-    def hidden(self, stories: pa.Table, posts: pa.Table | None = None) -> list[int]:
+    def hidden(self, stories: pa.Table, posts: pa.Table) -> list[int]:
         """Of living stories with their `story_posts`, or of ended ones."""
         hidden = set(self._stories)
         if self._phrases and "terms" in stories.column_names:
             rows = stories.select(["id", "title", "terms"]).to_pylist()
             hidden |= {row["id"] for row in rows if self._has_phrase(row)}
-        if self._authors and posts is not None and "author" in posts.column_names:
+        if self._authors and "author" in posts.column_names:
             theirs = posts["story"].filter(pc.is_in(posts["author"], pa.array(self._authors)))
             written = Counter(theirs.to_pylist())
             sizes = zip(stories["id"].to_pylist(), stories["posts"].to_pylist(), strict=True)

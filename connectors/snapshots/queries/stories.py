@@ -100,6 +100,7 @@ STORY_POSTS = pa.schema(
         "terms": _MEMBERS,
     }
 )
+_NO_POSTS = STORY_POSTS.empty_table().select(["story", "terms"])
 ENDED_STORIES = pa.schema(
     {
         "id": pa.int64(),
@@ -199,7 +200,10 @@ def find_stories(
 
     Muted stories are left out: those of `screen`, or else of the snapshot's own mutes.
     """
-    stories, posts = snapshot.table("stories"), _optional(snapshot, "story_posts", STORY_POSTS)
+    stories, screen = snapshot.table("stories"), screen or Screen(mutes_of(snapshot.manifest))
+    # The posts are far larger than the stories, and the plain list needs none.
+    needs_posts = screen.has_authors or (q, post, lang) != (None, None, None)
+    posts = _optional(snapshot, "story_posts", STORY_POSTS) if needs_posts else _NO_POSTS
     if post is not None:
         stories = _among(stories, posts["story"].filter(pc.equal(posts["post"], post)).to_pylist())
     if basis is not None:
@@ -208,7 +212,6 @@ def find_stories(
         stories = stories.filter(bases == basis)
     if lang is not None:
         stories = _among(stories, written_in(lang, posts))
-    screen = screen or Screen(mutes_of(snapshot.manifest))
     stories = _holding(_chosen(stories, posts, q, kind, min_posts, screen), vertex).filter(
         (pc.field("k") >= min_k)
         & (pc.field("size") >= min_size)
@@ -247,8 +250,7 @@ def search_ended(
     screen: Screen | None = None,
 ) -> pa.Table:
     screen = screen or Screen(mutes_of(snapshot.manifest))
-    posts = STORY_POSTS.empty_table().select(["story", "terms"])
-    return _chosen(find_ended(snapshot), posts, q, kind, min_posts, screen)
+    return _chosen(find_ended(snapshot), _NO_POSTS, q, kind, min_posts, screen)
 
 
 def _chosen(

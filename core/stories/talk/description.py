@@ -13,7 +13,7 @@ from nucleid.core.frozen.graph import FrozenGraph
 from nucleid.core.graph.table import lookup_all
 from nucleid.core.stories.candidate import Candidate, highest_number
 from nucleid.core.stories.matrices import membership
-from nucleid.core.stories.profile import KEY_TERMS, Profile, freshness, volume_of
+from nucleid.core.stories.profile import KEY_TERMS, SAMPLES, Profile, freshness, volume_of
 from nucleid.core.stories.talk.clustering import Clusters
 from nucleid.core.stories.talk.standing import Pushers, crowd_of, novelties_of, score_of
 from nucleid.core.stories.talk.vectors import TermSpace
@@ -21,7 +21,6 @@ from nucleid.core.stream.bursts.lookout import LookoutState
 
 _MOST_MEMBERS: Final = 24
 _TIE: Final = 1e-4
-_SAMPLES: Final = 5
 _CONSIDERED: Final = 20
 _TERMS_OF_A_SENTENCE: Final = 7
 NO_PROSE: Final = re.compile(r"(?<!\S)[#@]|…|\.\.\.|[|?!\U0001f300-\U0001faff]|^[a-z]")
@@ -126,7 +125,7 @@ def _samples(candidates: list[Post], merits: list[float]) -> list[Post]:
         is_new = all(4 * len(terms.intersection(other.terms)) <= 3 * len(terms) for other in chosen)
         if is_new and account_of(post) not in map(account_of, chosen):
             chosen.append(post)
-            if len(chosen) == _SAMPLES:
+            if len(chosen) == SAMPLES:
                 break
     return chosen
 

@@ -164,7 +164,7 @@ def test_a_viral_item_or_one_that_a_few_repeat_makes_little_work():
 
 def test_a_batch_whose_pairs_cannot_fit_is_refused_before_they_are_listed():
     tracker = tracker_for(most_shares=1000)
-    with pytest.raises(MemoryError, match=r"over 1,\d{3} pairs.*--max-actors"):
+    with pytest.raises(MemoryError, match=r"over 1,275 pairs.*--max-actors"):
         tracker.apply(acts([(str(n), "x", 0) for n in range(100)]))
 
 
