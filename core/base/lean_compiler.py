@@ -18,6 +18,10 @@ _TIDYING = [
     for name in (
         "always_inliner",
         "sroa",
+        # Without these three first, `simplify_cfg` leaves loops that are up to a third slower.
+        "sccp",
+        "jump_threading",
+        "loop_rotate",
         "instruction_combine",
         "simplify_cfg",
         "global_dead_code_eliminate",
