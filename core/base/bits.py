@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -56,3 +57,32 @@ def find_marked(ids: Array, start: int, end: int, marks: Array, floor: int, foun
 def bit_for(place: int) -> Any:
     """The bit that stands for `place` in word `place >> 6` of a longer set."""
     return ONE << np.uint64(place & 63)
+
+
+def _typed_compare(_: Any, values: Any, start: Any, least: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        byte, lanes = ir.IntType(8), ir.VectorType(ir.IntType(8), 64)
+        data = context.make_array(values)(context, builder, arguments[0]).data
+        place = builder.bitcast(builder.gep(data, [arguments[1]]), lanes.as_pointer())
+        first = ir.Constant(ir.VectorType(ir.IntType(32), 64), None)
+        bound = builder.insert_element(lanes(None), builder.trunc(arguments[2], byte), byte(0))
+        bounds = builder.shuffle_vector(bound, bound, first)
+        reached = builder.icmp_unsigned(">=", builder.load(place, align=1), bounds)
+        return builder.bitcast(reached, ir.IntType(64))
+
+    return types.uint64(values, types.int64, types.int64), generate
+
+
+_compare = intrinsic(_typed_compare)
+
+
+@inline
+def bytes_reaching(values: Array, start: int, least: int) -> Any:
+    """A bit for each of the 64 bytes from `start` on, set if it is `least` or more."""
+    return _compare(values, start, least)
+
+
+@inline
+def bits_above(place: int) -> Any:
+    """Every bit after `place`, which may lie outside the word."""
+    return ~np.uint64(0) << np.uint64(max(place + 1, 0)) if place < 63 else np.uint64(0)

@@ -30,7 +30,7 @@ import numpy as np
 
 from nucleid.core.base.arrays import Array, Id, record
 from nucleid.core.base.atomics import fetch_and, fetch_or
-from nucleid.core.base.bits import ONE, bit_for, count_bits
+from nucleid.core.base.bits import ONE, bit_for, bits_above, count_bits
 from nucleid.core.base.jit import inline, kernel
 from nucleid.core.base.prefetch import prefetch
 from nucleid.core.base.threads import in_parts
@@ -237,9 +237,7 @@ def end_shared_wave(bits: BitRows, touched: Array) -> None:
 @inline
 def _left_after(word: Any, place: int, column: int) -> Any:
     """What is left in that word of a row, once the wave has gone up to `column`."""
-    gone = column - 64 * place
-    later = ~np.uint64(0) << np.uint64(min(max(gone, 0), 63)) if gone < 64 else np.uint64(0)
-    return word.stays | word.left & later
+    return word.stays | word.left & bits_above(column - 64 * place - 1)
 
 
 @inline

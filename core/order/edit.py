@@ -30,6 +30,7 @@ from nucleid.core.order.sequence import (
     earliest,
     enqueue,
     level_of,
+    set_height,
     unlink,
 )
 
@@ -44,20 +45,27 @@ def still_repairing(order: Order) -> bool:
 
 
 @inline
+def suspect(order: Order, item: int, level: int) -> None:
+    """Note the item for `promote`, if it owns more groups than its level allows."""
+    counts, tally = order.items[item], order.tally[0]
+    if counts.owned > level and not counts.flags & IN_HEAP:
+        counts.flags |= IN_HEAP
+        order.heap[tally.heap_size] = item
+        tally.heap_size += 1
+
+
+@inline
 def _count_member(order: Order, member: int, owner_key: int, change: int) -> None:
     level = owner_key >> LABEL_BITS
     if level_of(order, member) != level:
         return
-    item, tally = order.items[member], order.tally[0]
+    item = order.items[member]
     item.support += change
     if item.support < level:
         enqueue(order, member)
     if order.keys[member] == owner_key:
         item.owned += change
-        if item.owned > level and not item.flags & IN_HEAP:
-            item.flags |= IN_HEAP
-            order.heap[tally.heap_size] = member
-            tally.heap_size += 1
+        suspect(order, member, level)
 
 
 @inline
@@ -81,6 +89,7 @@ def open_item(order: Order, item: int) -> None:
     tally.arrivals += 1
     tally.count += 1
     order.keys[item] = TOP << LABEL_BITS | tally.arrivals
+    set_height(order, item, TOP)
     order.items[item].owned = order.items[item].support = 0
     enqueue(order, item)
 

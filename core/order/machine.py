@@ -11,6 +11,7 @@ from nucleid.core.base.jit import kernel
 from nucleid.core.base.pinning import pinning
 from nucleid.core.graph.graph import Graph, build_graph
 from nucleid.core.order.journal import Journal, new_journal
+from nucleid.core.order.patch import Patch, new_patch
 from nucleid.core.order.sequence import LABEL_BITS, Order, new_order, order_tally
 
 _PLAN = record(
@@ -21,6 +22,7 @@ _PLAN = record(
     edge_room=np.int64,
     triangles_wanted=np.int64,  # How many there would be after the edge that stopped the batch.
     max_triangles=np.int64,
+    patch_after=np.int64,
     patience=np.float64,  # Repair gives up at this multiple of a peel's cost.
 )
 
@@ -31,6 +33,7 @@ class Machine(NamedTuple):
     truss: Order
     nucleus: Order
     journal: Journal
+    patch: Patch
     wedges: Array
     """Scratch for `list_wedges`: the triangles of the edge in hand."""
     isolated: Array
@@ -42,7 +45,8 @@ def new_machine(graph: Graph, journal: Journal, labels: int, shortlist: int) -> 
     """Its orders are empty and switched off."""
     core, truss, nucleus = (new_order(order_tally(r, labels, shortlist)) for r in NAMES)
     wedges, isolated = np.zeros((graph.id_limit(1), 3), Id), np.zeros(graph.id_limit(1), Id)
-    return Machine(graph, core, truss, nucleus, journal, wedges, isolated, np.zeros(1, _PLAN))
+    plan = np.zeros(1, _PLAN)
+    return Machine(graph, core, truss, nucleus, journal, new_patch(), wedges, isolated, plan)
 
 
 @cache

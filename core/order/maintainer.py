@@ -58,6 +58,8 @@ class Tuning:
     labels: int = 1 << LABEL_BITS
     shortlist: int = 1024
     skew: int = 64
+    patch_after: int = 2_000_000
+    """A patch is tried once one level of nucleus has cost a batch this much: see `patch_peel`."""
     spare_share: float = 0.0
     """A graph that is built afresh can grow by this share before an array has to be copied."""
     threads: int = 1
@@ -214,6 +216,9 @@ class Maintainer:
 
     def _install(self, machine: Machine) -> None:
         graph = machine.graph
+        if 3 in self.ranks:
+            patch = machine.patch.with_room(graph.id_limit(1), graph.id_limit(3))
+            machine = machine._replace(patch=patch)
         machine.plan["edge_room"] = min(graph.id_limit(2), capacity(graph.by_ends), MOST["edges"])
         self.machine, self.address = machine, self._pin.ctypes.data
         pin_machine(machine, self.address)
@@ -286,7 +291,7 @@ class Maintainer:
         machine = new_machine(graph, journal, tuning.labels, tuning.shortlist)
         plan = machine.plan[0]
         plan["patience"], plan["keeps_triangles"] = tuning.patience, self.keeps_triangles
-        plan["max_triangles"] = limit
+        plan["max_triangles"], plan["patch_after"] = limit, tuning.patch_after
         self._install(machine)
         self._changes = 0
         for r in self.ranks:

@@ -22,8 +22,10 @@ What the tuning adds:
 - `live` counts a candidate's live groups, and for any other item those handed to it. So the test
   above is `owned + live > k`, with no need to list the item's groups.
 - Moves wait for the end of the level, so that keys hold still during the scan. Meanwhile one bit
-  in its key (`_LIFT`) makes a candidate compare as if the scan had not passed it.
+  in its key (`LIFT`) makes a candidate compare as if the scan had not passed it. So a group is
+  live just when its least key is past the scan.
 - An evicted candidate lists its groups a second time. Keeping them would take far more memory.
+- A scan of nucleus that takes long is broken off, and its region is peeled (see `patch_peel`).
 """
 
 from nucleid.core.base.arrays import NONE, Array, Id
@@ -34,30 +36,39 @@ from nucleid.core.graph.groups import prefetch_groups
 from nucleid.core.order.edit import still_repairing
 from nucleid.core.order.hubs import list_warm_groups, prefetch_list, warm_at_neighbour
 from nucleid.core.order.journal import Journal, note
+from nucleid.core.order.patch import Patch
+from nucleid.core.order.patch_peel import is_due, peel_patch
 from nucleid.core.order.sequence import (
     ABSENT,
     EVICTED,
     IN_HEAP,
     LABEL_BITS,
+    LIFT,
     Order,
     level_of,
     move,
 )
 
-_LIFT = 1 << 62
-"""Set in a candidate's key, so that a group is live just when its least key is past the scan."""
+
+@inline
+def promote(graph: Graph, order: Order, r: int, patch: Patch, journal: Journal) -> None:
+    is_sorted = False
+    while order.tally[0].heap_size > 0 and still_repairing(order):
+        if is_sorted:
+            is_sorted = _scan_level(graph, order, r, patch, journal)
+        else:
+            _sort_suspects(order)
+            is_sorted = True
 
 
 @inline
-def promote(graph: Graph, order: Order, r: int, journal: Journal) -> None:
+def _sort_suspects(order: Order) -> None:
     tally = order.tally[0]
     suspects, tally.heap_size = tally.heap_size, 0
     for item in order.heap[:suspects]:
         order.items[item].flags = 0
         if order.keys[item] != ABSENT and order.items[item].owned > level_of(order, item):
             _push(order, item)
-    while tally.heap_size > 0 and still_repairing(order):
-        _scan_level(graph, order, r, journal, level_of(order, order.heap[0]))
 
 
 @inline
@@ -78,11 +89,12 @@ def _pop(order: Order) -> int:
 
 
 @inline
-def _scan_level(graph: Graph, order: Order, r: int, journal: Journal, level: int) -> None:
-    candidates = evictions = 0
+def _scan_level(graph: Graph, order: Order, r: int, patch: Patch, journal: Journal) -> bool:
+    """Scan the lowest level in the heap. Return whether the heap is still sorted."""
+    level, candidates, evictions = level_of(order, order.heap[0]), 0, 0
     while order.tally[0].heap_size > 0 and level_of(order, order.heap[0]) == level:
         if not still_repairing(order):
-            return
+            return False
         item = _pop(order)
         counts = order.items[item]
         if counts.owned + counts.live > level:
@@ -95,8 +107,13 @@ def _scan_level(graph: Graph, order: Order, r: int, journal: Journal, level: int
             candidates += 1
         elif counts.live > 0:
             evictions = _stay(graph, order, r, item, evictions)
+        seeds = order.queue[:candidates]  # Each item that the scan has changed is in their patch.
+        is_slow = r == 3 and is_due(order, patch, level)
+        if is_slow and peel_patch(graph, order, patch, journal, level, seeds, True):
+            return False
     _raise_survivors(order, r, journal, level + 1, order.queue[:candidates])
     _place_evicted(order, level, order.evictions[:evictions])
+    return True
 
 
 @inline
@@ -123,7 +140,7 @@ def _pick_live(graph: Graph, order: Order, r: int, item: int, scan: int) -> int:
 def _nominate(graph: Graph, order: Order, r: int, item: int) -> None:
     scan, level = order.keys[item], level_of(order, item)
     live = order.items[item].live = _pick_live(graph, order, r, item, scan)
-    order.keys[item] |= _LIFT
+    order.keys[item] |= LIFT
     if r == 1 and level < order.tally[0].warm_from:
         for pick in graph.picks[:live]:
             warm_at_neighbour(graph, item, pick.group)
@@ -149,14 +166,14 @@ def _stay(graph: Graph, order: Order, r: int, item: int, evictions: int) -> int:
         killer = order.evictions[done]
         done += 1
         live = _pick_live(graph, order, r, killer, scan)
-        order.keys[killer] &= ~_LIFT
+        order.keys[killer] &= ~LIFT
         for pick in graph.picks[:live]:
             if killer != item and pick.key >> LABEL_BITS == level:
                 order.items[pick.member].live -= 1
             owner = killer
             for member in graph.found[pick.group, :r]:
-                if order.keys[member] >= _LIFT:
-                    if order.keys[member] ^ _LIFT < order.keys[owner] & ~_LIFT:
+                if order.keys[member] >= LIFT:
+                    if order.keys[member] ^ LIFT < order.keys[owner] & ~LIFT:
                         owner = member
                     order.items[member].live -= 1
                     if order.items[member].live == level:
@@ -183,8 +200,8 @@ def _place_evicted(order: Order, level: int, evictions: Array) -> None:
 def _raise_survivors(order: Order, r: int, journal: Journal, level: int, candidates: Array) -> None:
     # Last first, each to the head, keeps their order and leaves full gaps between them.
     for item in candidates[::-1]:
-        if order.keys[item] >= _LIFT:
-            order.keys[item] ^= _LIFT
+        if order.keys[item] >= LIFT:
+            order.keys[item] ^= LIFT
             counts = order.items[item]
             counts.support, counts.live = counts.live, 0
             move(order, item, level, NONE)

@@ -24,6 +24,9 @@ TOP: Final = 1 << 16
 """The level of a new item. A real κ this high would take more than 2^31 edges."""
 ABSENT: Final = 0
 """The key of an id that is not in use."""
+LIFT: Final = 1 << 62
+"""Set in the key of a candidate, while `promote` scans its level."""
+MOST_HEIGHT: Final = 255
 
 _WIDEST_GAP: Final = 1 << 19
 _SPARE: Final = 16  # Items take at most one part in this many of the labels, when evenly spaced.
@@ -63,6 +66,7 @@ _TALLY = record(
     work=np.int64,  # What this batch has cost so far, in the units of `costs`.
     budget=np.int64,
     relabels=np.int64,
+    patches=np.int64,
 )
 
 
@@ -77,6 +81,8 @@ class Peeling(NamedTuple):
 
 class Order(NamedTuple):
     keys: Array
+    heights: Array
+    """Each level again, in a byte that stops at MOST_HEIGHT. Only nucleus has them: see `patch`."""
     items: Array
     levels: Array
     queue: Array
@@ -93,8 +99,9 @@ class Order(NamedTuple):
         queue, heap, evictions = (np.zeros(len(keys), Id) for _ in range(3))
         queued, heap_size = self.tally["queued"][0], self.tally["heap_size"][0]
         queue[:queued], heap[:heap_size] = self.queue[:queued], self.heap[:heap_size]
+        heights = grown(self.heights, len(keys) if self.tally["r"][0] == 3 else 0)
         items_grown = grown(self.items, len(keys))
-        return Order(keys, items_grown, self.levels, queue, heap, evictions, self.tally)
+        return Order(keys, heights, items_grown, self.levels, queue, heap, evictions, self.tally)
 
     def loaded(self, peeling: Peeling, items: int, threads: int = 1) -> "Order":
         """An order with these settings that holds `peeling`, with room for `items` ids."""
@@ -108,10 +115,8 @@ def new_order(tally: Array) -> Order:
     for field in ("count", "queue_head", "queued", "heap_size"):
         tally[field] = 0
     levels = np.full(3 * TOP, NONE, np.int32).view(_LEVEL)
-    scratch = np.zeros(0, Id)
-    return Order(
-        np.zeros(0, np.int64), np.zeros(0, _ITEM), levels, scratch, scratch, scratch, tally
-    )
+    keys, heights, scratch = np.zeros(0, np.int64), np.zeros(0, np.uint8), np.zeros(0, Id)
+    return Order(keys, heights, np.zeros(0, _ITEM), levels, scratch, scratch, scratch, tally)
 
 
 def order_tally(r: int, labels: int, shortlist: int) -> Array:
@@ -141,6 +146,7 @@ def _load(order: Order, peeling: Peeling, start: int, end: int) -> None:
         prefetch(order.items, later)
         id, level, item = ids[place], numbers[place], order.items[ids[place]]
         order.keys[id] = np.int64(level) << LABEL_BITS | low + (place + 1) * step
+        set_height(order, id, level)
         item.owned, item.support = peeling.owned[place], peeling.support[place]
         if place > 0 and numbers[place - 1] == level:
             item.previous = ids[place - 1]
@@ -155,6 +161,12 @@ def _load(order: Order, peeling: Peeling, start: int, end: int) -> None:
 @inline
 def level_of(order: Order, item: int) -> int:
     return int(order.keys[item] >> LABEL_BITS)
+
+
+@inline
+def set_height(order: Order, item: int, level: int) -> None:
+    if len(order.heights):
+        order.heights[item] = min(level, MOST_HEIGHT)
 
 
 @inline
@@ -187,6 +199,7 @@ def _free_labels(order: Order, before: int, after: int) -> tuple[int, int]:
 def insert(order: Order, item: int, level: int, before: int) -> None:
     """Place an unlinked item just after `before`, or at the head of the level if that is NONE."""
     after = order.levels[level].first if before == NONE else order.items[before].next
+    set_height(order, item, level)
     _join(order, level, before, item)
     _join(order, level, item, after)
     low, high = _free_labels(order, before, after)

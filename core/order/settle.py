@@ -16,6 +16,7 @@ What the tuning adds:
 - Most items fall by one level at most, so that is tried before the groups are counted by level.
 - The lists of the next items in the queue are prefetched, and a hub lists only some of its
   neighbours (see `hubs`).
+- Where many triangles of one level fall, they are peeled together (see `patch_peel`).
 """
 
 from nucleid.core.base.arrays import Id
@@ -26,6 +27,8 @@ from nucleid.core.graph.groups import prefetch_groups
 from nucleid.core.order.edit import still_repairing
 from nucleid.core.order.hubs import list_warm_groups, thaw_below
 from nucleid.core.order.journal import Journal, note
+from nucleid.core.order.patch import Patch
+from nucleid.core.order.patch_peel import is_due, peel_patch
 from nucleid.core.order.sequence import (
     ABSENT,
     LABEL_BITS,
@@ -42,18 +45,23 @@ from nucleid.core.order.sequence import (
 
 
 @inline
-def settle(graph: Graph, order: Order, r: int, journal: Journal) -> None:
+def settle(graph: Graph, order: Order, r: int, patch: Patch, journal: Journal) -> None:
     while order.tally[0].queued > 0 and still_repairing(order):
         item = dequeue(order)
-        if order.keys[item] == ABSENT:
+        old_level = level_of(order, item)
+        if order.keys[item] == ABSENT or order.items[item].support >= old_level:
             continue
+        if r == 3 and is_due(order, patch, old_level):
+            order.evictions[0] = item
+            if peel_patch(graph, order, patch, journal, old_level, order.evictions[:1], False):
+                continue
         prefetch_groups(graph, r, upcoming(order, 0), upcoming(order, 1), upcoming(order, 2))
         while True:
             groups = list_warm_groups(graph, order, r, item)
             level = _recount(graph, order, r, item, groups)
             if r > 1 or not thaw_below(graph, item, level):
                 break
-        if level < level_of(order, item):
+        if level < old_level:
             _take_groups_above(graph, order, r, item, level, groups)
             move(order, item, level, order.levels[level].last)
             note(journal, r, item, 0)

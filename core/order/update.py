@@ -48,6 +48,7 @@ from nucleid.core.order.edit import (
 from nucleid.core.order.hubs import prefetch_list, warm_to_remove
 from nucleid.core.order.journal import EDGE, LOST_TRIANGLE, Journal, note
 from nucleid.core.order.machine import Machine, machine_at
+from nucleid.core.order.patch_peel import open_accounts
 from nucleid.core.order.promote import promote
 from nucleid.core.order.sequence import REPAIRING, STALE, Order
 from nucleid.core.order.settle import settle
@@ -101,7 +102,7 @@ def _set_budget(graph: Graph, order: Order, patience: float) -> None:
 def repair_core(address: int) -> float:
     """Return the share of its budget that the batch has spent, or GAVE_UP if it needs a peel."""
     machine = machine_at(address)
-    return _repair(machine.graph, machine.core, 1, machine.journal)
+    return _repair(machine, machine.core, 1)
 
 
 @kernel
@@ -109,15 +110,17 @@ def repair_cliques(address: int, r: int) -> float:
     """The same for truss or nucleus. A copy for each is 5% faster, but far slower to compile."""
     machine = machine_at(address)
     order = machine.truss if r == 2 else machine.nucleus
-    return _repair(machine.graph, order, 2 if r == 2 else 3, machine.journal)
+    if r == 3:
+        open_accounts(order, machine.patch, machine.plan[0].patch_after)
+    return _repair(machine, order, 2 if r == 2 else 3)
 
 
 @inline
-def _repair(graph: Graph, order: Order, r: int, journal: Journal) -> float:
+def _repair(machine: Machine, order: Order, r: int) -> float:
     tally = order.tally[0]
-    settle(graph, order, r, journal)
+    settle(machine.graph, order, r, machine.patch, machine.journal)
     if tally.mode == REPAIRING:
-        promote(graph, order, r, journal)
+        promote(machine.graph, order, r, machine.patch, machine.journal)
     return GAVE_UP if tally.mode == STALE else float(tally.work / max(tally.budget, 1))
 
 

@@ -24,6 +24,7 @@ REPAIR_ONLY = {
     "few labels": Tuning(patience=NEVER_PEEL, labels=256),
     "every vertex a hub": Tuning(patience=NEVER_PEEL, shortlist=1),
     "probed lists": Tuning(patience=NEVER_PEEL, skew=0),
+    "patches at once": Tuning(patience=NEVER_PEEL, patch_after=0, labels=1024),
 }
 
 
@@ -190,7 +191,8 @@ def test_arrays_grow_in_the_middle_of_a_batch_and_ids_are_reused():
 @pytest.mark.parametrize("ranks", [(1,), (2,), (3,), (1, 3), (1, 2, 3)])
 @pytest.mark.parametrize("patience", [0.0005, 0.005, 0.02])
 def test_repair_that_gives_up_at_any_point_ends_in_an_exact_peel(ranks, patience):
-    rng, run = random.Random(7), Run(Tuning(patience=patience, bulk_changes=25), ranks)
+    tuning = Tuning(patience=patience, bulk_changes=25, patch_after=3000)
+    rng, run = random.Random(7), Run(tuning, ranks)
     for _ in range(60):
         run.toggle(random_pairs(rng, 11, rng.choice([1, 1, 2, 6, 60])))
     assert all(run.work.values())
