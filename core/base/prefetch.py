@@ -19,6 +19,8 @@ def _typed(_: Any, array: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         view = context.make_array(array)(context, builder, arguments[0])
         stride = builder.extract_value(view.strides, 0)
+        if array.ndim == 1 and array.layout == "C":  # A constant spares a multiplication.
+            stride = stride.type(context.get_abi_sizeof(context.get_data_type(array.dtype)))
         start = builder.bitcast(view.data, _BYTE_POINTER)
         address = builder.gep(start, [builder.mul(stride, arguments[1])])
         kind = ir.FunctionType(ir.VoidType(), [_BYTE_POINTER, *[_INT32] * 3])
