@@ -126,7 +126,7 @@ class Mirror:
         for r, changed in self._changed.items():
             if items := list(changed):
                 self._changed[r] = dict.fromkeys(items[_CHANGES_AT_ONCE:])
-                self._bring_up(r, items[:_CHANGES_AT_ONCE])
+                self._prepare_records(r, items[:_CHANGES_AT_ONCE])
         self._sweep_on()
         self._sweep_bounds_on()
         self._send()
@@ -153,7 +153,7 @@ class Mirror:
             if (items := next(sweep, None)) is None:
                 del self._sweeps[r]
             else:
-                self._bring_up(r, items)
+                self._prepare_records(r, items)
         if not (self._sweeps or self._to_sweep):
             self._sweeping_since = None
 
@@ -163,7 +163,7 @@ class Mirror:
         if self._bounds is None and self._has_other_bounds:
             self._bounds, self._has_other_bounds = self._in_topic(2), False
         if self._bounds and (items := next(self._bounds, None)):
-            self._bring_up(2, items)
+            self._prepare_records(2, items)
             rest = _REST_FROM_BOUNDS if began - self._changed_at < 1 else 0
             self._bounds_at = (now := time.monotonic()) + rest * (now - began)
         else:
@@ -188,7 +188,7 @@ class Mirror:
         """Without nucleus numbers, no lane knows the triangles."""
         return r < 3 or (3 in ranks and 3 in self._inbox.ranks)
 
-    def _bring_up(self, r: int, items: list[Item]) -> None:
+    def _prepare_records(self, r: int, items: list[Item]) -> None:
         with self._tracker.steady_lane(r) as lane:
             boundary, numbers = lane.boundary, numbers_of(lane.view, self._tracker.names, r, items)
         numbers[:, 0] = numbers[:, 0] if self._is_sent(r, boundary.ranks) else NONE

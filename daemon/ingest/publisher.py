@@ -13,7 +13,6 @@ from contextlib import nullcontext
 import pyarrow as pa
 
 from nucleid.connectors.analyses.draft import Draft
-from nucleid.connectors.analyses.rewriting import can_be_searched, facts_after, tables_after
 from nucleid.connectors.checkpoints.progress import Progress
 from nucleid.connectors.outputs.announcer import Announcer
 from nucleid.connectors.reader.times import moment_of
@@ -23,8 +22,7 @@ from nucleid.connectors.snapshots import (
     Snapshot,
     UnreadableError,
 )
-from nucleid.connectors.snapshots.queries.erasure import Erasure, milestone_of
-from nucleid.connectors.snapshots.queries.files import is_lasting
+from nucleid.connectors.snapshots.queries.erasure import milestone_of
 from nucleid.connectors.snapshots.store.own_store import OwnStore
 from nucleid.core.base.arrays import Array
 from nucleid.core.base.removals import Milestone, Removals
@@ -36,6 +34,7 @@ from nucleid.daemon.building.plan import SnapshotPlan
 from nucleid.daemon.building.snapshot import Seconds, StreamCopy, make_snapshot
 from nucleid.daemon.building.warm_up import warm_for_stream
 from nucleid.daemon.ingest.desk import Desk
+from nucleid.daemon.ingest.erasing import erase_from
 from nucleid.daemon.ingest.retention import Retention
 from nucleid.daemon.ingest.story_ids import StoryIds
 from nucleid.daemon.runtime.memory import release_freed_memory
@@ -111,35 +110,12 @@ class Publisher:
         self.prune()
         for id in [manifest.id for manifest in self._store.manifests()]:
             with self._turn, self._announcer.reading if self._announcer else nullcontext():
-                self._erase_from(id, removals, since)
+                is_newest = self.newest is not None and id == self.newest.id
+                erase_from(self._store, id, removals, since, is_newest)
         with self._turn:
             self._store.remove(self._store.unreadable())
             self._store.announce_revisions()
             self._prune()
-
-    def _erase_from(self, id: int, removals: Removals, since: Milestone) -> None:
-        try:
-            snapshot = self._store.get(id)
-        except (NotFoundError, UnreadableError):
-            return  # It was pruned meanwhile, or goes with the other damaged manifests.
-        manifest, cause = snapshot.manifest, "it was made without --erase-within"
-        erasure = Erasure(removals.since(since, milestone_of(manifest)), snapshot)
-        try:
-            if can_be_searched(manifest, erasure):
-                tables = tables_after(snapshot, erasure) if erasure else {}
-                # A mute stays until this round, so later snapshots have it too.
-                facts = facts_after(manifest, Erasure(removals.since(since)))
-                if tables or facts != manifest.analyses:
-                    self._store.revise(manifest, tables, facts)
-                return
-        except UnreadableError as error:
-            if not any(map(is_lasting, snapshot.verify())):
-                raise OSError(str(error)) from None
-            cause = str(error)
-        if self.newest and id == self.newest.id:
-            raise OSError(f"nothing can be erased from snapshot {id} until there is a newer one")
-        log.warning("snapshot %d is deleted, as nothing can be erased from it: %s", id, cause)
-        self._store.remove([id])
 
     def _publish(self, copy: TrackerCopy, progress: Progress) -> None:
         boundary = copy.boundary

@@ -261,7 +261,7 @@ def test_another_writer_that_keeps_getting_in_between_is_named(broker):
 def test_the_oldest_changes_go_first_when_more_come_than_a_turn_takes(monkeypatch):
     monkeypatch.setattr(mirrors, "_CHANGES_AT_ONCE", 10)
     mirror, looked_at = Mirror(Tracker((1,), TrackerState()), Log(), False), set()
-    monkeypatch.setattr(mirror, "_bring_up", lambda _, items: looked_at.update(items))
+    monkeypatch.setattr(mirror, "_prepare_records", lambda _, items: looked_at.update(items))
     busy = {(str(number),) for number in range(50)}
     for _ in range(5):
         mirror._look_again(1, busy)
