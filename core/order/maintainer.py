@@ -315,7 +315,8 @@ class Maintainer:
         for r in stale:  # Free the old orders first: they are the largest things in memory.
             self._set_order(r, new_order(self.order(r).tally))
         threads = worthwhile(self.tuning.threads, self.edge_count)
-        for r, (order, seconds) in zip(stale, spread(threads, self._peeled, stale), strict=True):
+        peeled = spread(threads, lambda r: self._peeled(r, threads > 1), stale)
+        for r, (order, seconds) in zip(stale, peeled, strict=True):
             self._set_order(r, order)
             efforts[r] = efforts[r]._replace(seconds=efforts[r].seconds + seconds)
         return efforts
@@ -328,9 +329,9 @@ class Maintainer:
             self._forecasts[r].learn(changes, work / max(int(tally["budget"]), 1), gave_up)
         return Effort(work, gave_up, self._clock() - started)
 
-    def _peeled(self, r: int) -> tuple[Order, float]:
+    def _peeled(self, r: int, has_company: bool) -> tuple[Order, float]:
         started = self._clock()
-        graph = self.graph if self.tuning.threads == 1 else self.graph.with_own_scratch()
+        graph = self.graph.with_own_scratch() if has_company else self.graph
         return self._loaded(r, peel(graph, r, self.tuning.threads)), self._clock() - started
 
     def _loaded(self, r: int, peeling: Peeling) -> Order:
