@@ -1,5 +1,6 @@
 """The processor's instructions for a set that is held in the bits of a 64-bit word."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -70,7 +71,9 @@ def _typed_compare(_: Any, values: Any, start: Any, least: Any) -> Any:
         reached = builder.icmp_unsigned(">=", builder.load(place, align=1), bounds)
         return builder.bitcast(reached, ir.IntType(64))
 
-    return types.uint64(values, types.int64, types.int64), generate
+    # The order of the bits follows that of the processor's bytes.
+    is_right = values.dtype == types.uint8 and values.layout == "C" and sys.byteorder == "little"
+    return (types.uint64(values, types.int64, types.int64), generate) if is_right else None
 
 
 _compare = intrinsic(_typed_compare)
@@ -78,7 +81,10 @@ _compare = intrinsic(_typed_compare)
 
 @inline
 def bytes_reaching(values: Array, start: int, least: int) -> Any:
-    """A bit for each of the 64 bytes from `start` on, set if it is `least` or more."""
+    """A bit for each of the 64 bytes from `start` on, set if it is `least` or more.
+
+    `least` must fit in a byte. Not even NUMBA_BOUNDSCHECK checks that all 64 are there.
+    """
     return _compare(values, start, least)
 
 

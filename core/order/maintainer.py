@@ -58,8 +58,8 @@ class Tuning:
     labels: int = 1 << LABEL_BITS
     shortlist: int = 1024
     skew: int = 64
-    patch_after: int = 2_000_000
-    """A patch is tried once one level of nucleus has cost a batch this much: see `patch_peel`."""
+    patch_after: int = 4_000_000
+    """What a level of nucleus must cost, in the units of `costs`, before a patch is tried."""
     spare_share: float = 0.0
     """A graph that is built afresh can grow by this share before an array has to be copied."""
     threads: int = 1

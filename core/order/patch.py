@@ -19,7 +19,7 @@ What the tuning adds:
 - Few apexes are new, so a line is first laid out as if none were, and done again if any was.
 - An edge between hubs is *long*: it has triangles in many regions. It adds no column, and is read
   last. Nothing is missed so long as each triangle of the patch has a short edge, since the apex of
-  any of its 4-cliques is on all three.
+  any of its 4-cliques is on all three. If one has none, longer edges are made to count as short.
 """
 
 from math import comb, isqrt
@@ -33,14 +33,16 @@ from nucleid.core.base.jit import helper, inline
 from nucleid.core.base.prefetch import prefetch
 from nucleid.core.graph.graph import Graph
 from nucleid.core.graph.layer import cofaces
-from nucleid.core.order.costs import PATCH_PER_ENTRY, PATCH_PER_ROW
-from nucleid.core.order.sequence import MOST_HEIGHT, Order
+from nucleid.core.order.costs import PATCH_PER_COUNT, PATCH_PER_ENTRY, PATCH_PER_MOVE, PATCH_PER_ROW
+from nucleid.core.order.sequence import Order
 
 WORDS: Final = 4
 _COLUMNS: Final = 64 * WORDS  # So that a byte can name one, or count a triangle's 4-cliques.
 _NO_COLUMN: Final = 0
 """Its place in a line takes each apex that has no other."""
 _LEAST_COLUMNS = 8
+_LONG_LINES = 4  # Long edges are read again and again, so a list must be this many lines to be one.
+_PEEL_PER_TRIANGLE = PATCH_PER_MOVE + 8 * PATCH_PER_COUNT  # Each is swept about that often.
 
 _EDGE = record(id=Id, u=np.uint8, v=np.uint8)
 _TRIANGLE = record(id=Id, u=np.uint8, v=np.uint8, w=np.uint8, padding=np.uint8)
@@ -50,9 +52,9 @@ _TALLY = record(
     columns=np.int64,
     edges=np.int64,
     triangles=np.int64,
+    cost=np.int64,  # Of reading the edges so far, and of their part in the peel.
     longest_short=np.int64,  # An edge with more triangles than this is long.
-    least_spent=np.int64,  # See `patch_peel` for this and the next.
-    accounted=np.int64,
+    charged=np.int64,  # The batch's work when an account was last charged.
 )
 
 
@@ -74,8 +76,9 @@ class Patch(NamedTuple):
     line: Array
     line_ids: Array
     leavers: Array
-    """This and the next are for `patch_peel`."""
+    """The triangles that `patch_peel` has taken out, in order."""
     accounts: Array
+    """By level. A level of k takes more than k columns, so no higher one could have a patch."""
     tally: Array
 
     def with_room(self, vertices: int, triangles: int) -> "Patch":
@@ -101,22 +104,19 @@ def new_patch(vertices: int = 0, triangles: int = 0) -> Patch:
         line=np.zeros(_COLUMNS, np.uint8),
         line_ids=np.zeros(_COLUMNS, Id),
         leavers=np.zeros(triangles, _LEAVER),
-        accounts=np.zeros(min(columns, MOST_HEIGHT), _ACCOUNT),
+        accounts=np.zeros(columns, _ACCOUNT),
         tally=np.zeros(1, _TALLY),
     )
 
 
-@inline
-def suits_patch(patch: Patch, level: int) -> bool:
-    """Heights must tell the level from those beside it, and those from 0, which is no triangle."""
-    return 1 < level < len(patch.accounts)
-
-
 @helper
 def gather(
-    graph: Graph, order: Order, patch: Patch, level: int, seeds: Array, most_work: int
+    graph: Graph, order: Order, patch: Patch, level: int, seeds: Array, allowance: int
 ) -> bool:
-    """Find the patch of `seeds`, unless it does not fit, or the batch's work passes `most_work`."""
+    """Find the patch of `seeds`, unless it does not fit, or looks to cost more than `allowance`.
+
+    The level is at least 2, as 0 in a line is no triangle, and below MOST_HEIGHT.
+    """
     tally, done = patch.tally[0], 0
     _clear(patch)
     for seed in seeds:
@@ -126,18 +126,19 @@ def gather(
         while done < tally.edges:
             _prefetch_lists(graph, patch, done)
             edge, done = patch.edges[done], done + 1
-            if _is_short(graph, patch, edge) and not _read(
-                graph, order, patch, level, edge, most_work
-            ):
+            if _is_short(graph, patch, edge) and not _read(graph, order, patch, level, edge):
+                return False
+            # Edges are found long before they are read, so a patch that is too large is soon seen.
+            if tally.cost * tally.edges // done > allowance:
                 return False
         from_short_edges = tally.triangles
         for edge in patch.edges[:done]:
-            if not (
-                _is_short(graph, patch, edge) or _read(graph, order, patch, level, edge, most_work)
-            ):
-                return False
+            if not _is_short(graph, patch, edge):
+                _read(graph, order, patch, level, edge)
+                if tally.cost > allowance:
+                    return False
         if _admit_longer_edges(graph, patch, from_short_edges):
-            done = tally.triangles = 0
+            done = tally.triangles = tally.cost = 0  # Read all again, as more may now add columns.
         elif done < tally.edges:  # New edges may add columns, so the long ones will be read again.
             tally.triangles = from_short_edges
     return True
@@ -150,8 +151,8 @@ def _clear(patch: Patch) -> None:
         patch.columns[patch.vertices[column]] = _NO_COLUMN
         for word in range(WORDS):
             patch.joined[column, word] = 0
-    tally.columns, tally.edges, tally.triangles = 1, 0, 0
-    tally.longest_short = len(patch.vertices)
+    tally.columns, tally.edges, tally.triangles, tally.cost = 1, 0, 0, 0
+    tally.longest_short = _LONG_LINES * len(patch.vertices)
 
 
 @inline
@@ -167,20 +168,24 @@ def _admit_longer_edges(graph: Graph, patch: Patch, first: int) -> bool:
     for triangle in patch.triangles[first : tally.triangles]:
         faces = graph.triangles.faces[triangle.id]
         least = min(spans[faces[0]].size, spans[faces[1]].size, spans[faces[2]].size)
-        tally.longest_short = max(tally.longest_short, least)
+        if least > tally.longest_short:
+            tally.longest_short = 2 * least  # So that this seldom happens twice.
     return bool(tally.longest_short > before)
 
 
 @inline
-def _read(graph: Graph, order: Order, patch: Patch, level: int, edge: Any, most_work: int) -> bool:
+def _read(graph: Graph, order: Order, patch: Patch, level: int, edge: Any) -> bool:
+    """Whether there were columns for all that it adds."""
     entries = cofaces(graph.triangles, edge.id)
-    order.tally[0].work += PATCH_PER_ROW + PATCH_PER_ENTRY * len(entries)
+    work = PATCH_PER_ROW + PATCH_PER_ENTRY * len(entries)
+    order.tally[0].work += work
     while _fill_rows(order.heights, patch, level, edge, entries) and _is_short(graph, patch, edge):
         for entry in entries:
             if order.heights[entry.clique] >= level - 1 and not _add_column(patch, entry.apex):
                 return False
-    _follow_triangles(graph, patch, level, edge.u, edge.v)
-    return bool(order.tally[0].work <= most_work)
+    sides = _follow_triangles(graph, patch, level, edge.u, edge.v)
+    patch.tally[0].cost += work + _PEEL_PER_TRIANGLE // 3 * sides
+    return True
 
 
 @inline
@@ -240,11 +245,12 @@ def _fill_rows(heights: Array, patch: Patch, level: int, edge: Any, entries: Arr
 
 
 @inline
-def _follow_triangles(graph: Graph, patch: Patch, level: int, u: int, v: int) -> None:
-    """Add the edges of the line's triangles of this level. A triangle is added by its edge uv."""
-    count = patch.tally[0].triangles
+def _follow_triangles(graph: Graph, patch: Patch, level: int, u: int, v: int) -> int:
+    """Count the line's triangles of this level, and add their edges. Each is added by its uv."""
+    count, sides = patch.tally[0].triangles, 0
     for word in range(WORDS):
         inside = patch.rows[u, v, word] & ~bytes_reaching(patch.line, 64 * word, level + 1)
+        sides += np.int64(count_bits(inside))
         new = inside & ~(patch.joined[u, word] & patch.joined[v, word])
         while new:
             _add_edges(graph, patch, patch.line_ids[Id(64 * word + lowest_bit(new))])
@@ -255,6 +261,7 @@ def _follow_triangles(graph: Graph, patch: Patch, level: int, u: int, v: int) ->
             triangle.id, triangle.u, triangle.v, triangle.w = patch.line_ids[Id(w)], u, v, w
             count, inside = count + 1, inside & (inside - ONE)
     patch.tally[0].triangles = count
+    return sides
 
 
 @inline

@@ -5,7 +5,7 @@ has among the triangles that are left in the patch and those of higher levels. I
 
     while some triangle has a degree below k:  it leaves, to the tail of level k - 1
     while some triangle has degree k or less:  it leaves, to the tail of level k
-    the others leave, to the head of level k + 1
+    the others leave, to the head of level k + 1 (or, while numbers still settle, the tail of k)
 
 Each then owns as many groups as it had when it left. Any that is still too high or too low is
 passed to `settle` or `promote`.
@@ -15,8 +15,8 @@ What the tuning adds:
 - No 4-clique is ever listed. Counting them is so quick that all triangles are counted again and
   again, in *sweeps*, until none leaves.
 - Most repairs are small, and a patch can be large. So each level has an *account* of what it has
-  cost in this batch. A patch is tried only once that is about what one would cost, and finding it
-  may cost only a few times that. After a failure, the level must cost several times more.
+  cost in this batch. A patch is tried once that passes `Tuning.patch_after`, and only if it would
+  cost at most a few times as much. After a failure, the level must cost several times more.
 """
 
 from nucleid.core.base.arrays import NONE, Array, Id
@@ -26,29 +26,40 @@ from nucleid.core.graph.graph import Graph
 from nucleid.core.order.costs import PATCH_PER_COUNT, PATCH_PER_MOVE
 from nucleid.core.order.edit import still_repairing, suspect
 from nucleid.core.order.journal import TRIANGLE, Journal, note
-from nucleid.core.order.patch import WORDS, Patch, count_in, gather, suits_patch, take_out
-from nucleid.core.order.sequence import EVICTED, LIFT, TOP, Order, enqueue, insert, unlink
+from nucleid.core.order.patch import WORDS, Patch, count_in, gather, take_out
+from nucleid.core.order.sequence import (
+    EVICTED,
+    LIFT,
+    MOST_HEIGHT,
+    TOP,
+    Order,
+    enqueue,
+    insert,
+    unlink,
+)
 
-_ALLOWANCE, _BACKING_OFF = 8, 4
+_ALLOWANCE, _BACKING_OFF = 4, 8
 
 
 @inline
-def open_accounts(order: Order, patch: Patch, least_spent: int) -> None:
-    patch.tally[0].least_spent, patch.tally[0].accounted = least_spent, order.tally[0].work
+def open_accounts(order: Order, patch: Patch, patch_after: int) -> None:
+    patch.tally[0].charged = order.tally[0].work
     for account in patch.accounts:
-        account.spent = account.next_try = 0
+        account.spent, account.next_try = 0, patch_after
 
 
 @inline
-def is_due(order: Order, patch: Patch, level: int) -> bool:
-    """Charge the level with the work since the last call, and say whether to try a patch now."""
+def charge_level(order: Order, patch: Patch, level: int) -> bool:
+    """Charge it with the work since the last call, and return whether to try a patch there now.
+
+    That work may have been for another level, but a level that is busy is also charged often.
+    """
     tally = patch.tally[0]
-    work, tally.accounted = order.tally[0].work - tally.accounted, order.tally[0].work
-    if not suits_patch(patch, level):
+    work, tally.charged = order.tally[0].work - tally.charged, order.tally[0].work
+    if not 1 < level < min(len(patch.accounts), MOST_HEIGHT):
         return False
-    account = patch.accounts[level]
-    account.spent += work
-    return bool(account.spent > max(account.next_try, tally.least_spent))
+    patch.accounts[level].spent += work
+    return bool(patch.accounts[level].spent > patch.accounts[level].next_try)
 
 
 @helper
@@ -66,7 +77,7 @@ def peel_patch(
     Nothing may rise until all has settled, or those that are too high could raise others for ever.
     """
     account, tally = patch.accounts[level], order.tally[0]
-    is_found = gather(graph, order, patch, level, seeds, tally.work + _ALLOWANCE * account.spent)
+    is_found = gather(graph, order, patch, level, seeds, _ALLOWANCE * account.spent)
     if is_found:
         for seed in seeds:
             order.keys[seed] &= ~LIFT
@@ -74,11 +85,15 @@ def peel_patch(
         _start_level(patch)
         _place(order, patch, journal, level, level, _sweep(order, patch, level, 0))
         _start_level(patch)
-        gone = _sweep(order, patch, TOP, _sweep(order, patch, level + 1, 0))
+        # Leaving in any order, many would own too much for the next level too.
+        gone = _sweep(order, patch, level + 1, 0)
+        gone = _sweep(order, patch, TOP, gone)
         _place(order, patch, journal, level, level + may_rise, gone)
         tally.patches += 1
         account.spent = 0
-    account.next_try, patch.tally[0].accounted = _BACKING_OFF * account.spent, tally.work
+    else:
+        account.next_try = _BACKING_OFF * account.spent
+    patch.tally[0].charged = tally.work
     return is_found
 
 

@@ -37,7 +37,7 @@ from nucleid.core.order.edit import still_repairing
 from nucleid.core.order.hubs import list_warm_groups, prefetch_list, warm_at_neighbour
 from nucleid.core.order.journal import Journal, note
 from nucleid.core.order.patch import Patch
-from nucleid.core.order.patch_peel import is_due, peel_patch
+from nucleid.core.order.patch_peel import charge_level, peel_patch
 from nucleid.core.order.sequence import (
     ABSENT,
     EVICTED,
@@ -108,8 +108,8 @@ def _scan_level(graph: Graph, order: Order, r: int, patch: Patch, journal: Journ
         elif counts.live > 0:
             evictions = _stay(graph, order, r, item, evictions)
         seeds = order.queue[:candidates]  # Each item that the scan has changed is in their patch.
-        is_slow = r == 3 and is_due(order, patch, level)
-        if is_slow and peel_patch(graph, order, patch, journal, level, seeds, True):
+        is_due = r == 3 and charge_level(order, patch, level)
+        if is_due and peel_patch(graph, order, patch, journal, level, seeds, True):
             return False
     _raise_survivors(order, r, journal, level + 1, order.queue[:candidates])
     _place_evicted(order, level, order.evictions[:evictions])

@@ -7,7 +7,7 @@ The package's docstring defines items, groups, owners and levels. In plain steps
         move the item to the tail of level h
 
 The item then owns just the groups whose other members are all above h. There are at most h of
-those, and nobody else gains one, so settling makes no new work for `promote`.
+those, and nobody else gains one, so this makes no new work for `promote`.
 
 What the tuning adds:
 
@@ -16,7 +16,8 @@ What the tuning adds:
 - Most items fall by one level at most, so that is tried before the groups are counted by level.
 - The lists of the next items in the queue are prefetched, and a hub lists only some of its
   neighbours (see `hubs`).
-- Where many triangles of one level fall, they are peeled together (see `patch_peel`).
+- Where many triangles of one level fall, they are peeled together (see `patch_peel`). That can
+  leave work for `promote`.
 """
 
 from nucleid.core.base.arrays import Id
@@ -28,7 +29,7 @@ from nucleid.core.order.edit import still_repairing
 from nucleid.core.order.hubs import list_warm_groups, thaw_below
 from nucleid.core.order.journal import Journal, note
 from nucleid.core.order.patch import Patch
-from nucleid.core.order.patch_peel import is_due, peel_patch
+from nucleid.core.order.patch_peel import charge_level, peel_patch
 from nucleid.core.order.sequence import (
     ABSENT,
     LABEL_BITS,
@@ -51,8 +52,8 @@ def settle(graph: Graph, order: Order, r: int, patch: Patch, journal: Journal) -
         old_level = level_of(order, item)
         if order.keys[item] == ABSENT or order.items[item].support >= old_level:
             continue
-        if r == 3 and is_due(order, patch, old_level):
-            order.evictions[0] = item
+        if r == 3 and charge_level(order, patch, old_level):
+            order.evictions[0] = item  # The one seed. Only `promote` has a use for this array.
             if peel_patch(graph, order, patch, journal, old_level, order.evictions[:1], False):
                 continue
         prefetch_groups(graph, r, upcoming(order, 0), upcoming(order, 1), upcoming(order, 2))

@@ -61,6 +61,6 @@ def check_certificate(maintainer, edges, r):
     for id in sequence:
         item = order.items[id]
         assert item["owned"] == owned[id] <= level[id] <= item["support"] <= support[id]
-        assert r < 3 or order.heights[id] == level[id]
+        assert r < 3 or order.heights[id] == min(level[id], 255)
     assert not order.items["live"].any()
     assert not order.items["flags"].any()

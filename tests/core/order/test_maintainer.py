@@ -191,8 +191,7 @@ def test_arrays_grow_in_the_middle_of_a_batch_and_ids_are_reused():
 @pytest.mark.parametrize("ranks", [(1,), (2,), (3,), (1, 3), (1, 2, 3)])
 @pytest.mark.parametrize("patience", [0.0005, 0.005, 0.02])
 def test_repair_that_gives_up_at_any_point_ends_in_an_exact_peel(ranks, patience):
-    tuning = Tuning(patience=patience, bulk_changes=25, patch_after=3000)
-    rng, run = random.Random(7), Run(tuning, ranks)
+    rng, run = random.Random(7), Run(Tuning(patience=patience, bulk_changes=25), ranks)
     for _ in range(60):
         run.toggle(random_pairs(rng, 11, rng.choice([1, 1, 2, 6, 60])))
     assert all(run.work.values())

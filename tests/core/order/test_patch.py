@@ -45,15 +45,15 @@ def test_a_patch_takes_over_at_any_point_of_a_repair(seed, patch_after):
 
 
 @pytest.mark.parametrize("hubs", [2, 3, 4])
-@pytest.mark.parametrize("sizes", [[4, 5, 6, *[1] * 50], [3] * 20], ids=["unlike", "alike"])
+@pytest.mark.parametrize("sizes", [[4, 5, 6], [4] * 25], ids=["unlike", "alike"])
 def test_cliques_that_share_hubs_are_patched_apart(hubs, sizes):
-    starts = np.cumsum([hubs, *sizes]).tolist()
+    starts = np.cumsum([hubs, *sizes, *[1] * 350]).tolist()
     cliques = [[*range(hubs), *range(*ends)] for ends in pairwise(starts)]
     run = started(pair for clique in cliques for pair in combinations(clique, 2))
     maintainer = run.maintainer
-    assert maintainer.graph.triangle_counts.max() > len(maintainer.machine.patch.vertices)
+    assert maintainer.graph.triangle_counts.max() > 4 * len(maintainer.machine.patch.vertices)
     pairs = sorted({pair for clique in cliques[:3] for pair in combinations(clique, 2)})
-    churn(run, random.Random(hubs), pairs, 25)
+    churn(run, random.Random(hubs), pairs, 15)
     assert patches(maintainer) > 3
 
 
@@ -68,3 +68,44 @@ def test_a_large_clique_moves_for_far_less_than_its_listings_and_each_move_is_no
         assert set(maintainer.numbered().numbers[3][ids].tolist()) == {number}
         assert np.isin(ids, notes["subject"][notes["kind"] == TRIANGLE]).all()
         assert work < 400 * len(ids)  # One listing alone is reckoned at over 1,500.
+
+
+@pytest.mark.parametrize("patience", [0.15, 0.3])
+def test_a_batch_that_gives_up_in_or_after_a_patch_ends_in_an_exact_peel(patience):
+    rng, pairs, both = random.Random(1), list(combinations(range(14), 2)), 0
+    run = Run(Tuning(patience=patience, patch_after=0), ranks=(3,))
+    run.toggle(pairs)
+    for pair in rng.sample(pairs, 20):
+        before = patches(run.maintainer), run.peels[3]
+        run.toggle([pair])
+        both += patches(run.maintainer) > before[0] and run.peels[3] > before[1]
+    assert both > 0
+
+
+def test_triangles_cross_the_most_that_a_height_can_hold():
+    """A vertex with n edges to a larger clique is in a clique of n + 1."""
+    size, spokes = 259, [(u, 259) for u in range(258)]
+    edges = as_pairs([*combinations(range(size), 2), *spokes])
+    tuning = Tuning(patience=NEVER_PEEL, patch_after=0)
+    maintainer = Maintainer((3,), GraphState(size + 1, edges), tuning)
+    two = as_pairs(spokes[:2])
+    for change, number in (((two, NOTHING), 254), ((NOTHING, two), 256)):
+        maintainer.update(*change, size + 1)
+        ids = maintainer.graph.triangles.live_ids()
+        numbers = maintainer.numbered().numbers[3][ids]
+        assert np.count_nonzero(numbers == number) >= comb(number + 2, 2)
+        assert (numbers.min(), numbers.max()) == (number, 256)
+        assert np.array_equal(maintainer.order(3).heights[ids], np.minimum(numbers, 255))
+
+
+def test_a_level_far_larger_than_what_moves_in_it_is_left_to_repair():
+    """In a random graph nearly all triangles have one number, and a change moves few."""
+    edges = as_pairs(np.argwhere(np.triu(np.random.default_rng(1).random((200, 200)) < 0.5, 1)))
+    works = []
+    for patch_after in (100_000, 2**60):
+        tuning = Tuning(patch_after=patch_after)
+        maintainer = Maintainer((3,), GraphState(200, edges.copy()), tuning)
+        changes = [(edges[[row]], NOTHING) for row in range(0, len(edges), 200)]
+        works.append([maintainer.update(*change, 200)[3].work for change in changes])
+    ratios = np.divide(*works)
+    assert 1 < ratios.max() < 5
