@@ -240,7 +240,7 @@ def _fill_rows(heights: Array, patch: Patch, level: int, edge: Any, entries: Arr
         supporting = bytes_reaching(line, 64 * word, level - 1)
         patch.supporting[edge.u, edge.v, word] = supporting
         patch.rows[edge.u, edge.v, word] = bytes_reaching(line, 64 * word, level)
-        missing -= np.int64(count_bits(supporting))
+        missing -= int(np.int64(count_bits(supporting)))
     return missing
 
 
@@ -250,7 +250,7 @@ def _follow_triangles(graph: Graph, patch: Patch, level: int, u: int, v: int) ->
     count, sides = patch.tally[0].triangles, 0
     for word in range(WORDS):
         inside = patch.rows[u, v, word] & ~bytes_reaching(patch.line, 64 * word, level + 1)
-        sides += np.int64(count_bits(inside))
+        sides += int(np.int64(count_bits(inside)))
         new = inside & ~(patch.joined[u, word] & patch.joined[v, word])
         while new:
             _add_edges(graph, patch, patch.line_ids[Id(64 * word + lowest_bit(new))])
