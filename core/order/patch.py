@@ -100,10 +100,10 @@ def new_patch(vertices: int = 0, triangles: int = 0) -> Patch:
         joined=np.zeros((columns, WORDS), np.uint64),
         rows=np.zeros((columns, columns, WORDS), np.uint64),
         supporting=np.zeros((columns, columns, WORDS), np.uint64),
-        triangles=np.zeros(triangles, _TRIANGLE),
+        triangles=np.empty(triangles, _TRIANGLE),
         line=np.zeros(_COLUMNS, np.uint8),
         line_ids=np.zeros(_COLUMNS, Id),
-        leavers=np.zeros(triangles, _LEAVER),
+        leavers=np.empty(triangles, _LEAVER),
         accounts=np.zeros(columns, _ACCOUNT),
         tally=np.zeros(1, _TALLY),
     )
