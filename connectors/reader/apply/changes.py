@@ -39,8 +39,7 @@ _SHORT_BASE64: Final = re.compile(r"(?:[\w+/]{4}){0,2}(?:[\w+/]{2}==|[\w+/]{3}=)
 class Changes:
     def __init__(self, options: DecodeOptions) -> None:
         self._options = options = for_columns(options)
-        self._fields, self._where = options.fields, options.where
-        self._ends_by_name = lru_cache(64)(ends_by_name)
+        self._fields, self._where, self._kind = options.fields, options.where, options.kind
         self._has_ids = "id" in options.fields and options.posts and not options.acts
         self.shares_graph = False
         """Whether other topics add edges too, which a truncate must not remove."""
@@ -51,13 +50,14 @@ class Changes:
         """Why the graph may hold an edge whose row has gone."""
 
     def follow(self, mapping: Mapping | None) -> None:
-        fits = mapping and not mapping.platform and self._options.kind in (None, mapping.kind)
+        fits = mapping and not mapping.platform and self._kind in (None, mapping.kind)
         shapes = Shapes(mapping if fits else None, self._options)
         self._ours, self._has_posts = shapes.ours, not shapes.usual.mapping.has_ends
         self._usual, self._edges = (
             shapes.usual,
             shapes.ours["edge"] if self._has_posts else shapes.usual,
         )
+        self._ends_among = lru_cache(64)(self._find_ends)
 
     def append(self, change: Change, into: Events, fallback: int, raw_key: RecordKey) -> None:
         def key() -> Object:
@@ -198,8 +198,8 @@ class Changes:
 
     def _of_posts(self, row: Object) -> Mapped | None:
         """With `--field id`, a row of an edge is followed as a post of its two ends."""
-        is_bare = not (self._options.kind or self._ends(row))
-        if self._has_posts and (is_bare or self._options.kind):
+        is_bare = not (self._kind or self._ends(row))
+        if self._has_posts and (is_bare or self._kind):
             return self._usual
         if is_bare and row.keys() & {"text", "entities"}:
             self._has_posts = True
@@ -286,13 +286,14 @@ class Changes:
         mapped.kinds.entity(into, removal, self._removal_time(fallback))
 
     def _ends(self, row: Object) -> tuple[str, str] | None:
+        return self._ends_among(tuple(row))
+
+    def _find_ends(self, names: tuple[str, ...]) -> tuple[str, str] | None:
         u, v = self._edges.mapping.leads
-        if (
-            self._options.kind in ("edge", "action")
-            or {u.partition(".")[0], v.partition(".")[0]} <= row.keys()
-        ):
+        is_flagged = self._kind in ("edge", "action")
+        if is_flagged or {u.partition(".")[0], v.partition(".")[0]} <= {*names}:
             return u, v
-        places = self._ends_by_name(names := tuple(row))
+        places = ends_by_name(names)
         return places and (names[places[0]], names[places[1]])
 
     def _ids(self, change: Change, row: Object, ends: tuple[str, str]) -> list[Any]:

@@ -65,17 +65,9 @@ class Objects:
 
     def decode(self, record: bytes, into: Events, fallback: int, key: RecordKey = no_key) -> None:
         """Append the events of one JSON object or array. After a fault, drop those that came."""
-        options, bulk = self._options, None if self.changes.shown else self._bulk
-        if self._records_to_next_try:  # A failed try costs more than it could save.
-            self._records_to_next_try -= 1
-        elif bulk and bulk.bare:
-            try:
-                edge = bulk.bare.decode(record)
-            except NOT_JSON:
-                self._records_to_next_try = _RECORDS_BETWEEN_TRIES
-            else:
-                self._usual.link(into, edge.op, edge.u, edge.v, edge.ts, fallback)
-                return
+        if self._append_bare(record, into, fallback):
+            return
+        options = self._options
         is_long_list = record.startswith(b"[") and len(record) > _FEWEST_BYTES_WORTH_COLUMNS
         if is_long_list and (events := self.decode_block(record, None, fallback)):
             into.extend(events)
@@ -88,6 +80,8 @@ class Objects:
 
     def decode_object(self, record: Object, into: Events, fallback: int, key: RecordKey) -> None:
         """The same for an object that came in another encoding, with a schema."""
+        if self._append_bare(record, into, fallback):
+            return
         rows = len(into.ops)
         self._append_all(record, into, fallback, key, True)
         if not self.changes.shown and self._removals.may_concern(tuple(record)):
@@ -111,6 +105,22 @@ class Objects:
         most = max(self._options.max_record_bytes, self._options.max_entities**2)
         if rows > most:
             raise RecordError(f"expands to more than {most} edges; send fewer events in a record")
+
+    def _append_bare(self, record: bytes | Object, into: Events, fallback: int) -> bool:
+        """The quick way for an edge with no other field. Return whether the record was one."""
+        if self.changes.shown or not (bare := self._bulk and self._bulk.bare):
+            return False
+        if self._records_to_next_try:  # A failed try costs more than it could save.
+            self._records_to_next_try -= 1
+            return False
+        try:
+            is_parsed = isinstance(record, dict)
+            edge = msgspec.convert(record, bare.type) if is_parsed else bare.decode(record)
+        except NOT_JSON:
+            self._records_to_next_try = _RECORDS_BETWEEN_TRIES
+            return False
+        self._usual.link(into, edge.op, edge.u, edge.v, edge.ts, fallback)
+        return True
 
     def _append_all(
         self,

@@ -51,6 +51,29 @@ def test_a_removal_that_would_add_is_rejected(flags):
     assert decoded([record], "--field op=op").ops == [0]
 
 
+@pytest.mark.parametrize(
+    ("record", "expected"),
+    [
+        ({"u": "a", "v": 2}, ([0], ["a"], ["2"], [9 * SECOND])),
+        ({"op": "remove", "u": 1, "v": 2, "ts": 1.5}, ([1], ["1"], ["2"], [3 * SECOND // 2])),
+        ({"op": None, "u": 1, "v": 2, "ts": 4, "weight": 3}, ([0], ["1"], ["2"], [4 * SECOND])),
+        ({"u": True, "v": 2}, "u is true"),
+        ({"u": 1, "v": None}, "v is missing"),
+        ({"op": "befriend", "u": 1, "v": 2}, "the operation 'befriend'"),
+    ],
+)
+@pytest.mark.parametrize("sent", [dict, lambda record: json.dumps(record).encode()])
+def test_an_edge_from_avro_or_protobuf_is_read_as_one_from_json(record, expected, sent):
+    decoder, events = Decoder(options_for("")), Events()
+    decoder.decode(sent({"op": "add", "u": "x", "v": "y", "ts": 1}), Events())
+    if isinstance(expected, str):
+        with pytest.raises(RecordError, match=f"(?i){expected}"):
+            decoder.decode(sent(record), events, 9 * SECOND)
+    else:
+        decoder.decode(sent(record), events, 9 * SECOND)
+        assert (events.ops, events.us, events.vs, events.times) == expected
+
+
 def test_a_field_that_no_record_has_gets_one_warning(caplog):
     decoded([{"u": 1, "v": 2, "ts": ts} for ts in (5, 6)], "--window 1m --field ts=tz")
     assert ["has the field 'tz'" in message for message in caplog.messages] == [True]
