@@ -107,12 +107,12 @@ def repair_core(address: int) -> float:
 
 @kernel
 def repair_cliques(address: int, r: int) -> float:
-    """The same for truss or nucleus. A copy for each is 5% faster, but far slower to compile."""
+    """The same for truss or nucleus. A constant r gives each a loop of its own, which is faster."""
     machine = machine_at(address)
-    order = machine.truss if r == 2 else machine.nucleus
-    if r == 3:
-        open_accounts(order, machine.patch, machine.plan[0].patch_after)
-    return _repair(machine, order, 2 if r == 2 else 3)
+    if r == 2:
+        return _repair(machine, machine.truss, 2)
+    open_accounts(machine.nucleus, machine.patch, machine.plan[0].patch_after)
+    return _repair(machine, machine.nucleus, 3)
 
 
 @inline
