@@ -15,7 +15,7 @@ from tests.broker import Broker
 from tests.encodings import Writer, envelope, envelope_type
 from tests.services import Registry
 
-RECORDS, DISTINCT, ROUNDS = 8_000, 500, 3
+RECORDS, DISTINCT, ROUNDS = 64_000, 500, 3
 ENCODINGS = {"json": "JSON", "avro": "Avro", "protobuf": "Protobuf", "json-schema": "JSON Schema"}
 SOURCE = {
     "version": "3.0.0.Final",
