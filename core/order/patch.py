@@ -134,7 +134,7 @@ def gather(
         from_short_edges = tally.triangles
         for edge in patch.edges[:done]:
             if not _is_short(graph, patch, edge):
-                _read(graph, order, patch, level, edge)
+                _read(graph, order, patch, level, edge)  # It adds no column, so it cannot fail.
                 if tally.cost > allowance:
                     return False
         if _admit_longer_edges(graph, patch, from_short_edges):

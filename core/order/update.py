@@ -107,7 +107,7 @@ def repair_core(address: int) -> float:
 
 @kernel
 def repair_cliques(address: int, r: int) -> float:
-    """The same for truss or nucleus. A constant r gives each a loop of its own, which is faster."""
+    """The same for truss or nucleus. Each gets a loop of its own, with r a constant, for speed."""
     machine = machine_at(address)
     if r == 2:
         return _repair(machine, machine.truss, 2)

@@ -37,8 +37,9 @@ _SHORT_BASE64: Final = re.compile(r"(?:[\w+/]{4}){0,2}(?:[\w+/]{2}==|[\w+/]{3}=)
 
 
 class Changes:
-    def __init__(self, options: DecodeOptions) -> None:
-        self._options = options = for_columns(options)
+    def __init__(self, flagged: DecodeOptions) -> None:
+        self._options = options = for_columns(flagged)
+        self._not_columns = _paths(flagged) - _paths(options) - {"op"}
         self._fields, self._where, self._kind = options.fields, options.where, options.kind
         self._has_ids = "id" in options.fields and options.posts and not options.acts
         self.shares_graph = False
@@ -50,7 +51,9 @@ class Changes:
         """Why the graph may hold an edge whose row has gone."""
 
     def follow(self, mapping: Mapping | None) -> None:
-        fits = mapping and not mapping.platform and self._kind in (None, mapping.kind)
+        """A mapping that was not inferred from rows may hold the flags' paths, not columns."""
+        is_of_rows = mapping and not mapping.platform and self._not_columns.isdisjoint(mapping.keys)
+        fits = mapping and is_of_rows and self._kind in (None, mapping.kind)
         shapes = Shapes(mapping if fits else None, self._options)
         self._ours, self._has_posts = shapes.ours, not shapes.usual.mapping.has_ends
         self._usual, self._edges = (
@@ -362,6 +365,10 @@ def _look_up(change: Change, row: Object, path: str) -> Any:
         return value
     is_column = path in (change.after or change.before or ()) and not path.startswith("__")
     return None if is_column else dig(change.whole, path)
+
+
+def _paths(options: DecodeOptions) -> set[str]:
+    return {path for role in options.fields for path in options.paths(role)}
 
 
 def _listed(row: Object) -> str:

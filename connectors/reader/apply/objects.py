@@ -16,7 +16,13 @@ from nucleid.connectors.reader.mapping import Mapping
 from nucleid.connectors.reader.options import DecodeOptions
 from nucleid.connectors.reader.paths import dig, matches
 from nucleid.connectors.reader.platforms import Object
-from nucleid.connectors.reader.rows.debezium import RecordKey, change_in, no_key, unwrapped
+from nucleid.connectors.reader.rows.debezium import (
+    RecordKey,
+    change_in,
+    maps_marker,
+    no_key,
+    unwrapped,
+)
 from nucleid.connectors.reader.rows.objects import (
     NOT_JSON,
     is_page,
@@ -24,7 +30,7 @@ from nucleid.connectors.reader.rows.objects import (
     parse_objects,
     tweets_of,
 )
-from nucleid.core.base.events import ACT, ADD, Events
+from nucleid.core.base.events import ACT, ADD, REMOVE, Events
 
 _FEWEST_BYTES_WORTH_COLUMNS: Final = 256
 _RECORDS_BETWEEN_TRIES: Final = 50
@@ -46,9 +52,7 @@ class Objects:
         self.changes = Changes(options)
         paths = (*options.fields.values(), *options.where)
         self._sees_wrapper = any(path.startswith(("payload.", "schema.")) for path in paths)
-        # Whoever maps Debezium's own marker has said what each of its values means.
-        marker = options.fields.get("op", "")
-        self._maps_marker = marker.endswith(("__op", "__deleted")) and options.ops
+        self._maps_marker = maps_marker(options)
         self._records_to_next_try = 0
         self.follow(mapping)
 
@@ -118,6 +122,8 @@ class Objects:
             edge = msgspec.convert(record, bare.type) if is_parsed else bare.decode(record)
         except NOT_JSON:
             self._records_to_next_try = _RECORDS_BETWEEN_TRIES
+            return False
+        if self._usual.rules.known_op(edge.op) not in (ADD, REMOVE):  # It may be of another shape.
             return False
         self._usual.link(into, edge.op, edge.u, edge.v, edge.ts, fallback)
         return True

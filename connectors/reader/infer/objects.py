@@ -17,7 +17,13 @@ from nucleid.connectors.reader.mapping import Kind, Mapping
 from nucleid.connectors.reader.options import DecodeOptions
 from nucleid.connectors.reader.paths import dig
 from nucleid.connectors.reader.platforms import Object, leaves, platform_of
-from nucleid.connectors.reader.rows.debezium import DAY_NUMBER, change_in, for_columns, unwrapped
+from nucleid.connectors.reader.rows.debezium import (
+    DAY_NUMBER,
+    change_in,
+    for_columns,
+    maps_marker,
+    unwrapped,
+)
 from nucleid.connectors.reader.rows.objects import list_of_posts
 from nucleid.core.base.column_names import ends_by_name, named_ends, paired_names
 from nucleid.core.base.posts import DETAILS
@@ -37,7 +43,7 @@ def judge_objects(
     if not objects:
         return None
     paths = [*options.fields.values(), *options.where]
-    if (rows := _changed_rows(objects)) is not None:
+    if not maps_marker(options) and (rows := _changed_rows(objects)) is not None:
         return _of_changes(rows, options)
     if not any(path.startswith(("payload.", "schema.")) for path in paths):
         objects = [inner for each in objects if type(inner := unwrapped(each)) is dict]

@@ -79,6 +79,11 @@ def change_in(value: Object, is_typed: bool) -> Change | None:
     return _flattened(plain(value), is_typed) if "__op" in value or "__deleted" in value else None
 
 
+def maps_marker(options: DecodeOptions) -> bool:
+    """Whoever maps Debezium's own marker has said what each value means, so rows are plain ones."""
+    return options.fields.get("op", "").endswith(("__op", "__deleted")) and bool(options.ops)
+
+
 def for_columns(options: DecodeOptions) -> DecodeOptions:
     """`after.follower_id` names the same column as `follower_id`."""
 

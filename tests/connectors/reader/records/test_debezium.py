@@ -31,8 +31,10 @@ def wrapped(payload):
     return {"schema": {"type": "struct", "fields": []}, "payload": payload}
 
 
-def decoded(*values, **options):
+def decoded(*values, is_upgraded=False, **options):
     decoder, events = Decoder(DecodeOptions(max_future=None, **options)), Events()
+    if is_upgraded:  # From a checkpoint that holds no mapping.
+        decoder.resume(None)
     for value in values:
         decoder.decode(json.dumps(value).encode(), events)
     return events
@@ -51,6 +53,26 @@ def test_each_operation_of_the_envelope(wrap):
     assert rows(wrap(change("d", AB))) == [(REMOVE_DIRECTED, "a", "b")]
     assert rows(wrap(change("m"))) == []
     assert rows(wrap(change("t"))) == [(REMOVE_ALL, "", "")]
+
+
+@pytest.mark.parametrize("is_upgraded", [False, True])
+@pytest.mark.parametrize("place", ["", "after.", "payload.after."])
+def test_flags_name_a_column_with_or_without_its_envelope(place, is_upgraded):
+    values = wrapped(change("c", None, AB)), wrapped(change("d", AB))
+    fields = {"u": f"{place}target", "v": f"{place}source"}
+    found = rows(*values, fields=fields, is_upgraded=is_upgraded)
+    assert found == [(ADD, "b", "a"), (REMOVE_DIRECTED, "b", "a")]
+
+
+@pytest.mark.parametrize("is_upgraded", [False, True])
+@pytest.mark.parametrize(("marker", "words"), [("__op", "cd"), ("__deleted", ("false", "true"))])
+@pytest.mark.parametrize("row", [AB, {"u": "a", "v": "b"}])
+def test_a_marker_that_flags_name_still_deletes(row, marker, words, is_upgraded):
+    values = [row | {marker: word} for word in words]
+    fields = {"op": marker} | ({"u": "source", "v": "target"} if row is AB else {})
+    for ops, removal in [({}, REMOVE_DIRECTED), ({words[0]: "add", words[1]: "remove"}, REMOVE)]:
+        found = rows(*values, fields=fields, ops=ops, is_upgraded=is_upgraded)
+        assert found == [(ADD, "a", "b"), (removal, "a", "b")]
 
 
 @pytest.mark.parametrize("marker", [{"__deleted": "true"}, {"__deleted": True}, {"__op": "d"}])
