@@ -36,6 +36,8 @@ GRAPHS = {
     "medium": random_graph(60, 0.3),
     "dense": random_graph(26, 0.8),
     "path": list(pairwise(range(LONG))),
+    # A 4-core with no triangle, too large for the forests even without the public graph.
+    "ring": [(u, (u + step) % 6100) for u in range(6100) for step in (1, 3)],
     "star": [("hub", leaf) for leaf in range(5000)],
     "unicode": list(combinations(["é", "\uffee", "😀", "Z", "007", "7"], 2)),
 }
