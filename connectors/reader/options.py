@@ -130,6 +130,11 @@ class DecodeOptions:
         theirs = self.fields.get(ours, ours)
         return [path.strip() for path in theirs.split(",")] if ours in ("id", "text") else [theirs]
 
+    @property
+    def field_paths(self) -> list[str]:
+        """All that `--field` names."""
+        return [path for ours in self.fields for path in self.paths(ours)]
+
     def as_given(self, ours: str) -> str:
         """What the user calls this field."""
         names = {"u": "actor", "v": "item"} if self.acts else {}

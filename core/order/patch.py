@@ -93,6 +93,7 @@ def new_patch(vertices: int = 0, triangles: int = 0) -> Patch:
     # A small graph has fewer columns, lest its rows outweigh it.
     columns = min(_LEAST_COLUMNS + isqrt(triangles), _COLUMNS)
     triangles = min(triangles, comb(_COLUMNS, 3))
+    # The two largest are left empty, as clearing reused memory would make all of it resident.
     return Patch(
         columns=np.zeros(vertices, np.uint8),
         vertices=np.zeros(columns, Id),

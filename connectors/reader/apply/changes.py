@@ -39,7 +39,8 @@ _SHORT_BASE64: Final = re.compile(r"(?:[\w+/]{4}){0,2}(?:[\w+/]{2}==|[\w+/]{3}=)
 class Changes:
     def __init__(self, flagged: DecodeOptions) -> None:
         self._options = options = for_columns(flagged)
-        self._not_columns = _paths(flagged) - _paths(options) - {"op"}
+        # A mapping of rows has `op` too, by default.
+        self._not_columns = {*flagged.field_paths} - {*options.field_paths, "op"}
         self._fields, self._where, self._kind = options.fields, options.where, options.kind
         self._has_ids = "id" in options.fields and options.posts and not options.acts
         self.shares_graph = False
@@ -365,10 +366,6 @@ def _look_up(change: Change, row: Object, path: str) -> Any:
         return value
     is_column = path in (change.after or change.before or ()) and not path.startswith("__")
     return None if is_column else dig(change.whole, path)
-
-
-def _paths(options: DecodeOptions) -> set[str]:
-    return {path for role in options.fields for path in options.paths(role)}
 
 
 def _listed(row: Object) -> str:

@@ -48,8 +48,8 @@ class Table:
         self.format, self._file = format, file
         self._parquet = pq.ParquetFile(file) if format == "parquet" else None
         self.schema = self._parquet.schema_arrow if self._parquet else self._arrow()[0]
-        own, paths = self.schema.names, [x for role in options.fields for x in options.paths(role)]
-        inner = [x for x in [*paths, *options.where] if x not in own and x.partition(".")[0] in own]
+        own, paths = self.schema.names, [*options.field_paths, *options.where]
+        inner = [x for x in paths if x not in own and x.partition(".")[0] in own]
         self.names: list[str] = [*own, *dict.fromkeys(inner)]
         """Its columns, and the paths into them that flags name."""
 
