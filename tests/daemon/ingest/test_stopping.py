@@ -28,7 +28,7 @@ update = tracker.Tracker._update
 cli.main()
 """
 IN_A_BATCH = (
-    "tracker.Tracker._update = lambda t, *a: (stick if t.boundary.events > 99 else update)(t, *a)"
+    "tracker.Tracker._update = lambda t, *a: (stick if t.front.events > 99 else update)(t, *a)"
 )
 IN_A_REBUILD = "publisher.make_snapshot = stick"
 EVENTS = churn(4, 900)
