@@ -4,10 +4,8 @@ A burst lasts until a window has passed since one of its words was last far abov
 that comes back at the same hour of the day, or for the third time, is a habit and no longer news.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
-from heapq import nlargest
-from math import hypot, inf
+from math import inf
 from operator import itemgetter
 from typing import Final, NamedTuple
 
@@ -18,6 +16,7 @@ from nucleid.core.base.arrays import NONE, Array, copied, record
 from nucleid.core.base.events import SECOND
 from nucleid.core.base.jit import helper, kernel
 from nucleid.core.graph.table import discard, lookup, new_table, reserved_table, store
+from nucleid.core.stream.bursts.likeness import Profiles
 from nucleid.core.stream.bursts.sources import Sources
 from nucleid.core.stream.bursts.surge import Profile, Surge
 from nucleid.core.stream.bursts.thresholds import Thresholds
@@ -78,8 +77,7 @@ class Bursts:
     def __init__(self, bursts: Sequence[Burst], lives: Array, width: int, bar: Thresholds) -> None:
         self.all: list[Burst] = []
         self._bar = bar
-        self._postings: defaultdict[Word, dict[int, float]] = defaultdict(dict)
-        """Each word's weight in each profile, where a profile has the length 1."""
+        self._profiles = Profiles(_MOST_BURSTS)
         self._owners: dict[Word, int] = {}
         self.claims = Claims(new_table(0), np.zeros(_MOST_BURSTS, LIFE), width or _DAY)
         self.claims.lives[: len(lives)] = lives
@@ -103,10 +101,9 @@ class Bursts:
 
     def _gather(self, surge: Surge, now: int, tick: int, sources: Sources) -> int:
         """The place of the burst that it starts, or NONE."""
-        lives, bar, likeness = self.claims.lives[: len(self.all)], self._bar, self._likeness(surge)
+        lives, bar = self.claims.lives[: len(self.all)], self._bar
         is_living = are_alive(lives, now, tick)
-        living = [(cosine, place) for place, cosine in likeness.items() if is_living[place]]
-        nearest = nlargest(_NEAREST, living)
+        nearest = self._profiles.nearest(surge.profile, is_living, _NEAREST)
         for cosine, place in nearest:
             if cosine >= bar.alike or _has_most(self.all[place], surge):
                 self._put(place, _widened(self.all[place], surge))
@@ -119,8 +116,7 @@ class Bursts:
         if not sources.has_company(surge):
             return NONE
         is_known = ~is_living & (now - lives["until"] < _REMEMBERED) & (lives["peak"] > 0)
-        ended = [(cosine, place) for place, cosine in likeness.items() if is_known[place]]
-        cosine, place = max(ended, default=(0.0, NONE))
+        cosine, place = max(self._profiles.nearest(surge.profile, is_known, 1), default=(0.0, NONE))
         return self._start(surge, place if cosine >= _THE_SAME_AGAIN else NONE, now, tick)
 
     def _start(self, surge: Surge, before: int, now: int, tick: int) -> int:
@@ -140,34 +136,16 @@ class Bursts:
         )
         return place
 
-    def _likeness(self, surge: Surge) -> dict[int, float]:
-        """Its cosine with each burst that shares a word."""
-        cosines: defaultdict[int, float] = defaultdict(float)
-        length = hypot(*surge.profile.values())
-        for word, weight in surge.profile.items():
-            for place, theirs in self._postings.get(word, {}).items():
-                cosines[place] += weight * theirs / length
-        return cosines
-
     def _put(self, place: int, burst: Burst) -> None:
         old = self.all[place] if place < len(self.all) else Burst({}, {}, [], 0)
         self.all[place : place + 1] = [burst]
         if burst.profile is not old.profile:
-            self._index(place, old.profile, burst.profile)
+            self._profiles.put(place, burst.profile)
         for word in old.surged.keys() - burst.surged.keys():
             del self._owners[word]
             _claim(self.claims.owners, word, NONE, 0)
         for word, share in burst.surged.items() - old.surged.items():
             self._hand_over(word, place, share)
-
-    def _index(self, place: int, old: Profile, new: Profile) -> None:
-        for word in old.keys() - new.keys():
-            del self._postings[word][place]
-            if not self._postings[word]:
-                del self._postings[word]
-        length = hypot(*new.values())
-        for word, weight in new.items():
-            self._postings[word][place] = weight / length
 
     def _hand_over(self, word: Word, place: int, share: int) -> None:
         if (former := self._owners.get(word, place)) != place:
@@ -222,7 +200,7 @@ def _widened(burst: Burst, surge: Surge) -> Burst:
     for word, weight in surge.profile.items():
         profile[word] = profile.get(word, 0) + _WEIGHT_OF_A_LATER_SURGE * weight
     return Burst(
-        dict(nlargest(_MOST_WORDS, profile.items(), key=itemgetter(1))),
+        dict(sorted(profile.items(), key=itemgetter(1), reverse=True)[:_MOST_WORDS]),
         burst.surged | _own_word(surge),
         sorted({*burst.serials, *surge.serials})[-_MOST_POSTS:],
         burst.first_serial,

@@ -227,5 +227,5 @@ def _follow(
                     least = bar_for(
                         claims, word, accounts, tally.count, step.now, tally.tick, scales.tally
                     )
-                    surging |= (least < inf and weigh(word, voices, scales) > least) << own
+                    surging |= (least < inf and weigh(word, voices, scales, least) > 0) << own
     return done, surging

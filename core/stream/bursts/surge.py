@@ -22,6 +22,7 @@ from nucleid.core.stream.bursts.voices import (
     latest_use,
     share,
     users,
+    users_before,
 )
 from nucleid.core.stream.bursts.words import Word
 
@@ -29,6 +30,8 @@ LEAST_COMPANY: Final = 4.0
 """The surprise that one other word must have."""
 
 _LATEST_USES: Final = 40
+LONGEST_PROFILE: Final = _LATEST_USES * LEADING_TERMS // 2
+"""Each of its words is in two voices at least."""
 _FEWEST_IN_COMPANY: Final = 3
 _MOST_SURPRISE: Final = 8.0
 """What one use of a word can add, however rare the word is."""
@@ -50,6 +53,8 @@ class Scales(NamedTuple):
 
     places: Array
     """Those of the word's latest voices, the newest first."""
+    before: Array
+    """For each of those, how many older voices have the word."""
     held: Array
     """Their words."""
     tally: Array
@@ -71,13 +76,12 @@ def new_scales(bar: Thresholds) -> Scales:
     tally = np.zeros(1, _TALLY)
     for name in ("accounts", "history", "lift", "evidence", "company", "caution"):
         tally[name] = getattr(bar, name)
-    return Scales(
-        np.zeros(_LATEST_USES, np.int64), np.zeros(_LATEST_USES * LEADING_TERMS, _HELD), tally
-    )
+    places, before = np.zeros((2, _LATEST_USES), np.int64)
+    return Scales(places, before, np.zeros(_LATEST_USES * LEADING_TERMS, _HELD), tally)
 
 
 def surge_of(word: Word, voices: Voices, scales: Scales) -> Surge:
-    strength, tally = weigh(word, voices, scales), scales.tally[0]
+    strength, tally = weigh(word, voices, scales, 0.0), scales.tally[0]
     places, held = scales.places[: tally["count"]][::-1], scales.held[: tally["held"]]
     shared = held[held["uses"] > 1].tolist()
     return Surge(
@@ -92,12 +96,13 @@ def surge_of(word: Word, voices: Voices, scales: Scales) -> Surge:
 
 
 @kernel
-def weigh(word: int, voices: Voices, scales: Scales) -> float:
-    """The strength of the word's surge, or 0. It must have the least number of accounts."""
+def weigh(word: int, voices: Voices, scales: Scales, least: float) -> float:
+    """The strength of the word's surge if it passes `least`, or 0. It must have enough accounts."""
     bar = scales.tally[0]
     # Nearly every word ends here: its last few uses are as far apart as ever.
     since = _gather(word, voices, scales, bar.accounts)
-    if bar.lift * share(voices, word, since) * (voices.tally[0].tick - since + 1) > bar.accounts:
+    usual = share(voices, word, since, scales.before[bar.accounts - 1])
+    if bar.lift * usual * (voices.tally[0].tick - since + 1) > bar.accounts:
         return 0.0
     count = min(users(voices, word), _LATEST_USES)
     _gather(word, voices, scales, count)
@@ -108,17 +113,21 @@ def weigh(word: int, voices: Voices, scales: Scales) -> float:
     if strength < _OWN_SHARE * bar.evidence:
         return 0.0
     _count_words(voices, scales)
-    company = _company(word, voices, scales)
-    strength += bar.company * company
-    return strength if company > 0 and strength >= bar.evidence else 0.0
+    # The rate of a common word takes long to find. One from old voices alone can only flatter.
+    for is_exact in (False, True):
+        company = _company(word, voices, scales, is_exact)
+        total = strength + bar.company * company
+        if company <= 0 or total < bar.evidence or total <= least:
+            return 0.0
+    return float(total)
 
 
 @helper
 def _gather(word: int, voices: Voices, scales: Scales, count: int) -> int:
     """Find its latest voices, and return the tick of the first."""
-    use, found = latest_use(voices, word), 0
+    use, found, others = latest_use(voices, word), 0, users(voices, word) - 1
     while found < count:
-        scales.places[found] = use // LEADING_TERMS
+        scales.places[found], scales.before[found] = use // LEADING_TERMS, others - found
         found += voices.ring[use // LEADING_TERMS].counted != 0
         use = voices.earlier[use]
     return int(voices.ring[scales.places[count - 1]].tick)
@@ -131,7 +140,7 @@ def _least_likely(word: int, voices: Voices, scales: Scales, latest: int) -> flo
     for count in range(tally.accounts, latest + 1):
         since = voices.ring[scales.places[count - 1]].tick
         span = (voices.tally[0].tick - since + 1) * count / (count - 1)  # n uses have n - 1 gaps.
-        usual = share(voices, word, since)
+        usual = share(voices, word, since, scales.before[count - 1])
         before = min(max(history(voices) - span, 1.0), LONGEST_HISTORY)
         pooled = (count + usual * before) / (span + before)
         ratio = count * log(count / span / pooled) + usual * before * log(usual / pooled)
@@ -147,7 +156,7 @@ def _drop_copies(voices: Voices, scales: Scales, count: int) -> int:
         other = 0
         while other < kept and not is_copy(voices.ring, places[each], voices.ring, places[other]):
             other += 1
-        places[kept] = places[each]
+        places[kept], scales.before[kept] = places[each], scales.before[each]
         kept += other == kept
     return kept
 
@@ -169,14 +178,16 @@ def _count_words(voices: Voices, scales: Scales) -> None:
 
 
 @inline
-def _company(word: int, voices: Voices, scales: Scales) -> float:
+def _company(word: int, voices: Voices, scales: Scales, is_exact: bool) -> float:
     """The surprise of the most telling other word, and half that of the next. Or 0, if too low."""
     tally, first, second = scales.tally[0], 0.0, 0.0
     since = voices.ring[scales.places[tally.count - 1]].tick
     for row in range(tally.held):
         held = scales.held[row]
         if held.uses > 1:
-            usual, within = share(voices, held.word, since), (held.uses - 1) / tally.count
+            older = users_before(voices, held.word, since) if is_exact else 0
+            usual = share(voices, held.word, since, older)
+            within = (held.uses - 1) / tally.count
             held.weight, held.surprise = within * -log(min(usual, 0.5)), 0.0
             if held.uses >= _FEWEST_IN_COMPANY and held.word != word:
                 held.surprise = (held.uses - 1) * min(log(within / usual), _MOST_SURPRISE)

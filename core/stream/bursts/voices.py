@@ -92,12 +92,17 @@ def latest_use(voices: Voices, word: int) -> int:
 
 
 @helper
-def share(voices: Voices, word: int, since: int) -> float:
-    """The share of the voices before that tick that had it."""
+def users_before(voices: Voices, word: int, since: int) -> int:
     count, use = users(voices, word), latest_use(voices, word)
     while count and voices.ring[use // LEADING_TERMS].tick >= since:
         count -= voices.ring[use // LEADING_TERMS].counted != 0
         use = voices.earlier[use]
+    return count
+
+
+@inline
+def share(voices: Voices, word: int, since: int, count: int) -> float:
+    """The share of the voices before that tick that had it, if `count` of those in the ring did."""
     count += min(voices.usual[word % _CELLS], voices.usual[(word >> 11) % _CELLS])
     before = max(history(voices) - (voices.tally[0].tick - since + 1), 1)
     return float(max((count + _UNSEEN) / before, _UNSEEN / LONGEST_HISTORY))
@@ -107,12 +112,16 @@ def share(voices: Voices, word: int, since: int) -> float:
 def is_copy(rows: Array, row: int, ring: Array, place: int) -> bool:
     """Whether one is the other again: cut short, added to, or in another order."""
     one, other, shared = rows[row], ring[place], 0
+    if one.wording != other.wording and one.size != other.size:
+        return False
     for mine in range(one.size):
         for theirs in range(other.size):
             shared += one.words[mine] == other.words[theirs]
+        if one.wording != other.wording and shared <= mine:
+            return False
     if one.wording == other.wording:  # Different posts may start alike, as under a banner.
         return bool(one.wording != 0 and shared > _SHARE_OF_A_COPY * min(one.size, other.size))
-    return bool(shared == max(one.size, other.size))
+    return True
 
 
 @helper
