@@ -9,7 +9,7 @@ Among such parts, the best has the words of many posts, in the order that others
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import compress, groupby, pairwise
+from itertools import chain, compress, groupby, pairwise
 from typing import Final, NamedTuple
 
 from nucleid.connectors.reader.text.terms import (
@@ -47,13 +47,15 @@ class _Witness(NamedTuple):
     tokens: list[Token]
     stems: list[str]
     is_term: list[bool]
+    breaks: set[int]
+    """The words at which a clause starts, and the places just outside the text."""
 
 
 def title_of(posts: Sequence[Post], terms: Sequence[str]) -> Title:
     """`posts` come with the most typical first. If they bear nothing out, the key terms serve."""
     witnesses = [*_witnesses(posts)]
-    accounts = Counter(stem for each in witnesses for stem in set(each.stems))
-    pairs = Counter(pair for each in witnesses for pair in set(pairwise(each.stems)))
+    accounts = Counter(chain.from_iterable(set(each.stems) for each in witnesses))
+    pairs = Counter(chain.from_iterable(set(pairwise(each.stems)) for each in witnesses))
     weights: dict[str, float] = dict.fromkeys(accounts, 0.0)
     for each in witnesses:
         for stem in set(each.stems):
@@ -65,9 +67,7 @@ def title_of(posts: Sequence[Post], terms: Sequence[str]) -> Title:
         for start, end in _parts(each, [accounts[stem] >= least for stem in each.stems]):
             stems = each.stems[start:end]
             told = set(compress(stems, each.is_term[start:end]))
-            may_start = (
-                _is_break(each, start) or _is_break(each, start - 1) or openings[stems[0]] > 1
-            )
+            may_start = start in each.breaks or start - 1 in each.breaks or openings[stems[0]] > 1
             if len(told) < _FEWEST_TERMS or not may_start:
                 continue
             text, cuts = _quoted(each, start, end)
@@ -80,7 +80,7 @@ def title_of(posts: Sequence[Post], terms: Sequence[str]) -> Title:
 
 
 def _openings(witness: _Witness) -> set[str]:
-    return {stem for place, stem in enumerate(witness.stems) if _is_break(witness, place)}
+    return {witness.stems[place] for place in witness.breaks if 0 <= place < len(witness.stems)}
 
 
 def _weight(post: Post) -> float:
@@ -104,7 +104,8 @@ def _witnesses(posts: Sequence[Post]) -> Iterator[_Witness]:
             tokens = tokens_of(text)
             stems = [word[:_STEM] if word.isalpha() else word for word, _, _ in tokens]
             terms = terms_of(text)[0] if post.entities else post.terms
-            yield _Witness(post, text, tokens, stems, [word in terms for word, _, _ in tokens])
+            is_term = [word in terms for word, _, _ in tokens]
+            yield _Witness(post, text, tokens, stems, is_term, _breaks(text, tokens))
 
 
 def _parts(witness: _Witness, is_borne_out: list[bool]) -> Iterator[tuple[int, int]]:
@@ -115,22 +116,22 @@ def _parts(witness: _Witness, is_borne_out: list[bool]) -> Iterator[tuple[int, i
         if is_run and end - start >= _FEWEST_TERMS:
             room = witness.tokens[start][1] + _LONGEST - 2
             last = start + sum(token[2] <= room for token in witness.tokens[start:end])
-            breaks = [place for place in range(start, last + 1) if _is_break(witness, place)]
+            breaks = [place for place in range(start, last + 1) if place in witness.breaks]
             terms = [place for place in range(start, last) if witness.is_term[place]]
             for first in sorted(
-                {*terms[:1], *breaks[:1], *[start] * _is_break(witness, start - 1)}
+                {*terms[:1], *breaks[:1], *[start] * (start - 1 in witness.breaks)}
             ):
                 stops = sorted({*(place + 1 for place in terms[-1:]), *breaks})
                 yield from ((first, stop) for stop in stops if stop > first)
         start = end
 
 
-def _is_break(witness: _Witness, place: int) -> bool:
-    """Whether a clause starts at that word."""
-    tokens = witness.tokens
-    if not 0 < place < len(tokens):
-        return True
-    return bool(_ENDS_A_CLAUSE.search(witness.text, tokens[place - 1][2], tokens[place][1]))
+def _breaks(text: str, tokens: list[Token]) -> set[int]:
+    return {-1, 0, len(tokens)} | {
+        place
+        for place, ((_, _, left), (_, right, _)) in enumerate(pairwise(tokens), start=1)
+        if text[left:right] != " " and _ENDS_A_CLAUSE.search(text, left, right)
+    }
 
 
 def _quoted(witness: _Witness, start: int, end: int) -> tuple[str, int]:
@@ -139,5 +140,5 @@ def _quoted(witness: _Witness, start: int, end: int) -> tuple[str, int]:
     left, right = tokens[start][1], tokens[end - 1][2]
     left -= text[left - 1 : left] in ("#", "@", "$", "<", "(", '"') and left > 0
     right += text[right : right + 1] in ("?", "%", ")", '"', "\u2019", ">") and right < len(text)
-    before, after = ("" if _is_break(witness, place) else "…" for place in (start, end))
+    before, after = ("" if place in witness.breaks else "…" for place in (start, end))
     return before + text[left:right] + after, len(before + after)
