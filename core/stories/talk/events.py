@@ -76,12 +76,16 @@ def _bursts_of(
     weights, own = (sparse((each.astype(np.float32), (rows, numbers))) for each in values)
     words = np.array([places.get(word, NONE) for word in words_of(space.terms).tolist()])
     holding = (space.holding @ membership(words, len(places)).T).sign()
-    held = (holding @ weights).multiply((holding @ own).sign()).tocoo()
+    # Common words tie every wording to every burst, so weigh only where one has a burst's own.
+    own.eliminate_zeros()
+    rows, numbers = (holding @ own).nonzero()
     serials = np.array([post.serial for post in speakers])
-    firsts = np.array([burst.first_serial for burst in bursts])
-    enough = (held.data >= least) & (serials[held.row] >= firsts[held.col])
-    rows, numbers = held.row[enough], held.col[enough]
-    best_last = np.lexsort((numbers, held.data[enough].round(4)))
+    is_later = serials[rows] >= np.array([burst.first_serial for burst in bursts])[numbers]
+    rows, numbers = rows[is_later], numbers[is_later]
+    pairs, shared = holding[rows].nonzero()
+    held = np.bincount(pairs, weights[shared, numbers[pairs]] if len(pairs) else None, len(rows))
+    rows, numbers, held = rows[held >= least], numbers[held >= least], held[held >= least]
+    best_last = np.lexsort((numbers, held.round(4)))
     events = np.full(len(speakers), NONE)
     events[rows[best_last]] = numbers[best_last]
     return events
