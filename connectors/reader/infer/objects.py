@@ -1,7 +1,7 @@
 """Judges JSON objects, as the rows of a table whose columns are their fields."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -19,6 +19,7 @@ from nucleid.connectors.reader.paths import dig
 from nucleid.connectors.reader.platforms import Object, leaves, platform_of
 from nucleid.connectors.reader.rows.debezium import (
     DAY_NUMBER,
+    Change,
     change_in,
     for_columns,
     maps_marker,
@@ -43,8 +44,8 @@ def judge_objects(
     if not objects:
         return None
     paths = [*options.fields.values(), *options.where]
-    if not maps_marker(options) and (rows := _changed_rows(objects)) is not None:
-        return _of_changes(rows, options)
+    if not maps_marker(options) and (changes := _changes_in(objects)):
+        return _of_changes(changes, options)
     if not any(path.startswith(("payload.", "schema.")) for path in paths):
         objects = [inner for each in objects if type(inner := unwrapped(each)) is dict]
     is_plain = is_table or any(dig(each, path) is not None for each in objects for path in paths)
@@ -82,29 +83,32 @@ def _usual(values: Iterable[str | None]) -> str | None:
     return counts.most_common(1)[0][0] if counts and counts.total() >= without else None
 
 
-def _changed_rows(objects: list[Object]) -> list[Object] | None:
+def _changes_in(objects: list[Object]) -> list[Change]:
     changes = []
     for each in objects:
         with suppress(RecordError):
             if type(inner := unwrapped(each)) is dict and (change := change_in(inner, True)):
                 changes.append(change)
-    rows = ({k: v for k, v in (each.after or {}).items() if k[:2] != "__"} for each in changes)
-    return list(filter(None, rows)) if changes else None
+    return changes
 
 
-def _of_changes(rows: list[Object], options: DecodeOptions) -> Verdict | None:
+def _of_changes(changes: list[Change], options: DecodeOptions) -> Verdict | None:
     """The time is that of the change, unless a column is called `ts` or a flag names one."""
+    news = ({k: v for k, v in (each.after or {}).items() if k[:2] != "__"} for each in changes)
+    rows = list(filter(None, news))
     options = replace(for_columns(options), needs_time=False, where={})
     options = replace(options, fields={"op": "op", **options.fields})  # No column is guessed.
     if not options.kind and (ends := ends_by_name(names := list(rows[0]) if rows else [])):
         options = replace(
             options, fields={**options.fields, "u": names[ends[0]], "v": names[ends[1]]}
         )
-    if not rows or not (verdict := _of_fields(rows, options, tuple, False)):
+    clock = options.fields.get("ts", "ts")
+    in_envelope = {clock for each in changes if dig(each.whole, clock) is not None}
+    if not rows or not (verdict := _of_fields(rows, options, tuple, False, in_envelope)):
         return None
     if (ts := verdict.mapping.ts) is not None:
         column = verdict.sample[ts]
-        if column.name != options.fields.get("ts", "ts"):
+        if column.name != clock:
             verdict.note(ts=None, clock=None, time_format=None)
         elif column.mostly(DAY_NUMBER.fullmatch) and column.name != "ts":
             verdict.note(time_format="days")  # As Debezium writes a DATE.
@@ -112,8 +116,13 @@ def _of_changes(rows: list[Object], options: DecodeOptions) -> Verdict | None:
 
 
 def _of_fields(
-    objects: list[Object], options: DecodeOptions, again: Again, is_table: bool
+    objects: list[Object],
+    options: DecodeOptions,
+    again: Again,
+    is_table: bool,
+    elsewhere: Collection[str] = (),
 ) -> Verdict | None:
+    """The records have the fields in `elsewhere` too, outside these objects."""
     counts = Counter(name for each in objects for name in _paths(each))
     often = set(sorted(counts, key=lambda name: (name.count("."), -counts[name]))[:_MOST_FIELDS])
     mapped = {path: role for role in options.fields for path in options.paths(role)}
@@ -133,7 +142,11 @@ def _of_fields(
     )
     for path, role in mapped.items() if verdict else ():
         is_early = role == "op" and len(objects) < _RECORDS_THAT_SHOW_AN_OP
-        if verdict and path not in (*held, role, options.as_given(role)) and not is_early:
+        if (
+            verdict
+            and path not in (*held, *elsewhere, role, options.as_given(role))
+            and not is_early
+        ):
             verdict.doubts.append(
                 f"none of the first {len(objects):,} records has the field {path!r}, "
                 "which --field names"

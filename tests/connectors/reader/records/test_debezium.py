@@ -164,6 +164,21 @@ def test_the_time_is_the_databases_unless_a_column_is_named():
     assert max(events.times) == 1_700_000_000 * SECOND
 
 
+@pytest.mark.parametrize(
+    ("record", "path"),
+    [
+        (change("c", None, AB), "source.ts_ms"),
+        (wrapped(change("c", None, AB)), "payload.source.ts_ms"),
+        (AB | {"__op": "c", "__source_ts_ms": MS}, "__source_ts_ms"),
+    ],
+)
+def test_the_time_may_be_named_in_the_envelope(record, path, caplog):
+    assert decoded(record, fields={"ts": path}).times == [MS * 1000]
+    assert "which --field names" not in caplog.text
+    decoded(record, fields={"ts": f"{path}s"})
+    assert "which --field names" in caplog.text
+
+
 def test_an_update_is_applied_whole_or_not_at_all():
     decoder, events = Decoder(DecodeOptions()), Events()
     with pytest.raises(RecordError):
