@@ -86,12 +86,8 @@ class Decoder:
     def _decode(self, record: bytes, into: Events, fallback_time: int) -> None:
         if len(record) > self._options.max_record_bytes:
             raise too_long(self._options.max_record_bytes)
-        if not record.startswith(b"{") and FEED.match(bare := record.removeprefix(BOM_UTF8)):
-            record = msgspec.json.encode(feed_entries(bare), enc_hook=list)
-        if not record.isascii():
-            record = _checked_utf8(record)
-        if not record.startswith(_JSON_STARTS):
-            record = decoded_once(SCRIPT_START.sub(b"", record.strip()))
+        if not (record.startswith(b"{") and record.isascii()):
+            record = _unpacked(record)
             if not record.startswith(_JSON_STARTS):
                 self._lines(record, into, fallback_time)
                 return
@@ -163,6 +159,17 @@ class Decoder:
         else:
             self._rows.append([text] if is_post else split_cells(text, WORDS), into, fallback_time)
         return True
+
+
+def _unpacked(record: bytes) -> bytes:
+    """Plain JSON, if the record holds that in any form. Otherwise its text."""
+    if FEED.match(bare := record.removeprefix(BOM_UTF8)):
+        record = msgspec.json.encode(feed_entries(bare), enc_hook=list)
+    if not record.isascii():
+        record = _checked_utf8(record)
+    if record.startswith(_JSON_STARTS):
+        return record
+    return decoded_once(SCRIPT_START.sub(b"", record.strip()))
 
 
 def _checked_utf8(record: bytes) -> bytes:

@@ -77,10 +77,10 @@ class Changes:
             raise self._lost("this change event has no row, so its edge stays", change)
         elif self._usual.mapping.kind == "entity":
             self._change_entity(change, into, fallback, key)
-        elif mapped := self._of_posts(row):
+        elif mapped := self._of_posts(ends := self._ends(row), row):
             self._change_post(mapped, change, row, into, fallback, key)
         else:
-            self._change_edge(change, row, into, fallback, key)
+            self._change_edge(change, row, ends, into, fallback, key)
         into.passed_over += bool(self._where) and len(into.ops) == rows
 
     def append_tombstone(self, key: Object, into: Events, fallback: int, matters: bool) -> None:
@@ -102,9 +102,15 @@ class Changes:
             )
 
     def _change_edge(
-        self, change: Change, row: Object, into: Events, fallback: int, key: RecordKey
+        self,
+        change: Change,
+        row: Object,
+        ends: tuple[str, str] | None,
+        into: Events,
+        fallback: int,
+        key: RecordKey,
     ) -> None:
-        if (ends := self._ends(row)) is None:
+        if ends is None:
             if change.op == "d":
                 self._delete(change, self._ends(key() or {}), into, fallback, key)
                 return
@@ -200,9 +206,9 @@ class Changes:
         if self._usual.mapping.kind != "post":
             self._edges.link(into, "remove_all", None, None, ts, fallback)
 
-    def _of_posts(self, row: Object) -> Mapped | None:
+    def _of_posts(self, ends: tuple[str, str] | None, row: Object) -> Mapped | None:
         """With `--field id`, a row of an edge is followed as a post of its two ends."""
-        is_bare = not (self._kind or self._ends(row))
+        is_bare = not (self._kind or ends)
         if self._has_posts and (is_bare or self._kind):
             return self._usual
         if is_bare and row.keys() & {"text", "entities"}:

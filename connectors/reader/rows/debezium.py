@@ -26,6 +26,7 @@ from nucleid.connectors.reader.rows.objects import NOT_JSON
 _OPS: Final = ("c", "r", "u", "d", "t", "m")
 _PLACE_OF_THE_ROW: Final = re.compile(r"^(payload\.)?((after|before)\.)?")
 _TYPE_IN_A_PATH: Final = re.compile(r"(\.\$(oid|uuid|date|number\w+))+$")
+_MAY_HIDE_A_VALUE: Final = frozenset((dict, float))
 _DECIMAL: Final = "org.apache.kafka.connect.data.Decimal"
 _DATES: Final = ("io.debezium.time.Date", "org.apache.kafka.connect.data.Date")
 DAY_NUMBER: Final = re.compile(r"[1-7]\d{4}")
@@ -107,9 +108,9 @@ def plain(value: Any) -> Any:
         inner = plain(value[form])
         is_whole = form.startswith("$number") and re.fullmatch(r"-?\d{1,20}", str(inner))
         return int(inner) if is_whole else inner
-    if value.keys() == {"scale", "value"}:
+    if len(value) == 2 and value.keys() == {"scale", "value"}:
         return decimal_of(value["value"], value["scale"])
-    if {dict, float}.isdisjoint(map(type, value.values())):
+    if _MAY_HIDE_A_VALUE.isdisjoint(map(type, value.values())):
         return value
     return {key: plain(each) for key, each in value.items()}
 
@@ -148,9 +149,11 @@ def _flattened(row: Object, is_typed: bool) -> Change:
 
 
 def _row(value: Any) -> Object | None:
+    if value is None:
+        return None
     try:  # MongoDB's connector sends a document as JSON inside a string.
-        is_row = value is None or type(value) is dict
-        row: Object | None = plain(value if is_row else msgspec.json.decode(value, type=Object))
+        is_row = type(value) is dict
+        row: Object = plain(value if is_row else msgspec.json.decode(value, type=Object))
     except (TypeError, *NOT_JSON):
         raise RecordError(f"a change event holds {shown(value)} in place of a row") from None
     return row
