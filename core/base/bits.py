@@ -31,9 +31,15 @@ def count_bits(word: Any) -> Any:
 
 
 @inline
+def size_of(word: Any) -> int:
+    """The same count, signed."""
+    return int(np.int64(count_bits(np.uint64(word))))
+
+
+@inline
 def lowest_bit(word: Any) -> int:
     """The place of the first bit that is set."""
-    return int(np.int64(count_bits(~word & (word - ONE))))
+    return size_of(~word & (word - ONE))
 
 
 @inline

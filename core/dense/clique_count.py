@@ -20,11 +20,12 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array, record
+from nucleid.core.base.bits import size_of
 from nucleid.core.base.jit import helper, inline, kernel
 from nucleid.core.dense.degeneracy import Upward
 
 _FRAME = record(held=np.int64, pivots=np.int64, pivot=np.int64, cursor=np.int64)
-_WORD: Final = 32  # Bits used of an int64, so that sums and products never overflow.
+_WORD: Final = 32  # Bits used of an int64, so that no word is negative.
 
 
 class _Stack(NamedTuple):
@@ -62,13 +63,6 @@ def _has(sets: Array, row: int, member: int) -> bool:
 @inline
 def _flip(sets: Array, row: int, member: int) -> None:
     sets[row, member // _WORD] ^= 1 << member % _WORD
-
-
-@inline
-def _count_bits(word: int) -> int:
-    word -= word >> 1 & 0x55555555
-    word = (word & 0x33333333) + (word >> 2 & 0x33333333)
-    return (word + (word >> 4) & 0x0F0F0F0F) * 0x01010101 >> 24 & 0xFF
 
 
 @kernel
@@ -125,11 +119,11 @@ def _choose_pivot(stack: _Stack, k: int, width: int, depth: int) -> bool:
     for block in range(words):
         unseen = candidates[depth, block]
         while unseen:
-            vertex = block * _WORD + _count_bits((unseen & -unseen) - 1)
+            vertex = block * _WORD + size_of((unseen & -unseen) - 1)
             unseen &= unseen - 1
             degree = 0
             for word in range(words):
-                degree += _count_bits(candidates[depth, word] & adjacent[vertex, word])
+                degree += size_of(candidates[depth, word] & adjacent[vertex, word])
             size, ends = size + 1, ends + degree
             if degree > most:
                 frame.pivot, most = vertex, degree

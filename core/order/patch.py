@@ -28,7 +28,15 @@ from typing import Any, Final, NamedTuple
 import numpy as np
 
 from nucleid.core.base.arrays import Array, Id, record
-from nucleid.core.base.bits import ONE, bit_for, bits_above, bytes_reaching, count_bits, lowest_bit
+from nucleid.core.base.bits import (
+    ONE,
+    bit_for,
+    bits_above,
+    bytes_reaching,
+    count_bits,
+    lowest_bit,
+    size_of,
+)
 from nucleid.core.base.jit import helper, inline
 from nucleid.core.base.prefetch import prefetch
 from nucleid.core.graph.graph import Graph
@@ -241,7 +249,7 @@ def _fill_rows(heights: Array, patch: Patch, level: int, edge: Any, entries: Arr
         supporting = bytes_reaching(line, 64 * word, level - 1)
         patch.supporting[edge.u, edge.v, word] = supporting
         patch.rows[edge.u, edge.v, word] = bytes_reaching(line, 64 * word, level)
-        missing -= int(np.int64(count_bits(supporting)))
+        missing -= size_of(supporting)
     return missing
 
 
@@ -251,7 +259,7 @@ def _follow_triangles(graph: Graph, patch: Patch, level: int, u: int, v: int) ->
     count, sides = patch.tally[0].triangles, 0
     for word in range(WORDS):
         inside = patch.rows[u, v, word] & ~bytes_reaching(patch.line, 64 * word, level + 1)
-        sides += int(np.int64(count_bits(inside)))
+        sides += size_of(inside)
         new = inside & ~(patch.joined[u, word] & patch.joined[v, word])
         while new:
             _add_edges(graph, patch, patch.line_ids[Id(64 * word + lowest_bit(new))])
