@@ -116,7 +116,8 @@ class Bursts:
         if not sources.has_company(surge):
             return NONE
         is_known = ~is_living & (now - lives["until"] < _REMEMBERED) & (lives["peak"] > 0)
-        cosine, place = max(self._profiles.nearest(surge.profile, is_known, 1), default=(0.0, NONE))
+        ended = self._profiles.nearest(surge.profile, is_known, 1)
+        cosine, place = ended[0] if ended else (0.0, NONE)
         return self._start(surge, place if cosine >= _THE_SAME_AGAIN else NONE, now, tick)
 
     def _start(self, surge: Surge, before: int, now: int, tick: int) -> int:

@@ -39,12 +39,12 @@ class Profiles:
     def nearest(self, profile: Profile, among: Array, count: int) -> list[tuple[float, int]]:
         """The cosines and places of up to so many that share a word with it, the nearest first.
 
-        `among` says which places count.
+        `among` says which places count. Of equals, the higher place is the nearer.
         """
         cosines, found = np.zeros(len(self._postings.sizes)), []
         _add_cosines(self._postings, *_scaled(profile), among, cosines)
         for _ in range(count):
-            if cosines[place := int(cosines.argmax())]:
+            if cosines[place := len(cosines) - 1 - int(cosines[::-1].argmax())]:
                 found.append((float(cosines[place]), place))
                 cosines[place] = 0
         return found

@@ -53,7 +53,7 @@ class Scales(NamedTuple):
 
     places: Array
     """Those of the word's latest voices, the newest first."""
-    before: Array
+    older: Array
     """For each of those, how many older voices have the word."""
     held: Array
     """Their words."""
@@ -76,8 +76,8 @@ def new_scales(bar: Thresholds) -> Scales:
     tally = np.zeros(1, _TALLY)
     for name in ("accounts", "history", "lift", "evidence", "company", "caution"):
         tally[name] = getattr(bar, name)
-    places, before = np.zeros((2, _LATEST_USES), np.int64)
-    return Scales(places, before, np.zeros(_LATEST_USES * LEADING_TERMS, _HELD), tally)
+    places, older = np.zeros((2, _LATEST_USES), np.int64)
+    return Scales(places, older, np.zeros(_LATEST_USES * LEADING_TERMS, _HELD), tally)
 
 
 def surge_of(word: Word, voices: Voices, scales: Scales) -> Surge:
@@ -101,7 +101,7 @@ def weigh(word: int, voices: Voices, scales: Scales, least: float) -> float:
     bar = scales.tally[0]
     # Nearly every word ends here: its last few uses are as far apart as ever.
     since = _gather(word, voices, scales, bar.accounts)
-    usual = share(voices, word, since, scales.before[bar.accounts - 1])
+    usual = share(voices, word, since, scales.older[bar.accounts - 1])
     if bar.lift * usual * (voices.tally[0].tick - since + 1) > bar.accounts:
         return 0.0
     count = min(users(voices, word), _LATEST_USES)
@@ -113,7 +113,7 @@ def weigh(word: int, voices: Voices, scales: Scales, least: float) -> float:
     if strength < _OWN_SHARE * bar.evidence:
         return 0.0
     _count_words(voices, scales)
-    # The rate of a common word takes long to find. One from old voices alone can only flatter.
+    # A common word's older uses take long to count. Leaving them out gives an upper bound.
     for is_exact in (False, True):
         company = _company(word, voices, scales, is_exact)
         total = strength + bar.company * company
@@ -127,7 +127,7 @@ def _gather(word: int, voices: Voices, scales: Scales, count: int) -> int:
     """Find its latest voices, and return the tick of the first."""
     use, found, others = latest_use(voices, word), 0, users(voices, word) - 1
     while found < count:
-        scales.places[found], scales.before[found] = use // LEADING_TERMS, others - found
+        scales.places[found], scales.older[found] = use // LEADING_TERMS, others - found
         found += voices.ring[use // LEADING_TERMS].counted != 0
         use = voices.earlier[use]
     return int(voices.ring[scales.places[count - 1]].tick)
@@ -140,7 +140,7 @@ def _least_likely(word: int, voices: Voices, scales: Scales, latest: int) -> flo
     for count in range(tally.accounts, latest + 1):
         since = voices.ring[scales.places[count - 1]].tick
         span = (voices.tally[0].tick - since + 1) * count / (count - 1)  # n uses have n - 1 gaps.
-        usual = share(voices, word, since, scales.before[count - 1])
+        usual = share(voices, word, since, scales.older[count - 1])
         before = min(max(history(voices) - span, 1.0), LONGEST_HISTORY)
         pooled = (count + usual * before) / (span + before)
         ratio = count * log(count / span / pooled) + usual * before * log(usual / pooled)
@@ -156,7 +156,7 @@ def _drop_copies(voices: Voices, scales: Scales, count: int) -> int:
         other = 0
         while other < kept and not is_copy(voices.ring, places[each], voices.ring, places[other]):
             other += 1
-        places[kept], scales.before[kept] = places[each], scales.before[each]
+        places[kept], scales.older[kept] = places[each], scales.older[each]
         kept += other == kept
     return kept
 

@@ -37,3 +37,10 @@ def test_the_nearest_are_those_that_comparing_with_each_finds(words, longest):
         assert [cosines[place] for place in dict.fromkeys(p for _, p in found)] == pytest.approx(
             highest
         )
+
+
+def test_of_equals_the_higher_place_is_the_nearer():
+    profiles, (a, b, c) = Profiles(PLACES), range(2**30, 2**30 + 3)
+    for place, other in enumerate([b, c]):
+        profiles.put(place, {a: 1.0, other: 1.0})
+    assert [place for _, place in profiles.nearest({a: 1.0}, np.ones(2, bool), 2)] == [1, 0]
