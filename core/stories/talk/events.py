@@ -15,7 +15,7 @@ from nucleid.core.stories.matrices import Sparse, membership, sparse
 from nucleid.core.stories.talk.clustering import Clusters
 from nucleid.core.stories.talk.vectors import TermSpace
 from nucleid.core.stream.bursts.burst import DOUBTED, Burst
-from nucleid.core.stream.bursts.words import words_of
+from nucleid.core.stream.bursts.words import Word, words_of
 
 _FEWEST_OF_A_PUSHER: Final = 4
 _SHARE_OF_A_PUSHER: Final = 0.1
@@ -60,7 +60,27 @@ def _bursts_of(
     space: TermSpace, speakers: Sequence[Post], bursts: Sequence[Burst], least: float
 ) -> Array:
     """The burst of each wording, or NONE."""
-    places: dict[int, int] = {}
+    places, weights, own = _profiles_of(bursts)
+    words = np.array([places.get(word, NONE) for word in words_of(space.terms).tolist()])
+    holding = (space.holding @ membership(words, len(places)).T).sign()
+    # Common words tie every wording to every burst, so weigh only where one has a burst's own.
+    rows, numbers = (holding @ own).nonzero()
+    serials = np.array([post.serial for post in speakers])
+    is_later = serials[rows] >= np.array([burst.first_serial for burst in bursts])[numbers]
+    rows, numbers, events = rows[is_later], numbers[is_later], np.full(len(speakers), NONE)
+    if not len(rows):
+        return events
+    pairs, shared = holding[rows].nonzero()
+    held = np.bincount(pairs, weights[shared, numbers[pairs]]).round(4)
+    best_last = np.lexsort((numbers, held))
+    best_last = best_last[held[best_last] >= least]
+    events[rows[best_last]] = numbers[best_last]
+    return events
+
+
+def _profiles_of(bursts: Sequence[Burst]) -> tuple[dict[Word, int], Sparse, Sparse]:
+    """A row for each word. Then its weight in each burst, and 1 where it is the burst's own."""
+    places: dict[Word, int] = {}
     entries = [
         (
             places.setdefault(word, len(places)),
@@ -74,21 +94,8 @@ def _bursts_of(
     ]
     rows, numbers, *values = map(np.array, zip(*entries, strict=True))
     weights, own = (sparse((each.astype(np.float32), (rows, numbers))) for each in values)
-    words = np.array([places.get(word, NONE) for word in words_of(space.terms).tolist()])
-    holding = (space.holding @ membership(words, len(places)).T).sign()
-    # Common words tie every wording to every burst, so weigh only where one has a burst's own.
     own.eliminate_zeros()
-    rows, numbers = (holding @ own).nonzero()
-    serials = np.array([post.serial for post in speakers])
-    is_later = serials[rows] >= np.array([burst.first_serial for burst in bursts])[numbers]
-    rows, numbers = rows[is_later], numbers[is_later]
-    pairs, shared = holding[rows].nonzero()
-    held = np.bincount(pairs, weights[shared, numbers[pairs]] if len(pairs) else None, len(rows))
-    rows, numbers, held = rows[held >= least], numbers[held >= least], held[held >= least]
-    best_last = np.lexsort((numbers, held.round(4)))
-    events = np.full(len(speakers), NONE)
-    events[rows[best_last]] = numbers[best_last]
-    return events
+    return places, weights, own
 
 
 def _leaders(clusters: Clusters, events: Array, count: int, share: float) -> Array:
