@@ -161,7 +161,10 @@ class Objects:
             if not self._maps_marker and (change := change_in(inner, typed or inner is not record)):
                 self.changes.append(change, into, fallback, key)
                 return
-            record = record if self._sees_wrapper else inner
+            if not self._sees_wrapper:
+                record = inner
+            elif self._maps_marker and (marker := self._options.fields["op"]) in inner:
+                record = record | {marker: inner[marker]}  # Its flag may lack the `payload.`.
         for path, wanted in self._options.where.items():
             if not matches(dig(record, path), wanted):
                 into.passed_over += 1

@@ -94,8 +94,8 @@ def _changes_in(objects: list[Object]) -> list[Change]:
 
 def _of_changes(changes: list[Change], options: DecodeOptions) -> Verdict | None:
     """The time is that of the change, unless a column is called `ts` or a flag names one."""
-    news = ({k: v for k, v in (each.after or {}).items() if k[:2] != "__"} for each in changes)
-    rows = list(filter(None, news))
+    afters = ({k: v for k, v in (each.after or {}).items() if k[:2] != "__"} for each in changes)
+    rows = list(filter(None, afters))
     options = replace(for_columns(options), needs_time=False, where={})
     options = replace(options, fields={"op": "op", **options.fields})  # No column is guessed.
     if not options.kind and (ends := ends_by_name(names := list(rows[0]) if rows else [])):
@@ -103,7 +103,7 @@ def _of_changes(changes: list[Change], options: DecodeOptions) -> Verdict | None
             options, fields={**options.fields, "u": names[ends[0]], "v": names[ends[1]]}
         )
     clock = options.fields.get("ts", "ts")
-    in_envelope = {clock for each in changes if dig(each.whole, clock) is not None}
+    in_envelope = [clock] if any(dig(each.whole, clock) is not None for each in changes) else []
     if not rows or not (verdict := _of_fields(rows, options, tuple, False, in_envelope)):
         return None
     if (ts := verdict.mapping.ts) is not None:

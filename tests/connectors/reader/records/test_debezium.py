@@ -157,6 +157,13 @@ def test_a_long_text_that_an_update_left_out_stays():
     assert not decoded(change("u", None, {"id": 4, "text": "__debezium_unavailable_value"}))
 
 
+@pytest.mark.parametrize("path", ["__op", "payload.__op"])
+def test_a_marker_inside_a_wrapper_deletes_however_it_is_named(path):
+    fields, ops = {"u": "payload.x", "v": "payload.y", "op": path}, {"c": "add", "d": "remove"}
+    records = [wrapped({"x": "a", "y": "b", "__op": op}) for op in "cd"]
+    assert rows(*records, fields=fields, ops=ops) == [(ADD, "a", "b"), (REMOVE, "a", "b")]
+
+
 def test_the_time_is_the_databases_unless_a_column_is_named():
     row = AB | {"made": 1_700_000_000_000_000}
     assert decoded(change("c", None, row)).times == [MS * 1000]
