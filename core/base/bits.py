@@ -31,15 +31,15 @@ def count_bits(word: Any) -> Any:
 
 
 @inline
-def size_of(word: Any) -> int:
-    """The same count, signed."""
+def bits_in(word: Any) -> int:
+    """`count_bits` as a signed number, for sums with other signed ones."""
     return int(np.int64(count_bits(np.uint64(word))))
 
 
 @inline
 def lowest_bit(word: Any) -> int:
     """The place of the first bit that is set."""
-    return size_of(~word & (word - ONE))
+    return bits_in(~word & (word - ONE))
 
 
 @inline

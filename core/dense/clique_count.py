@@ -20,7 +20,7 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from nucleid.core.base.arrays import NONE, Array, record
-from nucleid.core.base.bits import size_of
+from nucleid.core.base.bits import bits_in
 from nucleid.core.base.jit import helper, inline, kernel
 from nucleid.core.dense.degeneracy import Upward
 
@@ -119,11 +119,11 @@ def _choose_pivot(stack: _Stack, k: int, width: int, depth: int) -> bool:
     for block in range(words):
         unseen = candidates[depth, block]
         while unseen:
-            vertex = block * _WORD + size_of((unseen & -unseen) - 1)
+            vertex = block * _WORD + bits_in((unseen & -unseen) - 1)
             unseen &= unseen - 1
             degree = 0
             for word in range(words):
-                degree += size_of(candidates[depth, word] & adjacent[vertex, word])
+                degree += bits_in(candidates[depth, word] & adjacent[vertex, word])
             size, ends = size + 1, ends + degree
             if degree > most:
                 frame.pivot, most = vertex, degree

@@ -30,7 +30,7 @@ import numpy as np
 
 from nucleid.core.base.arrays import Array, Id, record
 from nucleid.core.base.atomics import fetch_and, fetch_or
-from nucleid.core.base.bits import ONE, bit_for, bits_above, count_bits, size_of
+from nucleid.core.base.bits import ONE, bit_for, bits_above, bits_in, count_bits
 from nucleid.core.base.jit import inline, kernel
 from nucleid.core.base.prefetch import prefetch
 from nucleid.core.base.threads import in_parts
@@ -278,7 +278,7 @@ def take_out(
             else:
                 whole ^= before + ONE
             unseen &= unseen - ONE
-        groups += size_of(whole)
+        groups += bits_in(whole)
         listed = _list_entries(first, whole & first.stays, entries, listed)
         listed = _list_entries(second, whole & second.stays, entries, listed)
     if not is_shared:

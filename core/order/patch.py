@@ -32,10 +32,10 @@ from nucleid.core.base.bits import (
     ONE,
     bit_for,
     bits_above,
+    bits_in,
     bytes_reaching,
     count_bits,
     lowest_bit,
-    size_of,
 )
 from nucleid.core.base.jit import helper, inline
 from nucleid.core.base.prefetch import prefetch
@@ -249,7 +249,7 @@ def _fill_rows(heights: Array, patch: Patch, level: int, edge: Any, entries: Arr
         supporting = bytes_reaching(line, 64 * word, level - 1)
         patch.supporting[edge.u, edge.v, word] = supporting
         patch.rows[edge.u, edge.v, word] = bytes_reaching(line, 64 * word, level)
-        missing -= size_of(supporting)
+        missing -= bits_in(supporting)
     return missing
 
 
@@ -259,7 +259,7 @@ def _follow_triangles(graph: Graph, patch: Patch, level: int, u: int, v: int) ->
     count, sides = patch.tally[0].triangles, 0
     for word in range(WORDS):
         inside = patch.rows[u, v, word] & ~bytes_reaching(patch.line, 64 * word, level + 1)
-        sides += size_of(inside)
+        sides += bits_in(inside)
         new = inside & ~(patch.joined[u, word] & patch.joined[v, word])
         while new:
             _add_edges(graph, patch, patch.line_ids[Id(64 * word + lowest_bit(new))])

@@ -2,12 +2,12 @@ import numba
 import numpy as np
 import pytest
 
-from nucleid.core.base.bits import bytes_reaching, lowest_bit, size_of
+from nucleid.core.base.bits import bits_in, bytes_reaching, lowest_bit
 
 
 @numba.njit
 def counted(word):
-    return size_of(word), lowest_bit(word)
+    return bits_in(word), lowest_bit(word)
 
 
 @numba.njit
