@@ -102,13 +102,13 @@ def _of_changes(changes: list[Change], options: DecodeOptions) -> Verdict | None
         options = replace(
             options, fields={**options.fields, "u": names[ends[0]], "v": names[ends[1]]}
         )
-    clock = options.fields.get("ts", "ts")
-    in_envelope = [clock] if any(dig(each.whole, clock) is not None for each in changes) else []
+    path = options.fields.get("ts", "ts")
+    in_envelope = [path] if any(dig(each.whole, path) is not None for each in changes) else []
     if not rows or not (verdict := _of_fields(rows, options, tuple, False, in_envelope)):
         return None
     if (ts := verdict.mapping.ts) is not None:
         column = verdict.sample[ts]
-        if column.name != clock:
+        if column.name != path:
             verdict.note(ts=None, clock=None, time_format=None)
         elif column.mostly(DAY_NUMBER.fullmatch) and column.name != "ts":
             verdict.note(time_format="days")  # As Debezium writes a DATE.

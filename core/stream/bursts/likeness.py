@@ -27,13 +27,13 @@ class _Postings(NamedTuple):
 class Profiles:
     def __init__(self, most: int) -> None:
         rows, sizes = np.zeros(most * LONGEST_PROFILE, _POSTING), np.zeros(most, np.int64)
-        self._postings, self._count = _Postings(rows, new_table(0), sizes), 0
+        self._postings = _Postings(rows, new_table(0), sizes)
 
     def put(self, place: int, profile: Profile) -> None:
         """In place of the one that was there."""
         postings = self._postings
-        self._count += len(profile) - int(postings.sizes[place])
-        self._postings = postings._replace(firsts=reserved_table(postings.firsts, self._count))
+        most_words = int(postings.sizes.sum()) + len(profile)
+        self._postings = postings._replace(firsts=reserved_table(postings.firsts, most_words))
         _replace(self._postings, place, *_scaled(profile))
 
     def nearest(self, profile: Profile, among: Array, count: int) -> list[tuple[float, int]]:

@@ -56,7 +56,7 @@ class Scales(NamedTuple):
     older: Array
     """For each of those, how many older voices have the word."""
     held: Array
-    """Their words."""
+    """The words of those latest voices."""
     tally: Array
 
 

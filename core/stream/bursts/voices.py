@@ -112,16 +112,23 @@ def share(voices: Voices, word: int, since: int, count: int) -> float:
 def is_copy(rows: Array, row: int, ring: Array, place: int) -> bool:
     """Whether one is the other again: cut short, added to, or in another order."""
     one, other, shared = rows[row], ring[place], 0
-    if one.wording != other.wording and one.size != other.size:
-        return False
-    for mine in range(one.size):
-        for theirs in range(other.size):
-            shared += one.words[mine] == other.words[theirs]
-        if one.wording != other.wording and shared <= mine:
-            return False
     if one.wording == other.wording:  # Different posts may start alike, as under a banner.
+        for own in range(one.size):
+            shared += _has(ring, place, one.words[own])
         return bool(one.wording != 0 and shared > _SHARE_OF_A_COPY * min(one.size, other.size))
-    return True
+    if one.size != other.size:
+        return False
+    while shared < one.size and _has(ring, place, one.words[shared]):
+        shared += 1
+    return bool(shared == one.size)
+
+
+@inline
+def _has(ring: Array, place: int, word: int) -> bool:
+    voice, is_found = ring[place], False
+    for own in range(voice.size):
+        is_found |= voice.words[own] == word
+    return is_found
 
 
 @helper
